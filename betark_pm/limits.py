@@ -1,0 +1,8 @@
+"""Size limits, set well above real use so that a mistake is refused before it exhausts memory."""
+
+MAX_FILE_BYTES = 500 * 2**20
+MAX_UNPACKED_BYTES = 2 * 2**30
+MAX_ROWS = 5_000_000
+MAX_DESIGN_COLUMNS = 500
+MAX_DESIGN_CELLS = 100_000_000
+MAX_LAGS = 120
