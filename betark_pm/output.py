@@ -1,0 +1,107 @@
+"""Write files so that a failure damages nothing, and text never runs as a formula."""
+
+import contextlib
+import csv
+import os
+import re
+import secrets
+import stat
+from pathlib import Path
+
+import pandas as pd
+
+from betark_pm.errors import InputError
+
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+
+
+def write_atomic(path: str | os.PathLike[str], data: str | bytes) -> None:
+    """Write a file whole, or leave it as it was.
+
+    Parameters
+    ----------
+    path : str or path
+        An existing file keeps its permissions, and a symbolic link is followed.
+    data : str or bytes
+        Text is written as UTF-8.
+
+    Raises
+    ------
+    InputError
+        If the folder is missing, or the file cannot be written.
+    """
+    payload = data.encode("utf-8", "backslashreplace") if isinstance(data, str) else data
+    try:
+        given = Path(path).expanduser()
+        if given.is_dir() or os.fspath(path).endswith(("/", os.sep)):
+            raise InputError(f"Cannot write {path}: it names a folder. Give a file name.")
+        if not given.parent.is_dir():
+            raise InputError(
+                f"Cannot write {path}: the folder {given.parent} does not exist. Create it, or "
+                "choose another path."
+            )
+        if given.exists() and not given.is_file():
+            # A pipe or a device has no content to protect, and must not be replaced.
+            given.write_bytes(payload)
+        else:
+            _replace(Path(os.path.realpath(given)), payload)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror or error}. Choose another path, or close the "
+            "file if it is open."
+        ) from error
+
+
+def _replace(target: Path, payload: bytes) -> None:
+    if target.exists() and not os.access(target, os.W_OK):
+        raise PermissionError("the file is read-only")
+    temporary = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    try:
+        with temporary.open("xb") as file:
+            if target.exists():
+                temporary.chmod(stat.S_IMODE(target.stat().st_mode))
+            file.write(payload)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(temporary, target)
+    finally:
+        with contextlib.suppress(OSError):
+            temporary.unlink()
+
+
+def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Write a table as CSV, without its index, whole or not at all.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe, in the header
+    too. Numbers, negative ones included, are written as they are.
+
+    Parameters
+    ----------
+    frame : pandas.DataFrame
+    path : str or path
+
+    Raises
+    ------
+    InputError
+        If the folder is missing, or the file cannot be written.
+    """
+    columns = [
+        column if column.dtype.kind in "fiubM" else column.astype(object).map(_defuse)
+        for _, column in frame.reset_index(drop=True).items()
+    ]
+    safe = pd.DataFrame(dict(enumerate(columns)))
+    header = [_defuse(str(name)) for name in frame.columns]
+    # Where the list separator is a semicolon, an unquoted "a;=1" would split into a formula.
+    text = safe.to_csv(index=False, header=header, lineterminator="\n")
+    if re.search(r"[;\t\r]", text):
+        text = safe.to_csv(
+            index=False, header=header, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC
+        )
+    write_atomic(path, text)
+
+
+def _defuse(cell: object) -> object:
+    if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell):
+        return "'" + cell
+    return cell
