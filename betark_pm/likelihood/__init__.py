@@ -1,0 +1,1 @@
+"""The likelihood and its maximisation, on plain arrays. Nothing here imports PyMC."""

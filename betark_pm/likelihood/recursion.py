@@ -1,0 +1,45 @@
+"""The beta-AR recursion run forwards, in NumPy."""
+
+import numpy as np
+
+from betark_pm._typing import Array
+from betark_pm.likelihood.links import Link
+
+# With persistent rho and low precision a path can run into 0 or 1, since E[g(y)] is not g(mu).
+# Draws are held this far inside, so that they stay finite on the link scale.
+EDGE = 1e-12
+
+
+def simulate(
+    eta: Array,
+    rho: Array,
+    phi: Array | float,
+    link: Link,
+    rng: np.random.Generator,
+    *,
+    past: Array | None = None,
+) -> Array:
+    """Draw paths around the linear predictor `eta` (paths, n).
+
+    `past` (paths, k) holds the errors g(y) - x'b just before the first row, oldest first.
+    Without it the first k rows have no feedback, as in the paper.
+    """
+    (paths, n), k = eta.shape, rho.shape[-1]
+    eta_t, phi_t = np.ascontiguousarray(eta.T), np.broadcast_to(phi, eta.shape).T
+    oldest_first = np.broadcast_to(rho, (paths, k)).T[::-1]
+    errors, y = np.zeros((k + n, paths)), np.empty((n, paths))
+    if past is not None:
+        errors[:k] = past.T
+    for t in range(n):
+        centre = eta_t[t]
+        if past is not None or t >= k:
+            centre = centre + (oldest_first * errors[t : t + k]).sum(axis=0)
+        mu = link.inverse(centre).clip(EDGE, 1 - EDGE)
+        y[t] = rng.beta(mu * phi_t[t], (1 - mu) * phi_t[t]).clip(EDGE, 1 - EDGE)
+        errors[k + t] = link.forward(y[t]) - eta_t[t]
+    return np.ascontiguousarray(y.T)
+
+
+def drifted(y: Array) -> Array:
+    """Which paths reached the edge."""
+    return np.asarray(((y <= EDGE) | (y >= 1 - EDGE)).any(axis=-1))
