@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from numbers import Real
 from typing import Literal
 
@@ -105,14 +106,18 @@ class Cells:
         """Whether these are identifiers that arithmetic would damage, such as 007."""
         return bool(_matches(self.text, r"0\d+|0\d\.\d{4}|\d{16,}").any())
 
-    @property
+    @cached_property
     def marks(self) -> set[Mark]:
         """The decimal marks that some cell proves: 0,5 and 1.234,5 do, but 1,234 does not."""
         point, comma = self.fits["."], self.fits[","]
         proofs: dict[Mark, np.ndarray] = {".": point & ~comma, ",": comma & ~point}
-        return {mark for mark, proof in proofs.items() if proof.any()}
+        marks = {mark for mark, proof in proofs.items() if proof.any()}
+        # One mistyped 1,23 must not turn every 1,234 beside it into a decimal.
+        if 0 < np.count_nonzero(point != comma) <= 2 < self.doubtful.sum():
+            marks |= {mark for mark in [self.mark_by_size()] if mark}
+        return marks
 
-    @property
+    @cached_property
     def doubtful(self) -> np.ndarray:
         """The cells whose value depends on the decimal mark, such as 1,234."""
         return self.fits["."] & self.fits[","] & _matches(self.text, r".*[.,].*")
@@ -123,7 +128,7 @@ class Cells:
         plain = self.numeric & ~doubtful
         if plain.sum() < 3 or self.percent.any():
             return None
-        readings: dict[Mark, np.ndarray] = {mark: self._read(mark) for mark in self.fits}
+        readings: dict[Mark, np.ndarray] = {mark: self.read(mark) for mark in self.fits}
         usual = np.abs(readings["."][plain]).max()
         for mark, values in readings.items():
             sizes = np.abs(values[doubtful])
@@ -135,10 +140,11 @@ class Cells:
         """Choose the decimal mark from this column alone."""
         marks = self.marks
         if len(marks) == 2:
-            rarer = min(self.fits.values(), key=np.sum) & (self.fits["."] != self.fits[","])
+            point, comma = self.fits["."], self.fits[","]
+            rarer = min(filter(np.any, [point & ~comma, comma & ~point]), key=np.sum)
             raise self.refusal(rarer, "mixes decimal points and decimal commas", "Use one of them.")
         if marks:
-            return marks.pop()
+            return next(iter(marks))
         doubtful = self.doubtful
         if not doubtful.any():
             return "."
@@ -153,14 +159,14 @@ class Cells:
 
     def values(self, mark: Mark) -> np.ndarray:
         """Read every cell under the given decimal mark, or refuse the column."""
-        values = self._read(mark)
+        values = self.read(mark)
         if (unread := np.isnan(values) & ~self.missing).any():
             raise self.refusal(
                 unread,
                 f"has {count(unread.sum(), 'cell')} that cannot be read as a number",
                 "Correct each one, or leave it blank to make it a gap.",
             )
-        if self.percent.any() and (bare := ~self.percent & ~self.missing & (values != 0)).any():
+        if (bare := self.lacks_percent(values)).any():
             raise self.refusal(
                 min(bare, self.percent, key=np.sum),
                 "has numbers both with and without a % sign, so their scale is unclear",
@@ -176,7 +182,12 @@ class Cells:
             f"in {describe_rows(cells.index)}. {remedy}"
         )
 
-    def _read(self, mark: Mark) -> np.ndarray:
+    def lacks_percent(self, values: np.ndarray) -> np.ndarray:
+        """Mark the bare numbers in a column that has percent signs. Zero needs none."""
+        return self.percent.any() & ~self.percent & ~self.missing & (values != 0)
+
+    def read(self, mark: Mark) -> np.ndarray:
+        """Read the cells that are numbers under the given decimal mark, and leave the rest NaN."""
         rows = self.fits[mark]
         text = self.text.filter(pa.array(rows))
         if mark == "," or not _matches(text, r"-?[\d.]+").all():

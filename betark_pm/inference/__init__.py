@@ -1,0 +1,1 @@
+"""From an estimate to tests, intervals and diagnostics, on plain arrays."""
