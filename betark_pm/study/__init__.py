@@ -1,0 +1,1 @@
+"""Simulation: the paper's generator, its Monte Carlo study, and power planning."""
