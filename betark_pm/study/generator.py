@@ -37,10 +37,12 @@ def check_rho(rho: Any) -> tuple[float, ...]:
     values = np.atleast_1d(np.asarray(rho, dtype=object)).tolist()
     checked = tuple(check_number("Each rho", value) for value in values)
     check_lags(len(checked), "len(rho)")
-    if not ar.is_stationary(np.array(checked)):
+    largest = np.abs(ar.roots(np.array(checked))).max(initial=0)
+    # The margin catches a unit root that rounding hides, as in (0.7, 0.3).
+    if largest > 1 - 1e-9:
         raise InputError(
             f"rho={list(checked)} is not stationary: its largest root has modulus "
-            f"{abs(ar.roots(np.array(checked))[0]):.3f}, which must be under 1. Use smaller "
+            f"{largest:.3f}, which must be under 1. Use smaller "
             "coefficients; their sum must be under 1."
         )
     return checked
