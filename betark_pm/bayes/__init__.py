@@ -1,0 +1,1 @@
+"""Posterior sampling. Only `interface` may be imported early: the rest loads PyMC."""
