@@ -1,5 +1,6 @@
 """Put the outcome on the unit interval, and refuse one that does not belong there."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from numbers import Real
@@ -178,6 +179,11 @@ class _Column:
         largest = np.fmax.reduce(raw)
         if largest > per:
             self.refuse(raw > per, raw, f"above {per:,.10g}", _scale_remedy(raw, per, largest))
+        if per == 1 and re.search(r"%|percent|pct", self.name, re.IGNORECASE):
+            self.notes.append(
+                f"No value of {self.name} is above 1, so they were read as proportions, and the "
+                f"largest is {100 * largest:.3g}%. If they are percentages, use {_PERCENT}."
+            )
         if per > 1 and largest <= 1:
             self.cautions.append(
                 f"No value of {self.name} is above 1, and all were divided by {per:,.10g} as "

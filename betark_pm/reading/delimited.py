@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from betark_pm import limits
 from betark_pm.data.columns import quote
 from betark_pm.errors import FileFormatError, LimitError
 from betark_pm.reading import guards
@@ -31,7 +32,11 @@ def read_delimited(text: str, delimiter: str | None) -> Sheet:
     if not text or text.isspace():
         raise FileFormatError("The file is empty. Check that it is the right one.")
     if "\0" in text:
-        raise FileFormatError(f"The file holds binary data among its text. {SUPPORTED}")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise FileFormatError(
+            f"Line {line} of the file holds a NUL character, so the file may be damaged. Remove "
+            "the character, or export the file again."
+        )
     if _MARKUP.match(text):
         raise FileFormatError(f"The file holds HTML, XML or JSON, not a table. {SUPPORTED}")
     guards.check_shape((text.count("\n") or text.count("\r")) - 1)
@@ -68,9 +73,9 @@ def _trimmed(column: tuple[str, ...]) -> pa.Array:
 
 def _lines(text: str) -> Iterator[str]:
     for match in _LINE.finditer(text):
-        if match.end() - match.start() > guards.MAX_LINE_CHARACTERS:
+        if match.end() - match.start() > limits.MAX_LINE_CHARACTERS:
             raise LimitError(
-                f"The file has a line longer than the limit of {guards.MAX_LINE_CHARACTERS:,} "
+                f"The file has a line longer than the limit of {limits.MAX_LINE_CHARACTERS:,} "
                 "characters. Check that it is a table, with one row on each line."
             )
         yield match[0]

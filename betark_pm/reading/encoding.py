@@ -58,7 +58,7 @@ def _checked(text: str) -> str:
 
 def _refuse_binary(sample: str) -> None:
     sample = sample.rstrip("\0")
-    if "\0" in sample or len(_CONTROL.findall(sample)) > 0.01 * len(sample):
+    if len(_CONTROL.findall(sample)) > 0.01 * len(sample):
         raise FileFormatError(f"The file holds binary data, not a table. {SUPPORTED}")
 
 

@@ -1,5 +1,6 @@
 """Choose a sheet of a workbook, and get its cells."""
 
+import datetime as dt
 import io
 
 import numpy as np
@@ -74,10 +75,10 @@ def _read_sheet(book: CalamineWorkbook, package: Package | None, name: str) -> S
         return Sheet(pd.DataFrame())
     cells = np.frompyfunc(_trim, 1, 1)(np.array(sheet.to_python(skip_empty_area=False), object))
     for (top, left), (bottom, right) in sheet.merged_cell_ranges or []:
-        # A unit's name or a year that is merged down a column belongs to each of its rows.
+        # A unit's name, a date or a year that is merged down a column belongs to each of its rows.
         if left == right and top < len(cells) and left < cells.shape[1]:
             label = cells[top, left]
-            if isinstance(label, str) or label in range(FIRST_YEAR, LAST_YEAR + 1):
+            if isinstance(label, str | dt.date) or label in range(FIRST_YEAR, LAST_YEAR + 1):
                 cells[top : bottom + 1, left] = label
     frame = pd.DataFrame(cells, index=pd.RangeIndex(1, len(cells) + 1), dtype=object)
     return Sheet(frame, percent=percent)

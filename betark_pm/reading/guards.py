@@ -3,10 +3,6 @@
 from betark_pm import limits
 from betark_pm.errors import LimitError
 
-MAX_COLUMNS = 16_384
-MAX_CELLS = 50_000_000
-MAX_LINE_CHARACTERS = 2**20
-
 _REMEDY = "Save just the rows and columns that the analysis needs."
 
 
@@ -31,10 +27,12 @@ def check_shape(rows: int, columns: int = 1) -> None:
     """Refuse too many rows, columns or cells."""
     if rows > limits.MAX_ROWS:
         raise LimitError(f"The file has more than the limit of {limits.MAX_ROWS:,} rows. {_REMEDY}")
-    if columns > MAX_COLUMNS:
-        raise LimitError(f"The file has more than the limit of {MAX_COLUMNS:,} columns. {_REMEDY}")
-    if rows * columns > MAX_CELLS:
+    if columns > limits.MAX_COLUMNS:
+        raise LimitError(
+            f"The file has more than the limit of {limits.MAX_COLUMNS:,} columns. {_REMEDY}"
+        )
+    if rows * columns > limits.MAX_CELLS:
         raise LimitError(
             f"The file spans {rows:,} rows and {columns:,} columns, which is more than the limit "
-            f"of {MAX_CELLS:,} cells. {_REMEDY} Delete any stray cell far from the table."
+            f"of {limits.MAX_CELLS:,} cells. {_REMEDY} Delete any stray cell far from the table."
         )

@@ -9,13 +9,18 @@ import pandas as pd
 from betark_pm.data.columns import FILE_ROW, describe_rows, listing, quote
 from betark_pm.errors import FileFormatError
 from betark_pm.reading.names import name_columns
-from betark_pm.reading.sheet import BLANK, TEXT, VALUE, Sheet, as_text, classify
+from betark_pm.reading.sheet import BLANK, MARKER, TEXT, VALUE, Sheet, as_text, classify
 
 _EDGE_ROWS = 300
 _GIVE_HEADER = "Give the number of the row that names the columns with header_row (--header-row)."
-_SUMMARY = re.compile(r"(grand )?totals?|sum|summe|gesamt|mean|average|overall", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"(grand )?totals?|sum|summe|gesamt|mean|average|overall|all\b", re.IGNORECASE
+)
 _REMARK = re.compile(r"#|.*:$|(source|notes?|generated|exported|printed|updated)\b", re.IGNORECASE)
-_UNIT = re.compile(r"[(\[].*[)\]]|%|#|n|count|number|percent|units?|[dmy/-]{4,}", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[-%#n]|count|number|percent|persons|people|per \d.*|units?|[dmy/-]{4,}",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -48,12 +53,17 @@ def find_table(
     head = _Rows(top, kinds, _measured_columns(kinds))
     block = [header_row] if header_row else _find_header(head)
     header = header_row or _main_header(head, block)
+    block += _units_row(head, block[-1])
     body = cells.loc[block[-1] + 1 :]
     body = _without_repeats(body, cells.loc[header], notes)
-    footer = _find_footer(body, head.measured)
+    footer = _find_footer(body, head.measured) if len(body) else body.index
     body = body.iloc[: len(body) - len(footer)]
     if body.empty:
-        raise FileFormatError("The file has no rows of data. Check that it is the right one.")
+        is_spaced = sheet.delimiter and cells.shape[1] == 1 and len(cells) > 1
+        raise FileFormatError(
+            "The file has no rows of data. Check that it is the right one."
+            + (" If spaces separate its cells, use --delimiter space." if is_spaced else "")
+        )
 
     titles = cells.index[cells.index < header]
     skipped = {
@@ -96,7 +106,10 @@ def _find_header(head: _Rows) -> list[int]:
         widths = (head.kinds != BLANK).sum(axis=1)
         return [numbers[int(np.argmax(widths >= np.median(widths)))]]
     usual = np.median(values[is_data])
-    is_header = (words > values) & (words >= usual / 2)
+    is_header = (words > values) & (words >= usual / 2) & ~head.cells.duplicated().to_numpy()
+    # Below a header, a row that opens with its time is data, whatever else it holds.
+    is_dated = (head.kinds[:, head.measured.argmax()] == VALUE) & (is_header.cumsum() > is_header)
+    is_header, is_data = is_header & ~is_dated, is_data | is_dated
     starts = np.flatnonzero(is_header)
     ends = [*starts[1:], len(numbers)][: len(starts)]
     runs = [int(is_data[start:end].sum()) for start, end in zip(starts, ends, strict=True)]
@@ -125,11 +138,24 @@ def _main_header(head: _Rows, block: list[int]) -> int:
     def merit(row: int) -> tuple[bool, int, int]:
         names = np.array([as_text(cell) for cell in head.cells.loc[row]])
         units = sum(_UNIT.fullmatch(name) is not None for name in names)
-        is_units = row != block[0] and 2 * units >= np.count_nonzero(names)
+        is_units = row != block[0] and 2 * units > np.count_nonzero(names)
         stray = np.count_nonzero(names[~used]) if row != block[-1] else 0
-        return not is_units, np.count_nonzero(names[used]) - stray, row
+        return not is_units, int(np.count_nonzero(names[used]) - stray), row
 
     return max(block, key=merit)
+
+
+def _units_row(head: _Rows, header: int) -> list[int]:
+    """Return the number of the row below the header, if it gives units and not data."""
+    row = head.cells.index.get_loc(header) + 1
+    if row + 1 >= len(head.cells) or head.measured.sum() < 2 or head.count(VALUE)[row]:
+        return []
+    first = head.kinds[row:, head.measured.argmax()]
+    if first[0] == MARKER or (first[1:] != VALUE).mean() > 0.1:
+        return []
+    texts = head.text(row)
+    units = sum(_UNIT.fullmatch(text) is not None for text in texts)
+    return [head.cells.index[row]] if 2 * units > len(texts) else []
 
 
 def _without_repeats(body: pd.DataFrame, header: pd.Series, notes: list[str]) -> pd.DataFrame:

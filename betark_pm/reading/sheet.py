@@ -11,6 +11,10 @@ from betark_pm.data.numbers import Cells
 from betark_pm.data.time.spelling import month_number, spell_text
 
 BLANK, MARKER, VALUE, TEXT = range(4)
+# These cannot be used as numbers, but they show that their row is data.
+_FLAWED_NUMBER = re.compile(
+    r"-?inf|-?\d[\d.,]*%? ?([*\u2020\u2021]+|[(\[][a-z][)\]])", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,6 @@ def classify(cells: pd.DataFrame) -> np.ndarray:
             kinds[i] = VALUE if isinstance(cell, dt.date) else TEXT
         elif len(cell) == 1 and cell.isalpha():
             kinds[i] = TEXT  # x marks a suppressed cell, but more often it names a column.
-        elif spell_text(cell) or month_number(cell) or cell.lower() in ("inf", "-inf"):
+        elif spell_text(cell) or month_number(cell) or _FLAWED_NUMBER.fullmatch(cell):
             kinds[i] = VALUE
     return np.append(kinds, BLANK)[codes].reshape(cells.shape)

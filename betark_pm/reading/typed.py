@@ -60,7 +60,7 @@ def _stata(content: bytes, **options: bool) -> pd.DataFrame:
 
 def _weeks_as_text(dates: pd.Series, stored: pd.Series) -> pd.Series:
     """Write %tw dates as 2015w12, since Stata's weeks are not those of any calendar."""
-    years, weeks = dates.dt.year, (dates.dt.dayofyear - 1) // 7 + 1
+    years, weeks = dates.dt.year, (dates.dt.day_of_year - 1) // 7 + 1
     if not np.array_equal(52 * (years - 1960) + weeks - 1, stored, equal_nan=True):
         return dates
     text = years.astype("Int64").astype(str) + "w" + weeks.astype("Int64").astype(str)

@@ -83,7 +83,8 @@ def _choose_mark(
             "thousands separator, and the file does not settle which. Give the decimal mark with "
             'decimal="." or "," (--decimal . or --decimal ,).'
         )
-    if proven != {mark} and not (mark == "." and "." in example):
+    is_plain = mark == "." and "." in example and (delimiter == "," or cells.percent.any())
+    if proven != {mark} and not is_plain:
         notes.append(
             f"In column {quote(cells.series.name)}, {quote(example)} was read as "
             f"{cells.read(mark)[doubtful][0]:.10g}. If that is wrong, give the decimal mark "

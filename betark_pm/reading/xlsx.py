@@ -44,7 +44,8 @@ class Package:
                 width = max((_position(letters) + 1 for letters, _ in kinds), default=0)
                 guards.check_shape(height, width)
         styles = self._percent_styles()
-        percent, plain = set(), set()
+        percent: set[int] = set()
+        plain: set[int] = set()
         for letters, attributes in kinds:
             if not re.search(rb' t="[^n]', attributes):
                 style = re.search(rb' s="(\d+)"', attributes)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from betark_pm.data.columns import describe_rows, find_column, quote
 from betark_pm.data.time.clocks import Numbers, Seconds
 from betark_pm.data.time.column import Dialect, as_timestamps, seconds_of
+from betark_pm.data.time.daylight import to_utc
 from betark_pm.data.time.grid import Grid
 from betark_pm.data.time.locate import label, locate, locate_seconds
 from betark_pm.data.time.parts import join_parts
@@ -130,6 +131,10 @@ class TimeAxis:
             return periods
         if self.is_date and (stamps := as_timestamps(levels)) is not None:
             wall, utc = seconds_of(stamps)
+            if isinstance(clock, Seconds) and clock.is_inferred:
+                rows = to_utc(wall[codes], str(clock.zone))
+                if rows is not None:
+                    return grid.periods(rows)
             seconds = utc if isinstance(clock, Seconds) and clock.zone else wall
             if seconds is not None and self._dialect.pair != "fiscal":
                 return locate_seconds(grid, seconds, seconds)[codes]

@@ -10,6 +10,7 @@ from betark_pm.data.columns import find_column, listing
 from betark_pm.data.time.axis import TimeAxis
 from betark_pm.data.time.clocks import Numbers
 from betark_pm.data.time.column import Dialect, read_column, read_spelled
+from betark_pm.data.time.daylight import follow_clock_changes
 from betark_pm.data.time.grid import Grid
 from betark_pm.data.time.parts import join_parts
 from betark_pm.data.time.source import Source, distinct, parse_frequency
@@ -80,4 +81,5 @@ def build_axis(
         source, times = join_parts(data, labels)
         source.freq = stated
         grid, periods, dialect = read_spelled(source, times, Dialect(order=date_order))
-    return TimeAxis(periods[source.codes], source.name, tuple(source.notes), labels, grid, dialect)
+    grid, periods = follow_clock_changes(source, grid, periods[source.codes])
+    return TimeAxis(periods, source.name, tuple(source.notes), labels, grid, dialect)

@@ -182,9 +182,11 @@ class Weekdays(Clock):
 class Seconds(Clock):
     """Seconds from 1970: in UTC if there is a time zone, so that clock changes leave no gaps."""
 
-    zone: dt.tzinfo | None = None
+    zone: dt.tzinfo | str | None = None
     offsets_vary: bool = False
     """Whether `zone` is only one of several fixed offsets that the times were written in."""
+    is_inferred: bool = False
+    """Whether `zone` only stands for a rule of clock changes, so that its offsets mean nothing."""
 
     def frequency(self, step: int) -> str:
         if step % 3600 == 0:
@@ -195,7 +197,8 @@ class Seconds(Clock):
 
     def stamps(self, ticks: np.ndarray) -> pd.Index:
         stamps = _dates(ticks, "s")
-        return stamps.tz_localize("UTC").tz_convert(self.zone) if self.zone else stamps
+        stamps = stamps.tz_localize("UTC").tz_convert(self.zone) if self.zone else stamps
+        return stamps.tz_localize(None) if self.is_inferred else stamps
 
     def cycle(self, step: int) -> float | None:
         return DAY // step if DAY % step == 0 and step < DAY else None

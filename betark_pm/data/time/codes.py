@@ -10,13 +10,22 @@ from betark_pm.data.columns import quote
 from betark_pm.data.time.source import Source
 from betark_pm.data.time.spelling import Spelled, first_second, spell
 
-Code = Literal["year", "yyyyq", "yyyypp", "yyyymmdd", "yyyy.q", "yyyy.pp", "fraction", "excel"]
+Code = Literal[
+    "year", "yyyyq", "yyyypp", "yyyymmdd", "yyyy.q", "yyyy.pp", "pp.yyyy", "fraction", "excel"
+]
 
 FIRST_YEAR, LAST_YEAR = 1800, 2100
 EXCEL_EPOCH = dt.datetime(1899, 12, 30)
 _EXCEL_RANGE = (10_000, 73_000)
 # Below this, a count of days may be Stata's or R's, which start in 1960 and 1970.
 _EXCEL_ALONE = 26_000
+# The factor that makes a code whole, and how far off single precision or rounding may leave it.
+_DECIMALS = {
+    "yyyy.q": (10, 0.01),
+    "yyyy.pp": (100, 0.02),
+    "pp.yyyy": (10_000, 0.02),
+    "fraction": (12, 0.07),
+}
 _DATE_NAME = re.compile(r"date|datum|fecha|day|week|month|period", re.IGNORECASE)
 
 
@@ -32,9 +41,7 @@ def spell_number(value: float, code: Code) -> Spelled | None:
         if not _EXCEL_RANGE[0] <= value <= _EXCEL_RANGE[1]:
             return None
         return spell(EXCEL_EPOCH + dt.timedelta(seconds=round(value * 86_400)))
-    scale, tolerance = {"yyyy.q": (10, 1e-2), "yyyy.pp": (100, 2e-2), "fraction": (12, 0.07)}.get(
-        code, (1, 0)
-    )
+    scale, tolerance = _DECIMALS.get(code, (1, 0))
     whole = round(value * scale)
     if abs(value * scale - whole) > tolerance:
         return None
@@ -44,6 +51,8 @@ def spell_number(value: float, code: Code) -> Spelled | None:
         time = Spelled("month", whole // 12, whole % 12 + 1)
     elif code in ("yyyyq", "yyyy.q"):
         time = Spelled("quarter", *divmod(whole, 10))
+    elif code == "pp.yyyy":
+        time = Spelled("pair", whole % 10_000, whole // 10_000)
     elif code == "yyyymmdd":
         time = Spelled("date", whole // 10_000, whole // 100 % 100, whole % 100)
     else:
@@ -73,7 +82,8 @@ def find_code(source: Source, values: np.ndarray) -> Code | None:
         source.notes.append(f"The numbers in {quote(source.name)} were read as Excel dates.")
         return "excel"
     if not is_whole:
-        return None
+        is_coded = high < 54 and all(spell_number(value, "pp.yyyy") for value in values.tolist())
+        return "pp.yyyy" if is_coded else None
     digits: dict[Code, int] = {"yyyyq": 10, "yyyypp": 100, "yyyymmdd": 10_000}
     for candidate, scale in digits.items():
         in_range = (values >= FIRST_YEAR * scale) & (values < (LAST_YEAR + 1) * scale)
@@ -107,14 +117,16 @@ def _is_excel(source: Source, values: np.ndarray) -> bool:
 
 def _refuse_short_codes(source: Source, values: np.ndarray) -> None:
     """Refuse 1512, 1601 and the like, which as plain numbers would have a gap every year."""
-    ordered = np.sort(values)
+    written = np.sort(values)
+    # 151201 and 160101 show the jump only without their day.
+    ordered = written // 100 if np.ptp(written % 100) == 0 else written
     turns = np.flatnonzero(np.diff(ordered // 100))
     if not len(turns) or ordered[0] < 100 or (ordered % 100).max() > 53:
         return
     wraps = np.isin(ordered[turns] % 100, (4, 12, 28, 29, 30, 31, 52, 53))
     if (wraps & (ordered[turns + 1] % 100 == 1)).mean() >= 0.5:
         raise source.error(
-            f"jumps from {ordered[turns[0]]} to {ordered[turns[0] + 1]}, like a date code with "
+            f"jumps from {written[turns[0]]} to {written[turns[0] + 1]}, like a date code with "
             "a short year",
             "Write the year in full, as in 2015-03. If these are plain numbers with gaps, give "
             "their step with freq (--freq 1).",

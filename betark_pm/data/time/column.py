@@ -1,6 +1,7 @@
 """Read a whole column of times, which settles what its single cells leave open."""
 
 import datetime as dt
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
 
@@ -48,6 +49,12 @@ def read_column(source: Source, levels: pd.Index | np.ndarray, order: DateOrder 
     """Read the distinct values of one column."""
     if levels.dtype.kind in "iuf":
         return _read_numbers(source, np.asarray(levels), order)
+    if isinstance(levels, pd.PeriodIndex) and re.fullmatch(r"[QY]-(?!DEC).*", levels.freqstr):
+        raise source.error(
+            f"holds periods of a financial year ({levels.freqstr}), whose names differ from the "
+            "calendar's",
+            "Convert them to dates with .dt.to_timestamp().",
+        )
     if (stamps := as_timestamps(levels)) is not None:
         placed = grids.moment_grid(source, *seconds_of(stamps), stamps.tz)
         return *placed, Dialect(order=order)
@@ -185,7 +192,7 @@ def _settle_order(source: Source, times: list[Spelled], dialect: Dialect) -> Rea
         if order is None:
             raise source.error(
                 "has dates that can be read day first or month first",
-                ORDER_REMEDY,
+                ORDER_REMEDY + " If the year comes first, write it in full." * ("ymd" in possible),
                 np.array([time.kind == "slashed" and time.day != time.part for time in times]),
             )
     assert order is not None
@@ -211,10 +218,11 @@ def _fill(source: Source, times: list[Spelled]) -> float:
 def _clear_winner(fill: dict[DateOrder, float]) -> DateOrder | None:
     # Year first is rare, so it must win clearly but need not lose clearly.
     year_first = fill.pop("ymd", 0.0)
-    if year_first > 2 * max(fill.values()):
-        return "ymd"
+    if year_first > max(fill.values()):
+        return "ymd" if year_first > max(0.9, 1.5 * max(fill.values())) else None
     best, *others = sorted(fill, key=fill.__getitem__, reverse=True)
-    return best if all(fill[best] > 4 * fill[other] for other in others) else None
+    # A typing error can spoil the right order, which must not hand the win to a sparse one.
+    return best if fill[best] > max(0.5, 4 * fill[others[0]]) else None
 
 
 def _add_centuries(source: Source, times: list[Spelled]) -> list[Spelled]:

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from betark_pm.data.columns import fold, quote
 from betark_pm.data.time import weeks
@@ -46,7 +47,7 @@ def _ordered(ticks: np.ndarray) -> np.ndarray:
 
 
 def _refuse_strays(source: Source, ticks: np.ndarray, ordered: np.ndarray, is_date: bool) -> None:
-    """Refuse a few times that lie further from the others than those stretch."""
+    """Refuse a few times that lie far from the others, or one that has left its place."""
     n = len(ordered)
     if n < 5:
         return
@@ -56,12 +57,28 @@ def _refuse_strays(source: Source, ticks: np.ndarray, ordered: np.ndarray, is_da
     if n - len(rest) > max(1, min(n // 20, 3)):
         return
     span = int(rest[-1] - rest[0])
-    if gaps[cut - 1] > (1 if is_date else 10) * max(span, 12 * span // (len(rest) - 1)):
+    gap, step = gaps[cut - 1], np.median(gaps)
+    stray = (ticks < rest[0]) | (ticks > rest[-1])
+    is_far = gap > (1 if is_date else 10) * max(span, 12 * span // (len(rest) - 1))
+    if is_far or (gap > 2 * step and _fills_a_hole(ticks[source.codes], stray[source.codes], step)):
         raise source.error(
             "has a time far from all the others",
             "Correct it if it is mistyped, or remove the row.",
-            (ticks < rest[0]) | (ticks > rest[-1]),
+            stray,
         )
+    if gap >= 10 * step:
+        source.notes.append(
+            f"In {quote(source.name)}, {source.cite(stray)} is about {gap / step:,.0f} periods "
+            "from the other times. Check that it is not mistyped."
+        )
+
+
+def _fills_a_hole(rows: np.ndarray, stray: np.ndarray, step: float) -> bool:
+    """Tell whether each stray row stands just where the rows around it skip one period."""
+    at = np.flatnonzero(stray)
+    if at[0] == 0 or at[-1] == len(rows) - 1:
+        return False
+    return bool((np.abs(rows[at + 1] - rows[at - 1]) == 2 * step).all())
 
 
 def _find_step(source: Source, ticks: np.ndarray, clock: Clock, step: int | None = None) -> int:
@@ -80,7 +97,7 @@ def _find_step(source: Source, ticks: np.ndarray, clock: Clock, step: int | None
     n_steps = np.count_nonzero(gaps == smallest)
     if not (gaps % smallest).any() and n_steps >= (0.4 if is_date else 0.25) * len(gaps):
         filled = len(ordered) / (int(ordered[-1] - ordered[0]) // smallest + 1)
-        # A few days of every month is what a spreadsheet makes of Jan-15, Jan-16 and Jan-17.
+        # Short bursts of days, far apart, are seldom one daily series.
         is_patchy = isinstance(clock, Days) and len(gaps) - n_steps >= 3
         if filled >= (0.25 if is_patchy else 0.05):
             return smallest
@@ -220,8 +237,39 @@ def moment_grid(
             f"The times in {quote(source.name)} look like local midnights stored in UTC, so "
             "22:00 and 23:00 were counted with the next day."
         )
+    elif utc is not None and (wall == utc).all():
+        _check_utc_midnights(source, utc)
     grid, periods = _day_grid(source, (wall + bias) // DAY)
     return replace(grid, bias=bias), periods
+
+
+def _check_utc_midnights(source: Source, utc: np.ndarray) -> None:
+    """Point out times that may be midnights east of Greenwich, which UTC puts on the day before."""
+    if (utc % 900).any() or (utc % DAY < 10 * 3600).any():
+        return
+    remedy = "If the periods start at a local midnight, write the local dates instead."
+    if (Months().holding(utc) != Months().holding(utc + DAY)).all():
+        raise source.error(
+            "holds times late on the last day of each month in UTC, which may mean that month or "
+            "the next",
+            "Write the months or the local dates instead.",
+        )
+    source.notes.append(f"The times in {quote(source.name)} were dated by UTC. {remedy}")
+
+
+def _refuse_converted_months(source: Source, days: np.ndarray) -> None:
+    """Refuse the runs of days that a spreadsheet makes of months such as Jan-15 or 01/02/2015."""
+    dates = pd.DatetimeIndex(days.astype("M8[D]"))
+    years, months, in_month = dates.year.nunique(), dates.month.nunique(), dates.day.nunique()
+    is_swapped = years > 1 and months == 1 and dates.day.max() == 12
+    has_years_as_days = years == 1 and months == 12 and 1 < in_month == np.ptp(dates.day) + 1 < 27
+    if is_swapped or has_years_as_days:
+        raise source.error(
+            "has only a few days of each month or year, as when a spreadsheet misreads months "
+            "written like Jan-15 or 01/02/2015",
+            "Import them again as text, or check date_order (--date-order). If the data are "
+            'daily, say so with freq="daily" (--freq daily).',
+        )
 
 
 def _day_grid(source: Source, days: np.ndarray) -> Placed:
@@ -232,6 +280,8 @@ def _day_grid(source: Source, days: np.ndarray) -> Placed:
     if unit == "month" or (unit is None and _is_monthly(days, months, gaps)):
         return month_grid(source, months)
 
+    if unit is None and len(gaps) and gaps.min() == 1:
+        _refuse_converted_months(source, ordered)
     on_weekend = (days + 3) % 7 > 4
     is_working_week = len(ordered) >= 12 and not on_weekend.any() and np.mean(gaps == 1) >= 0.6
     if unit == "weekday" or (unit is None and is_working_week):

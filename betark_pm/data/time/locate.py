@@ -96,7 +96,7 @@ def _locate_number(grid: Grid, clock: Numbers, when: object) -> int:
         )
     exact = number if clock == Numbers() else (number - clock.base) / clock.unit
     tick = round(exact)
-    if abs(exact - tick) > 0.05:
+    if abs(exact - tick) > 0.05 or (tick - grid.origin) % grid.step:
         before = (int(exact // 1) - grid.origin) // grid.step
         raise TimeError(
             f"{quote(when)} lies between the times {label(grid, before)} and "
@@ -170,9 +170,11 @@ def _locate_week(grid: Grid, time: Spelled, when: object) -> int:
 
 
 def _to_utc(clock: Seconds, wall: int, offset: int | None, when: object) -> int:
-    if offset is not None:
+    if offset is not None and not clock.is_inferred:
         return wall - offset
     stamp = pd.Timestamp(wall, unit="s").tz_localize(clock.zone, ambiguous="NaT", nonexistent="NaT")
+    if stamp is pd.NaT and clock.is_inferred:
+        raise TimeError(f"The clocks change at {quote(when)}. Give the time before or after it.")
     if stamp is pd.NaT or clock.offsets_vary:
         raise TimeError(
             f"The clocks change in these data, which leaves {quote(when)} unclear. Add its "

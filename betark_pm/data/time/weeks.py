@@ -82,9 +82,9 @@ def numbered(years: np.ndarray, weeks: np.ndarray) -> WeekCalendar:
 
 def best_calendars(years: np.ndarray, weeks: np.ndarray) -> list[WeekCalendar]:
     """List the calendars that hold all these weeks with the fewest gaps, ISO and MMWR first."""
-    spans = {
-        calendar: np.ptp(calendar.ticks(years, weeks))
-        for calendar in (ISO, MMWR, numbered(years, weeks))
-        if calendar.has(years, weeks).all()
-    }
+    calendars = [calendar for calendar in (ISO, MMWR) if calendar.has(years, weeks).all()]
+    # Where one year shows its week 53, the lack of it in another is a true gap.
+    if not calendars or weeks.max() < 53:
+        calendars.append(numbered(years, weeks))
+    spans = {calendar: np.ptp(calendar.ticks(years, weeks)) for calendar in calendars}
     return [calendar for calendar, span in spans.items() if span == min(spans.values())]
