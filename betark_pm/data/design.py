@@ -1,16 +1,16 @@
 """The design: complete rows in time order, as plain arrays, with their unbroken runs."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
 from betark_pm import limits
 from betark_pm._typing import Array
-from betark_pm.data.columns import describe_rows, find_column
-from betark_pm.data.outcome import Outcome
+from betark_pm.data.columns import count, describe_rows, find_column
+from betark_pm.data.outcome import Outcome, prepare_outcome
 from betark_pm.data.time import TimeAxis
 from betark_pm.errors import CollinearityError, InputError, LimitError, TimeError
 
@@ -50,11 +50,44 @@ class Units:
 
 
 @dataclass(frozen=True)
+class OutcomeSource:
+    """The outcome's columns and how they are read."""
+
+    table: pd.DataFrame
+    name: Hashable
+    denominator: Hashable | None
+    per: float
+    boundary: Any
+
+    @classmethod
+    def of(
+        cls, data: pd.DataFrame, name: str, denominator: str | None, per: float, boundary: Any
+    ) -> "OutcomeSource":
+        label = find_column(data, name)
+        total = None if denominator is None else find_column(data, denominator)
+        columns = list(dict.fromkeys([label] if total is None else [label, total]))
+        return cls(data[columns], label, total, per, boundary)
+
+    def read(self) -> Outcome:
+        return prepare_outcome(
+            self.table, self.name, denominator=self.denominator, per=self.per, boundary=self.boundary
+        )
+
+    def read_new(self, data: pd.DataFrame) -> Array:
+        """New rows' proportions. They are read after the old, which settle the scale."""
+        new = pd.DataFrame({label: data[find_column(data, label)] for label in self.table})
+        both = pd.concat([self.table, new])
+        both.attrs = self.table.attrs
+        return replace(self, table=both).read().values[len(self.table) :]
+
+
+@dataclass(frozen=True)
 class Design:
     """Complete rows sorted by unit and period.
 
     `rows` is each one's place in the input, whose index is `index`. `position` counts from 0
     within each unbroken run. `axis`, `outcome` and `units` describe all input rows.
+    `incomplete` labels the input rows that have an outcome but lack a covariate.
     """
 
     y: Array
@@ -65,8 +98,10 @@ class Design:
     position: Array
     rows: Array
     index: pd.Index
+    incomplete: pd.Index
     axis: TimeAxis
     outcome: Outcome
+    source: OutcomeSource
     units: Units
     encoder: Encoder
 
@@ -77,6 +112,11 @@ class Design:
     @property
     def n_gaps(self) -> int:
         return int(np.count_nonzero(self.position == 0)) - self.n_units
+
+    def take(self, keep: Array) -> "Design":
+        """The design on some of its rows. Runs break where rows are left out."""
+        fields = {name: getattr(self, name)[keep] for name in ("y", "x", "z", "period", "unit", "rows")}
+        return replace(self, **fields, position=run_positions(fields["period"], fields["unit"]))
 
     def aligned(self, values: Array, name: str) -> pd.Series:
         """Values for our rows as a Series on the input's index, NaN for rows left out."""
@@ -153,7 +193,7 @@ def time_order(index: pd.Index, axis: TimeAxis, period: Array, unit: Array) -> A
 
 
 def assemble(
-    data: pd.DataFrame,
+    source: OutcomeSource,
     outcome: Outcome,
     axis: TimeAxis,
     units: Units,
@@ -161,7 +201,7 @@ def assemble(
     matrices: tuple[Array, Array],
 ) -> Design:
     x, z = matrices
-    order = time_order(data.index, axis, axis.periods, units.codes)
+    order = time_order(source.table.index, axis, axis.periods, units.codes)
     complete = ~np.isnan(outcome.values + x.sum(axis=1) + z.sum(axis=1))
     rows = order[complete[order]]
     if not len(rows):
@@ -177,9 +217,11 @@ def assemble(
         unit=unit,
         position=run_positions(period, unit),
         rows=rows,
-        index=data.index,
+        index=source.table.index,
+        incomplete=source.table.index[~complete & ~np.isnan(outcome.values)],
         axis=axis,
         outcome=outcome,
+        source=source,
         units=units,
         encoder=encoder,
     )
@@ -228,12 +270,13 @@ def check_estimable(design: Design, lags: int) -> None:
 
 def describe(design: Design) -> tuple[str, ...]:
     """What was left out or changed on the way to the design, in sentences."""
-    notes = list(design.outcome.notes)
-    lost = np.count_nonzero(~np.isnan(design.outcome.values)) - len(design.y)
-    if lost:
-        kept = np.isnan(design.outcome.values)
-        kept[design.rows] = True
-        notes.append(f"Left out for a missing covariate: {describe_rows(design.index[~kept])}.")
+    notes = [*design.axis.notes, *design.outcome.notes]
+    if len(design.incomplete):
+        notes.append(f"Left out for a missing covariate: {describe_rows(design.incomplete)}.")
     if design.n_gaps:
-        notes.append(f"Gaps in time: {design.n_gaps}. Lags go by time, never across a gap by row.")
+        after = design.period[1:][(design.position[1:] == 0) & (np.diff(design.unit) == 0)]
+        notes.append(
+            f"The data have {count(design.n_gaps, 'gap')} in time, the first ending before "
+            f"{design.axis.label(int(after[0]))}. The lags restart after each."
+        )
     return tuple(notes)

@@ -15,9 +15,8 @@ from formulaic.transforms import TRANSFORMS
 
 from betark_pm._typing import Array, DateOrder
 from betark_pm.data.columns import describe_rows, find_column
-from betark_pm.data.design import Design, assemble, check_table, check_width, find_units
+from betark_pm.data.design import Design, OutcomeSource, assemble, check_table, check_width, find_units
 from betark_pm.data.numbers import as_numbers, clean_covariate
-from betark_pm.data.outcome import prepare_outcome
 from betark_pm.data.time import build_axis
 from betark_pm.errors import InputError
 
@@ -207,7 +206,8 @@ def formula_design(
     with _explained(formula):
         table, name = _response(mean.lhs, data)
         sides = [(side, _columns(side, data)) for side in (mean.rhs, scale)]
-    outcome = prepare_outcome(table, name, denominator=denominator, per=per, boundary=boundary)
+    source = OutcomeSource.of(table, name, denominator, per, boundary)
+    outcome = source.read()
     units = find_units(data, panel)
     if time is None and np.count_nonzero(np.diff(units.codes)) >= len(units.labels):
         raise InputError(
@@ -221,4 +221,4 @@ def formula_design(
             "No row has both the outcome and every covariate. Check for empty columns."
         )
     (x_terms, x), (z_terms, z) = (_learn(*side, keep, data.index) for side in sides)
-    return assemble(data, outcome, axis, units, FormulaEncoder(x_terms, z_terms), (x, z))
+    return assemble(source, outcome, axis, units, FormulaEncoder(x_terms, z_terms), (x, z))

@@ -44,3 +44,30 @@ def cluster(scores: Array, unit: Array) -> Array:
     """Scores summed within each of G units, with the factor G / (G - 1)."""
     _, totals = _sum_by(unit, scores)
     return len(totals) / (len(totals) - 1) * totals.T @ totals
+
+
+def panel_corrected(residuals: Array, loadings: list[Array], period: Array, unit: Array) -> Array:
+    """Beck and Katz's, for scores `[residuals[:, j, None] * loadings[j] for each j]`.
+
+    Each pair of units has one covariance of residuals, taken from the periods that they share.
+    """
+    _, when = np.unique(period, return_inverse=True)
+    _, who = np.unique(unit, return_inverse=True)
+
+    def grid(values: Array) -> Array:
+        out = np.zeros((who.max() + 1, when.max() + 1, *values.shape[1:]))
+        out[who, when] = values
+        return out
+
+    present, shocks, designs = grid(np.ones(len(unit))), grid(residuals), list(map(grid, loadings))
+    shared = (present @ present.T).clip(1)
+
+    def block(i: int, j: int) -> Array:
+        between = shocks[..., i] @ shocks[..., j].T / shared
+        return np.tensordot(designs[i], np.tensordot(between, designs[j], 1), ([0, 1], [0, 1]))
+
+    meat = np.block([[block(i, j) for j in range(len(designs))] for i in range(len(designs))])
+    # In an unbalanced panel, pairwise covariances need not add up to a covariance matrix.
+    scale = np.sqrt(np.abs(np.diag(meat))).clip(1e-300)
+    values, vectors = np.linalg.eigh(meat / scale / scale[:, None])
+    return np.asarray((vectors * values.clip(0)) @ vectors.T * scale * scale[:, None])

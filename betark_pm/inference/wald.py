@@ -33,9 +33,9 @@ class JointTest:
         return f"chi2({self.df}) = {self.statistic:.2f}, p = {self.pvalue:.3g}"
 
 
-def wald(estimate: Array, std_err: Array, level: float) -> Inference:
+def wald(estimate: Array, std_err: Array, level: float, null: Array | float = 0.0) -> Inference:
     with np.errstate(divide="ignore", invalid="ignore"):
-        z = estimate / std_err
+        z = (estimate - null) / std_err
     reach = special.ndtri(0.5 + level / 2) * std_err
     p_value = 2 * special.ndtr(-np.abs(z))
     return Inference(estimate, std_err, z, p_value, estimate - reach, estimate + reach)

@@ -81,10 +81,33 @@ def evaluate(problem: Problem, theta: Array, which: Array) -> Evaluation:
 
 
 def row_scores(problem: Problem, theta: Array) -> tuple[Array, Array]:
-    """For one series: each row's score (n, size), and its derivative in eta alone (n,)."""
+    """For one series, each row's score in two factors, both 0 on rows that are not used.
+
+    They are the derivatives (n, 2) of the log-density in g(mu) and log(phi), and those (n, size)
+    of g(mu) in b and rho and of log(phi) in d.
+    """
     k = problem.lags
-    scores, d_eta = np.zeros((len(problem.x), problem.size)), np.zeros(len(problem.x))
+    outer, inner = np.zeros((len(problem.x), 2)), np.zeros((len(problem.x), problem.size))
     rows = _Rows(problem, theta[None], np.zeros(1, dtype=int), slice(None))
-    d_eta[k:] = rows.d_eta[0]
-    scores[k:] = np.hstack([rows.jacobian[0].T * rows.d_eta.T, rows.z * rows.d_zeta.T])
-    return scores, d_eta
+    outer[k:] = np.column_stack([rows.d_eta[0], rows.d_zeta[0]])
+    inner[k:] = np.hstack([rows.jacobian[0].T, rows.z])
+    return outer, inner * problem.used[:, None]
+
+
+def working_values(problem: Problem, theta: Array) -> tuple[Array, Array]:
+    """The offset and weight (batch, n) that make each row's score that of a Gaussian in g(y).
+
+    The weight is the Fisher information about g(mu), and g(y) + offset - g(mu) is the score over
+    it. So the offset removes the gap between E[g(y)] and g(mu). Rows that have no one-step mean
+    are expanded about their own value.
+    """
+    eta = np.where(problem.used, problem.one_step(theta), problem.linked)
+    mean = problem.link.expand(eta)
+    log_phi = problem.split(theta)[2] @ problem.z.T
+    seen = log_phi[:, problem.used]
+    phi = np.exp(log_phi.clip(seen.min(axis=1, keepdims=True), seen.max(axis=1, keepdims=True)))
+    alpha, beta = mean.mu * phi, mean.rest * phi
+    spread = trigamma(alpha) + trigamma(beta)
+    residual = problem.log_y - problem.log_rest - digamma(alpha) + digamma(beta)
+    rate = phi * mean.slope
+    return eta + residual / (rate * spread) - problem.linked, rate**2 * spread

@@ -1,0 +1,123 @@
+"""Tests and intervals that allow for the autocorrelation being estimated (docs/calibrated.md)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from betark_pm._typing import Array
+from betark_pm.inference.restricted import Mixture, mixture
+from betark_pm.inference.wald import Inference
+from betark_pm.inference.working import moments
+from betark_pm.likelihood.problem import Problem
+
+_SERIES_AT_ONCE = 25
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class Combination:
+    """Linear combinations of b, each a mixture of t's: arrays are (batch, combinations, points)."""
+
+    weights: Array
+    location: Array
+    scale: Array
+    df: int
+
+    @classmethod
+    def of(cls, mix: Mixture, contrasts: Array) -> "Combination":
+        batch, count, p = mix.b.shape
+        spread = (mix.root.reshape(-1, p) @ contrasts.T).reshape(batch, count, p, -1)
+        scale = np.sqrt(np.einsum("bspm,bspm->bms", spread, spread))
+        return cls(mix.weights[:, None], contrasts @ mix.b.mT, scale.clip(_TINY), mix.df)
+
+    def _average(self, values: Array) -> Array:
+        return np.asarray((self.weights * values).sum(axis=-1))
+
+    @cached_property
+    def estimate(self) -> Array:
+        return self._average(self.location)
+
+    @cached_property
+    def shape(self) -> tuple[Array, Array]:
+        """The standard deviation and skewness of the log standard error."""
+        logs = np.log(self.scale)
+        logs -= self._average(logs)[..., None]
+        spread = np.sqrt(self._average(logs * logs))
+        return spread, self._average(logs * logs * logs) / (spread**3 + 1e-12)
+
+    @cached_property
+    def stretch(self) -> Array:
+        return np.ones_like(self.estimate)
+
+    def _tail(self, value: Array, side: Array | int) -> tuple[Array, Array]:
+        """The probability beyond `value` on `side` (-1 or 1), and each point's t."""
+        t = (self.location - value[..., None]) / self.scale * np.asarray(side)[..., None]
+        return self._average(special.stdtr(self.df, t)).clip(_TINY, 1 - 1e-16), t
+
+    def raw_z(self, null: Array) -> Array:
+        """The normal deviate that has the mixture's own tail probability at `null`."""
+        side = np.where(self.estimate > null, -1, 1)
+        return np.asarray(side * special.ndtri(self._tail(null, side)[0]))
+
+    def bound(self, level: float, side: int) -> Array:
+        """The value that the test rejects at exactly 1 - level, below (-1) or above (1)."""
+        target = special.ndtri(0.5 + level / 2) / self.stretch
+        each = side * self.location + special.stdtrit(self.df, special.ndtr(target))[..., None] * self.scale
+        near, far = each.min(axis=-1), each.max(axis=-1)
+        size = np.exp(self._average(np.log(self.scale)))
+        value = (side * self.estimate + target * size * np.exp(self.shape[0] / 2)).clip(near, far)
+        height = np.exp(-special.betaln(0.5, self.df / 2)) / np.sqrt(self.df)
+        for _ in range(100):
+            tail, t = self._tail(side * value, side)
+            z = -special.ndtri(tail)
+            near, far = np.where(z < target, value, near), np.where(z < target, far, value)
+            density = self._average((1 + t * t / self.df) ** (-(self.df + 1) / 2) / self.scale)
+            slope = height * density * np.sqrt(2 * np.pi) * np.exp(z * z / 2)
+            newton = value + (target - z) / slope.clip(_TINY)
+            inside = (newton >= near) & (newton <= far)
+            value = np.where(inside, newton, (near + far) / 2)
+            # The step just taken squares the error.
+            if ((inside & (np.abs(z - target) < 1e-3)) | (far - near <= 1e-9 * size)).all():
+                break
+        return side * value
+
+    def test(self, null: Array | float = 0.0) -> tuple[Array, Array]:
+        z = self.stretch * self.raw_z(np.broadcast_to(null, self.estimate.shape))
+        return z, 2 * special.ndtr(-np.abs(z))
+
+    def infer(self, level: float, null: Array | float = 0.0) -> Inference:
+        """`std_err` is the one that would give the 95% interval's width under normality."""
+        lower, upper = self.bound(level, -1), self.bound(level, 1)
+        width = upper - lower if level == 0.95 else self.bound(0.95, 1) - self.bound(0.95, -1)
+        std_err = width / (2 * special.ndtri(0.975))
+        return Inference(self.estimate, std_err, *self.test(null), lower, upper)
+
+
+def mixtures(
+    problem: Problem, theta: Array, period: Array | None = None, unit: Array | None = None
+) -> Iterator[Mixture]:
+    """The mixture for each few series of a batch. By default the rows are one unbroken run."""
+    period = np.arange(len(problem.x)) if period is None else period
+    unit = np.zeros_like(period) if unit is None else unit
+    for first in range(0, len(theta), _SERIES_AT_ONCE):
+        some = slice(first, first + _SERIES_AT_ONCE)
+        yield mixture(moments(replace(problem, y=problem.y[some]), theta[some], period, unit))
+
+
+def calibrated(
+    problem: Problem,
+    theta: Array,
+    contrasts: Array,
+    *,
+    level: float = 0.95,
+    period: Array | None = None,
+    unit: Array | None = None,
+) -> Inference:
+    """Inference (batch, m) on combinations (m, p) of the mean terms, given the MLE `theta`."""
+    parts = [
+        Combination.of(mix, contrasts).infer(level) for mix in mixtures(problem, theta, period, unit)
+    ]
+    return Inference(*map(np.concatenate, zip(*parts, strict=True)))
