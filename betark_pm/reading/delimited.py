@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from betark_pm import limits
 from betark_pm.data.columns import quote
+from betark_pm.data.time.spelling import spell_text
 from betark_pm.errors import FileFormatError, LimitError
 from betark_pm.reading import guards
 from betark_pm.reading.sheet import Sheet
@@ -21,7 +22,9 @@ from betark_pm.reading.source import SUPPORTED
 _DELIMITERS = "\t;|,"
 _NAMED = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 _LINE = re.compile(r"[^\r\n]*(?:\r\r\n|\r\n|\r|\n)|[^\r\n]+")
-_VALUE = re.compile(r"[-+]?\d[\d.,/: -]*%?|[a-zA-Z]{1,9}[- ]?\d{2,5}|\d{4}-?[a-zA-Z]\d\d?")
+_VALUE = re.compile(
+    r"[-+]?\d[\d.,/: '\xa0\u202f-]*%?|[a-zA-Z]{1,9}[- ]?\d{2,5}|\d{4}-?[a-zA-Z]\d\d?"
+)
 _MARKUP = re.compile(r'\s*(<(!doctype|html|\?xml|table)|\{\s*"|\[\s*[{\[])', re.IGNORECASE)
 _SAMPLE_LINES = 300
 _CHUNK_CELLS = 200_000
@@ -141,9 +144,8 @@ def _find_delimiter(text: str) -> str:
             continue
         split = [row for row in rows if len(row) > 1]
         # The right delimiter leaves the most characters inside whole numbers and dates.
-        in_values = sum(
-            len(cell) for row in split for cell in row if _VALUE.fullmatch(cell.strip())
-        )
+        cells = (cell.strip() for row in split for cell in row)
+        in_values = sum(len(cell) for cell in cells if _VALUE.fullmatch(cell) or spell_text(cell))
         if (in_values, len(split)) > best_score and (in_values or len(split) > len(rows) / 2):
             best, best_score = delimiter, (in_values, len(split))
     if best == "," and _is_one_column(sample):

@@ -4,13 +4,19 @@ import io
 import posixpath
 import re
 import zipfile
+from collections.abc import Iterator
 from xml.etree import ElementTree
 
+import numpy as np
+
+from betark_pm import limits
 from betark_pm.errors import FileFormatError, LimitError
 from betark_pm.reading import guards
 from betark_pm.reading.source import SUPPORTED
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c( [^<>]*?)? r="([A-Z]{1,3})(\d+)"([^<>]*)(?<!/)>')
+_SHARED_TEXT = re.compile(rb' t="s"[^<>]*>\s*<(?:\w+:)?v>(\d+)<')
+_END_OF_TEXT = re.compile(rb"</(?:\w+:)?si>|<(?:\w+:)?si/>")
 _BUILT_IN_PERCENT = {"9", "10"}
 _CHUNK_BYTES = 2**22
 _MAX_PART_BYTES = 2**26
@@ -26,31 +32,54 @@ class Package:
             raise FileFormatError(
                 f"The file is a zip archive, but not an .xlsx workbook. Unpack it. Or: {SUPPORTED}"
             )
+        self._styles = self._percent_styles()
+        self._text_sizes = self._shared_text_sizes()
 
     def inspect(self, sheet: str) -> frozenset[int]:
         """Refuse a sheet that spans too many cells, and return its columns of percentages.
 
         The library holds a sheet as a full rectangle, so one stray cell in the far corner would
-        exhaust memory.
+        exhaust memory. It also copies a shared text into each cell that uses it.
         """
         kinds: set[tuple[bytes, bytes]] = set()
-        height, rest = 0, b""
-        with self._archive.open(self._path_of(sheet)) as part:
-            while chunk := part.read(_CHUNK_BYTES):
-                found = _FILLED_CELL.findall(rest + chunk)
-                rest = chunk[-200:]
-                kinds.update((letters, before + after) for before, letters, _, after in found)
-                height = max(height, max((int(cell[2]) for cell in found), default=0))
-                width = max((_position(letters) + 1 for letters, _ in kinds), default=0)
-                guards.check_shape(height, width)
-        styles = self._percent_styles()
+        height, text, rest = 0, 0, b""
+        for chunk in self._chunks(self._path_of(sheet)):
+            found = _FILLED_CELL.findall(rest + chunk)
+            rest = chunk[-200:]
+            kinds.update((letters, before + after) for before, letters, _, after in found)
+            height = max(height, max((int(cell[2]) for cell in found), default=0))
+            width = max((_position(letters) + 1 for letters, _ in kinds), default=0)
+            guards.check_shape(height, width)
+            used = [int(index) for index in _SHARED_TEXT.findall(chunk)]
+            text += int(self._text_sizes.take(used, mode="clip").sum())
+            guards.check_unpacked_size(text)
         percent: set[int] = set()
         plain: set[int] = set()
         for letters, attributes in kinds:
             if not re.search(rb' t="[^n]', attributes):
                 style = re.search(rb' s="(\d+)"', attributes)
-                (percent if style and int(style[1]) in styles else plain).add(_position(letters))
+                (percent if style and int(style[1]) in self._styles else plain).add(
+                    _position(letters)
+                )
         return frozenset(percent - plain)
+
+    def _chunks(self, path: str) -> Iterator[bytes]:
+        with self._archive.open(path) as part:
+            while chunk := part.read(_CHUNK_BYTES):
+                yield chunk
+
+    def _shared_text_sizes(self) -> np.ndarray:
+        sizes = [0]
+        if "xl/sharedStrings.xml" in self._archive.namelist():
+            rest = b""
+            for chunk in self._chunks("xl/sharedStrings.xml"):
+                *texts, rest = _END_OF_TEXT.split(rest + chunk)
+                sizes[-1:] = [*map(len, texts), 0]
+                if len(sizes) > limits.MAX_CELLS or len(rest) > _CHUNK_BYTES:
+                    raise LimitError(
+                        "The workbook has too much text to read. Save the sheet as CSV."
+                    )
+        return np.array(sizes)
 
     def _parse(self, path: str) -> ElementTree.Element:
         if self._archive.getinfo(path).file_size > _MAX_PART_BYTES:

@@ -74,7 +74,8 @@ def test_text_files(drawn, data):
 
     freq, frame = drawn
     spelling, missing = pick(*SPELLINGS[freq]), pick("", "NA", ".", "*", "<5")
-    if spelling == "{0:%G%V}" and frame["date"].dt.year.nunique() == 1:
+    if spelling == "{0:%G%V}" and frame["date"].dt.isocalendar()["week"].max() < 52:
+        # Without a year's last week, 201503 may be a month, and is refused.
         spelling = "{0:%G-W%V}"
     point, group = pick((".", ""), (".", ","), (",", ""), (",", "."), (",", "\u00a0"))
     marks, share = str.maketrans({".": point, ",": group}), pick("{:.4f}", "{:.2%}")

@@ -242,6 +242,11 @@ def test_unusable_options_are_refused(options, message):
         read(CLEAN + "Quelle: Zürich\n", **options)
 
 
+def test_commas_inside_dates_and_numbers_are_not_the_delimiter():
+    table = read("date;y;n\nJanuary 9, 1975;0,5;1\u00a0200\nJanuary 10, 1975;0,25;1\u00a0300\n")
+    assert table["n"].tolist() == [1200, 1300]
+
+
 def test_delimiter_can_be_a_space():
     assert read(CLEAN.replace(",", "  "), delimiter="space").to_dict("list") == TABLE
 

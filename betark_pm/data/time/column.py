@@ -221,6 +221,8 @@ def _clear_winner(fill: dict[DateOrder, float]) -> DateOrder | None:
     if year_first > max(fill.values()):
         return "ymd" if year_first > max(0.9, 1.5 * max(fill.values())) else None
     best, *others = sorted(fill, key=fill.__getitem__, reverse=True)
+    if not others:
+        return best
     # A typing error can spoil the right order, which must not hand the win to a sparse one.
     return best if fill[best] > max(0.5, 4 * fill[others[0]]) else None
 

@@ -99,7 +99,7 @@ _PATTERNS = [
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _CLOCK = re.compile(
     r"(?:t|,? |:)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?"
-    r"(z|utc|gmt|([-+])(\d\d):?(\d\d)?)?$"
+    r"(z|utc|gmt|([-+])([01]\d):?([0-5]\d)?)?$"
 )
 
 
