@@ -71,7 +71,7 @@ def run_paper(
     --------
     >>> import betark_pm as bp
     >>> tables = bp.study.run_paper(parts=["example"])
-    >>> tables["example"][["order", "method", "true_value"]].head(2)
+    >>> tables["example"][["order", "method", "true_value"]].head(2).round(5)
        order   method  true_value
     0      1   betark    -0.00254
     1      1  glm_hac    -0.00254

@@ -1,0 +1,86 @@
+"""The sentences of a power plan."""
+
+from typing import TYPE_CHECKING
+
+from betark_pm.study.planning.trial import Simulator, Trial
+from betark_pm.summary import percent
+
+if TYPE_CHECKING:
+    from betark_pm.study.planning.result import Goal
+
+TEST_NAMES = {"wald": "Wald", "calibrated": "Calibrated"}
+PERIODS = {
+    "before": "periods before the intervention",
+    "after": "periods from the intervention on",
+    "both": "periods on each side of the intervention",
+}
+
+_IN_A_SENTENCE = {"wald": "the Wald test", "calibrated": "the calibrated test"}
+
+
+def spell(rho: tuple[float, ...]) -> str:
+    return ", ".join(f"{value:.4g}" for value in rho)
+
+
+def _aim(goal: "Goal") -> str:
+    return f"{percent(goal.target)} power with {_IN_A_SENTENCE[goal.method]}"
+
+
+def answer(goal: "Goal", trial: Trial) -> str:
+    if not goal.reached:
+        return f"{_aim(goal)} is not reachable. The best design tried is below."
+    if goal.unknown == "percent":
+        return f"The smallest effect for {_aim(goal)} is about {trial.percent:+g}%."
+    return f"{_aim(goal)} needs about {trial.value(goal.unknown)} {PERIODS[goal.unknown]}."
+
+
+def unreachable(goal: "Goal") -> str:
+    if goal.unknown == "percent":
+        tried, remedy = f"any effect up to {goal.rungs[-1]:+g}%", "more periods"
+    else:
+        tried = f"{goal.rungs[0]} to {goal.rungs[-1]} {PERIODS[goal.unknown]}"
+        remedy = "a larger effect"
+        if goal.unknown != "both":
+            remedy += f", more periods {'after' if goal.unknown == 'before' else 'before'}"
+    return f"{_aim(goal)} is not reachable with {tried}. Plan for {remedy} or less noise."
+
+
+def design(trial: Trial) -> list[str]:
+    errors = f"rho = {spell(trial.rho)}" if trial.rho else "independent errors"
+    changed = trial.baseline * (1 + trial.percent / 100)
+    when = (
+        "at once" if trial.effect == "level" else f"over the {trial.reach} periods that follow it"
+    )
+    return [
+        f"{trial.before} periods before and {trial.after} from the intervention on, with "
+        f"cv = {trial.cv:.3g} and {errors}, fitted as AR({trial.lags}).",
+        f"A {trial.effect} change of {trial.percent:+g}%: the intervention moves the mean from "
+        f"{trial.baseline:.4g} to {changed:.4g} {when}.",
+    ]
+
+
+def method(simulator: Simulator) -> str:
+    return (
+        f"Two-sided {percent(simulator.alpha)} tests on {simulator.reps:,} series (seed "
+        f"{simulator.seed}); size is the rate without the effect. A failed fit does not reject."
+    )
+
+
+def oversized(test: str, size: float, alpha: float) -> str:
+    remedy = "Plan on the calibrated test." if test == "wald" else "Plan for more periods or lags."
+    return (
+        f"With no effect {_IN_A_SENTENCE[test]} rejects {size:.1%} of the time here, not "
+        f"{percent(alpha)}, so part of its power is false alarms. {remedy}"
+    )
+
+
+def cautions(goal: "Goal", trial: Trial) -> list[str]:
+    notes = ["The answer has simulation error too, the more where the curve is flat. Raise reps."]
+    if trial.value(goal.unknown) == goal.rungs[0]:
+        notes = ["This is the smallest value tried, and it already meets the target."]
+    if trial.effect == "slope" and trial.horizon is None and goal.unknown in ("after", "both"):
+        notes.append(
+            "The change was held as the total by the last period, so a longer study had a gentler "
+            "slope. To hold the slope instead, give horizon (--horizon)."
+        )
+    return notes
