@@ -1,0 +1,290 @@
+"""A specification and its priors as a `pm.Model`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
+
+from betark_pm._checks import check_choice
+from betark_pm._typing import Array, Logp
+from betark_pm.bayes.labels import DIMS
+from betark_pm.bayes.pilot import Pilot, fit_pilot, shock_basis
+from betark_pm.bayes.priors import Coefficients, Priors, choose_priors
+from betark_pm.bayes.specification import Specification
+from betark_pm.errors import InputError
+from betark_pm.graph.distribution import BetaAutoregressive
+from betark_pm.graph.transforms import Linear, Regression, Shrunk
+from betark_pm.graph.user_prior import UserPrior
+from betark_pm.likelihood import ar, starts
+from betark_pm.likelihood.problem import Problem
+
+
+def _data(name: str, values: Array) -> TensorVariable:
+    """Not a constant, so that compiled code is cached whatever the numbers are."""
+    return pytensor.shared(np.array(values, order="C"), name=name, shape=values.shape)
+
+
+def _show(name: str, value: TensorVariable) -> TensorVariable:
+    return pm.Deterministic(name, value, dims=DIMS[name])
+
+
+def _normal(
+    name: str,
+    mean: TensorVariable,
+    sd: TensorVariable,
+    given: Mapping[int, UserPrior],
+    transform: Any,
+    inputs: Sequence[TensorVariable],
+) -> TensorVariable:
+    """Independent normals, but for those `given`. The `inputs` serve only the transform."""
+    (size,) = mean.type.shape
+
+    def dist(mean: Any, sd: Any, *_: Any) -> TensorVariable:
+        draws = pm.Normal.dist(mean, sd)
+        for j, prior in given.items():
+            draws = draws[j].set(prior.fresh())
+        return pt.specify_shape(draws, (size,))
+
+    def density(value: Any, mean: Any, sd: Any, *_: Any) -> TensorVariable:
+        terms = -0.5 * ((value - mean) / sd) ** 2 - pt.log(sd) - 0.5 * np.log(2 * np.pi)
+        for j, prior in given.items():
+            terms = terms[j].set(pm.logp(prior.dist, value[j]))
+        return terms
+
+    def support_point(rv: Any, *inputs: Any) -> TensorVariable:
+        return inputs[1] if transform is None else transform.backward(pt.zeros(size), *inputs)
+
+    return pm.CustomDist(
+        name,
+        mean,
+        sd,
+        *(inputs if transform else ()),
+        dist=dist,
+        logp=density,
+        support_point=support_point,
+        default_transform=transform,
+    )
+
+
+def _vector(
+    name: str, size: int, default: Callable[[Any], TensorVariable], given: Mapping[int, UserPrior]
+) -> TensorVariable:
+    """`default(j)` is the distribution of the entries j that are not `given`."""
+    model = pm.modelcontext(None)
+    if not given:
+        return model.register_rv(default(np.arange(size)), name, dims=DIMS[name])
+    parts = [given[j].fresh() if j in given else default(j) for j in range(size)]
+    named = [model.register_rv(part, f"{name}_{j + 1}") for j, part in enumerate(parts)]
+    return _show(name, pt.stack(named))
+
+
+def _bounded(name: str, prior: Coefficients) -> TensorVariable | None:
+    """The share of the coefficients that is due to terms with bounded priors.
+
+    Those keep PyMC's own transforms: whitened, their bounds would be walls for the sampler.
+    """
+    model, total = pm.modelcontext(None), None
+    for j in sorted(set(prior.given) - set(prior.unbounded)):
+        part = prior.centring[:, j] * model.register_rv(prior.given[j].fresh(), f"{name}_{j + 1}")
+        total = part if total is None else total + part
+    return total
+
+
+def _unbounded(name: str, prior: Coefficients) -> tuple[Any, Any, dict[int, UserPrior]]:
+    free = prior.unbounded
+    given = {at: prior.given[j] for at, j in enumerate(free) if j in prior.given}
+    return _data(f"{name}_mean", prior.mean[free]), _data(f"{name}_sd", prior.sd[free]), given
+
+
+def _combine(name: str, prior: Coefficients, free: Any, bounded: Any) -> TensorVariable:
+    if free is None:
+        return _show(name, bounded)
+    centring = prior.centring[:, prior.unbounded]
+    if not np.array_equal(centring, np.eye(len(centring))):
+        free = pt.dot(_data(f"{name}_centring", centring), free)
+    return _show(name, free if bounded is None else free + bounded)
+
+
+def _from_pacf(pacf: TensorVariable, lags: int) -> TensorVariable:
+    rho: list[TensorVariable] = []
+    for last in (pacf[..., i] for i in range(lags)):
+        rho = [*(a - last * b for a, b in zip(rho, rho[::-1], strict=True)), last]
+    return pacf if lags == 1 else pt.stack(rho, axis=-1)
+
+
+def _observe(spec: Specification, logp: Logp, **parameters: Any) -> None:
+    BetaAutoregressive(
+        "y",
+        **parameters,
+        link=spec.model.link,
+        panel=np.cumsum(spec.design.position == 0),
+        logp=logp,
+        observed=_data("y_data", spec.design.y),
+        dims=spec.row_dim,
+    )
+
+
+class _Builder:
+    """Adds the parts of the model in order: each part is whitened given those before it."""
+
+    def __init__(self, spec: Specification, pilot: Pilot, priors: Priors, whiten: bool) -> None:
+        self.spec, self.pilot, self.priors, self.whiten = spec, pilot, priors, whiten
+        self.counts = np.bincount(spec.unit, spec.used)
+        self.unit = _data("unit_of_row", spec.unit.astype("int64"))
+        if spec.spreads:
+            scales = _data("sd_scales", priors.spread_scales)
+            self.sd = _vector(
+                "sd", len(spec.spreads), lambda j: pm.HalfNormal.dist(scales[j]), priors.spreads
+            )
+
+    def _effects(self, name: str, sd: Any, information: Any, score: Any) -> TensorVariable:
+        size = information.type.shape[0]
+        transform = Shrunk() if self.whiten else None
+        zeros = pt.constant(np.zeros(size))
+        return _normal(f"{name}_raw", zeros, sd, {}, transform, [information, score])
+
+    def _spread(self, name: str) -> int:
+        return self.spec.spreads.index(name, len(self.spec.terms))
+
+    def rho(self) -> TensorVariable:
+        """(k,), or (units, k)."""
+        spec, priors, lags = self.spec, self.priors, self.spec.lags
+        if not lags:
+            return pt.constant(np.zeros(0))
+
+        def uniform(j: Any) -> TensorVariable:
+            return pm.Uniform.dist(-1, 1, size=np.shape(j))
+
+        if priors.on_rho:
+            return _vector("rho", lags, uniform, priors.ar)
+        pacf = _vector("pacf", lags, uniform, priors.ar)
+        rho = _show("rho", _from_pacf(pacf, lags))
+        if not spec.rho_varies:
+            return rho
+        guess = np.clip(np.nan_to_num(ar.to_pacf(self.pilot.unit_rho)), -0.95, 0.95)
+        information = _data("pacf_information", (self.counts[:, None] * (1 - guess**2)).ravel())
+        lag = np.tile(np.arange(lags), len(guess))
+        centre = pt.arctanh(pacf)[lag]
+        score = information * (_data("pacf_guess", np.arctanh(guess).ravel()) - centre)
+        offsets = self._effects(
+            "rho_unit", self.sd[self._spread("pacf1") + lag], information, score
+        )
+        return _show("rho_unit", _from_pacf(pt.tanh(centre + offsets).reshape(guess.shape), lags))
+
+    def phi(self) -> TensorVariable:
+        """A scalar, or (n,)."""
+        spec, prior, z = self.spec, self.priors.d, self.spec.design.z
+        bounded, free = _bounded("d", prior), None
+        if prior.unbounded:
+            columns = (z @ prior.centring)[spec.used][:, prior.unbounded]
+            precision = np.diag(prior.sd[prior.unbounded] ** -2.0)
+            # Each row carries about half a unit of information on log(phi).
+            information = columns.T @ columns / 2 + precision
+            score = (
+                columns.sum(axis=0) / 2 * self.pilot.log_phi
+                + precision @ prior.mean[prior.unbounded]
+            )
+            root = np.linalg.cholesky(information).T
+            inputs = [
+                _data("d_guess", np.linalg.solve(information, score)),
+                _data("d_root", np.linalg.inv(root)),
+                _data("d_inverse_root", root),
+            ]
+            transform = Linear() if self.whiten else None
+            free = _normal("d_raw", *_unbounded("d", prior), transform, inputs)
+        d = _combine("d", prior, free, bounded)
+        log_phi = d[0] if (z == 1).all() else pt.dot(_data("z", z), d)
+        if spec.precision_varies:
+            means = _data("z_of_unit", np.array([z[rows].mean(axis=0) for rows in spec.unit_rows]))
+            information = _data("d_unit_information", self.counts / 2)
+            score = information * (
+                _data("d_unit_guess", self.pilot.unit_log_phi) - pt.dot(means, d)
+            )
+            offsets = self._effects(
+                "d_unit", self.sd[self._spread("precision")], information, score
+            )
+            log_phi = log_phi + _show("d_unit", offsets)[self.unit]
+        return pt.exp(log_phi)
+
+    def shock(self) -> TensorVariable | float:
+        if not self.spec.shared_shock:
+            return 0.0
+        names = ("shock_patterns", "shock_information", "shock_score")
+        patterns, information, score = map(_data, names, shock_basis(self.spec, self.pilot))
+        # Independent normal shocks stay so under a rotation.
+        sizes = self._effects("shock", self.sd[self._spread("shock")], information, score)
+        shock = _show("shock", pt.dot(patterns, sizes))
+        return shock[_data("period_of_row", self.spec.period.astype("int64"))]
+
+    def eta(self, rho: TensorVariable, phi: TensorVariable, shock: Any) -> TensorVariable:
+        spec, prior, x = self.spec, self.priors.b, _data("x", self.spec.design.x)
+        p, q, units = len(prior.unbounded), len(spec.terms), len(spec.units)
+        bounded = _bounded("b", prior)
+        if not p + q:
+            return pt.dot(x, _combine("b", prior, None, bounded))
+        mean, sd, given = _unbounded("b", prior)
+        if q:
+            mean = _data("b_mean", np.pad(prior.mean[prior.unbounded], (0, units * q)))
+            sd = pt.concatenate([sd, self.sd[np.tile(np.arange(q), units)]])
+        known = 0.0 if bounded is None else pt.dot(x, bounded)
+        common = spec.design.x @ prior.centring[:, prior.unbounded]
+        by_unit = q or spec.rho_varies
+        regression = [
+            pt.broadcast_to(rho, (units if by_unit else 1, spec.lags)),
+            _data("weight", self.pilot.weight) * phi,
+            _data("response", self.pilot.response) - shock - known,
+            _data("linked", spec.link.forward(spec.design.y)) - known,
+            _data("columns", np.hstack([spec.unit_columns, common])),
+            self.unit if by_unit else pt.constant(np.zeros(len(common), dtype="int64")),
+        ]
+        theta = _normal("b_raw", mean, sd, given, Regression() if self.whiten else None, regression)
+        b = _combine("b", prior, (theta[:p] if q else theta) if p else None, bounded)
+        if not q:
+            return pt.dot(x, b)
+        offsets = theta[p:].reshape((units, q))
+        _show("b_unit", b[spec.term_columns] + pt.dot(offsets, _data("anchor", spec.anchor.T)))
+        own = _data("unit_columns", spec.unit_columns) * offsets[self.unit]
+        return pt.dot(x, b) + own.sum(axis=1)
+
+
+def assemble(
+    spec: Specification, pilot: Pilot, priors: Priors, *, logp: Logp = "closed", whiten: bool = True
+) -> pm.Model:
+    with pm.Model(coords=spec.coords, model=None) as model:
+        builder = _Builder(spec, pilot, priors, whiten)
+        rho, phi, shock = builder.rho(), builder.phi(), builder.shock()
+        eta = builder.eta(rho, phi, shock)
+        by_row = rho[builder.unit] if spec.rho_varies else rho
+        _observe(spec, logp, eta=eta, rho=by_row, phi=phi, shock=shock)
+    return model
+
+
+def _flat(spec: Specification, logp: Logp) -> pm.Model:
+    if spec.spreads:
+        raise InputError(
+            "Flat priors do not go with `varying` or `shared_shock`: the likelihood would have no "
+            "maximum. Leave `priors` out."
+        )
+    design = spec.design
+    problem = Problem(design.y[np.newaxis], design.x, design.z, spec.used, spec.lags, spec.link)
+    scaled, undo = problem.standardised()
+    start = problem.split(undo @ starts.static(scaled, np.array([0]))[0])
+    with pm.Model(coords=spec.coords, model=None) as model:
+        b, rho, d = (
+            pm.Flat(name, dims=DIMS[name], initval=values) if len(values) else values
+            for name, values in zip(("b", "rho", "d"), start, strict=True)
+        )
+        _observe(spec, logp, eta=pt.dot(design.x, b), rho=rho, phi=pt.exp(pt.dot(design.z, d)))
+    return model
+
+
+def build_model(spec: Specification, priors: Any, *, logp: Logp, whiten: bool) -> pm.Model:
+    check_choice("logp", logp, Logp)
+    if isinstance(priors, str) and priors == "flat":
+        return _flat(spec, logp)
+    pilot = fit_pilot(spec)
+    return assemble(spec, pilot, choose_priors(spec, pilot, priors), logp=logp, whiten=whiten)

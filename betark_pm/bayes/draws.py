@@ -1,0 +1,146 @@
+"""Draws of the parameters, from the prior or the posterior, and the series that they predict."""
+
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from betark_pm._checks import check_choice, check_count, check_fraction, emit
+from betark_pm._typing import Array
+from betark_pm.bayes import labels, predictive
+from betark_pm.bayes.specification import Specification
+from betark_pm.errors import DriftWarning, InputError, LimitError
+from betark_pm.likelihood.recursion import drifted
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Kind = Literal["one-step", "free-running"]
+
+
+class Draws:
+    """What `sample_prior` returns, and the part of a `Posterior` that it shares.
+
+    Attributes
+    ----------
+    model : BetaAR
+    idata : arviz.InferenceData or xarray.DataTree
+        Whichever the installed ArviZ takes. Its predictive group is the one-step one.
+    priors : pandas.Series
+        Each parameter's prior, under the name that overrides it.
+    """
+
+    _stage = "Prior"
+
+    def __init__(
+        self,
+        spec: Specification,
+        values: Mapping[str, Array],
+        priors: Mapping[str, str],
+        idata: Any,
+    ) -> None:
+        self._spec, self._values = spec, values
+        self.model, self.idata = spec.model, idata
+        self.priors = pd.Series(priors, name="prior")
+
+    def __repr__(self) -> str:
+        return f"<{self._stage}: {self._values['b'][..., 0].size:,} draws>"
+
+    def _generator(self, random_seed: int | None) -> np.random.Generator:
+        if not labels.fits_in_memory(self._spec, self._values):
+            raise LimitError(
+                f"Draws times rows come to more than {labels.MAX_CELLS:,} predictions. Sample "
+                "fewer `draws`."
+            )
+        seed = None if random_seed is None else check_count("random_seed", random_seed)
+        return np.random.default_rng(seed)
+
+    def predict_one_step(self, *, random_seed: int | None = None) -> xr.DataArray:
+        """Draw each row given the observed rows before it.
+
+        These follow the data closely when rho is high, even under a wrong trend. Shared shocks
+        keep their drawn values.
+
+        Parameters
+        ----------
+        random_seed : int, optional
+
+        Returns
+        -------
+        xarray.DataArray
+            Proportions by chain, draw and each row that counts in the likelihood.
+        """
+        rng = self._generator(random_seed)
+        return labels.by_row(self._spec, predictive.one_step(self._spec, self._values, rng))
+
+    def predict_free_running(self, *, random_seed: int | None = None) -> xr.DataArray:
+        """Draw whole series that feed back their own values, as a forecast must.
+
+        Each unbroken run starts from its first k observed rows. Shared shocks are drawn anew.
+
+        Parameters
+        ----------
+        random_seed : int, optional
+
+        Returns
+        -------
+        xarray.DataArray
+            As for `predict_one_step`. ``attrs["drifted"]`` is the share of draws that ran into
+            0 or 1; a posterior also warns of them.
+        """
+        paths = predictive.free_running(self._spec, self._values, self._generator(random_seed))
+        share = float(drifted(paths).mean())
+        # A weak prior is meant to include absurd series.
+        if share and self._stage != "Prior":
+            text = (
+                f"{100 * share:.2g}% of the simulated series ran into 0 or 1, and were held just "
+                "inside. Summarise them by quantiles, not by means."
+            )
+            emit([DriftWarning(text)])
+        return labels.by_row(self._spec, paths).assign_attrs(drifted=share)
+
+    def plot_predictive(
+        self,
+        kind: Kind = "free-running",
+        *,
+        unit: Hashable | None = None,
+        level: float = 0.95,
+        ax: "Axes | None" = None,
+        random_seed: int | None = None,
+    ) -> "Axes":
+        """Plot the data over the predictions' median and interval.
+
+        Parameters
+        ----------
+        kind : {"free-running", "one-step"}
+        unit : optional
+            In a panel, the unit to show.
+        level : float, default 0.95
+        ax : matplotlib.axes.Axes, optional
+        random_seed : int, optional
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from betark_pm.bayes.figures import draw_predictive
+
+        spec, level = self._spec, check_fraction("level", level)
+        check_choice("kind", kind, Kind)
+        if unit is None and len(spec.units) > 1:
+            raise InputError(f"Name the unit to show, such as unit={spec.units.tolist()[0]!r}.")
+        chosen = 0 if unit is None else spec.find_unit(unit)
+        predict = self.predict_one_step if kind == "one-step" else self.predict_free_running
+        paths = predict(random_seed=random_seed).to_numpy()[..., spec.unit[spec.used] == chosen]
+        title = f"{self._stage} predictive, {kind}" + ("" if unit is None else f": {unit}")
+        return draw_predictive(
+            spec,
+            chosen,
+            paths.reshape(-1, paths.shape[-1]),
+            level=level,
+            examples=0 if kind == "one-step" else 3,
+            title=title,
+            ax=ax,
+        )

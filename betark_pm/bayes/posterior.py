@@ -1,0 +1,210 @@
+"""The result of sampling."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from betark_pm._checks import check_choice, check_fraction
+from betark_pm.bayes import diagnostics, labels, parameters, predictive
+from betark_pm.bayes.draws import Draws
+from betark_pm.bayes.settings import Settings
+from betark_pm.bayes.specification import Specification
+from betark_pm.bayes.summary import summarise_posterior
+from betark_pm.errors import InputError
+from betark_pm.graph.nuts import Chains
+from betark_pm.inference.intervals import FromDraws
+from betark_pm.summary import Summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from betark_pm.its.model import ITS
+
+
+class Posterior(Draws):
+    """What `sample` returns. Estimates are medians, and intervals are equal-tailed.
+
+    Attributes
+    ----------
+    idata : arviz.InferenceData or xarray.DataTree
+        Whichever the installed ArviZ takes, with the pointwise log-likelihood and the one-step
+        posterior predictive.
+    converged : bool
+        No divergences, R-hat at most 1.01 and ESS at least 400, for every parameter.
+    warnings : tuple of str
+    divergences, nobs : int
+    priors : pandas.Series
+    model : BetaAR
+    """
+
+    _stage = "Posterior"
+
+    def __init__(
+        self, spec: Specification, chains: Chains, priors: Mapping[str, str], settings: Settings
+    ) -> None:
+        rng = np.random.default_rng(settings.random_seed).spawn(1)[0]
+        super().__init__(spec, chains.values, priors, labels.posterior_idata(spec, chains, rng))
+        self._sampler = settings.sampler
+        self._mixing = diagnostics.mixing(spec, chains.values)
+        failures = diagnostics.sampling_problems(self._mixing, chains.statistics["diverging"])
+        self._problems = failures + diagnostics.model_problems(spec, chains.values)
+        self.converged = not failures
+        self.warnings = tuple(map(str, self._problems))
+        self.divergences = int(chains.statistics["diverging"].sum())
+        self.nobs = int(spec.used.sum())
+
+    def tidy(self, *, level: float = 0.95) -> pd.DataFrame:
+        """The population's parameters, by term.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+
+        Returns
+        -------
+        pandas.DataFrame
+            estimate, std_err (the posterior sd), lower, upper, prob_positive, r_hat, ess_bulk
+            and ess_tail. Rows "sd:NAME" are the spreads of what varies.
+        """
+        named = parameters.population(self._spec, self._values)
+        table = parameters.summarise(
+            np.stack(list(named.values()), axis=-1),
+            pd.Index(list(named), name="term"),
+            check_fraction("level", level),
+        )
+        return table.join(self._mixing)
+
+    def tidy_units(self, *, level: float = 0.95) -> pd.DataFrame:
+        """Each unit's own value of all that varies.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by term and unit, with the first five columns of `tidy`. A unit has no row
+            for a term that is always 0 in it, such as the level change of one never treated.
+        """
+        spec, level = self._spec, check_fraction("level", level)
+        if not spec.hierarchical:
+            raise InputError("Nothing varies by unit here. Sample with varying=['Intercept', ...].")
+        tables = {
+            name: parameters.summarise(draws[..., informed], spec.units[informed], level)
+            for name, (draws, informed) in parameters.by_unit(spec, self._values).items()
+        }
+        return pd.concat(tables, names=["term", "unit"])
+
+    def plot_forest(self, term: str, *, level: float = 0.95, ax: "Axes | None" = None) -> "Axes":
+        """Plot the units' values of one varying term, in order, against the population's.
+
+        Parameters
+        ----------
+        term : str
+            A term of `tidy_units`.
+        level : float, default 0.95
+        ax : matplotlib.axes.Axes, optional
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from betark_pm.bayes.figures import draw_forest
+
+        table = self.tidy_units(level=level)
+        check_choice("term", term, table.index.unique("term"))
+        is_mean = term in self._spec.terms
+        return draw_forest(
+            table.loc[term].rename_axis(self._spec.design.units.column),
+            self.tidy(level=level).loc[term],
+            level=level,
+            label=f"{term} ({self.model.link} scale)" if is_mean else term,
+            zero=is_mean and term != "Intercept",
+            ax=ax,
+        )
+
+    def summary(self, *, level: float = 0.95) -> Summary:
+        """The estimates, the diagnostics and the priors, as text or HTML.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+
+        Returns
+        -------
+        Summary
+        """
+        return summarise_posterior(self, level)
+
+    def _its(self, unit: Hashable | None, level: float) -> tuple["ITS", FromDraws]:
+        from betark_pm.its.model import ITS
+
+        if not isinstance(self.model, ITS):
+            raise InputError(
+                "Effects need an intervention: build the model with `ITS`. For a formula, see "
+                "`tidy` and `plot_predictive`."
+            )
+        flat = predictive.flatten(self._values)
+        b = flat["b"]
+        if unit is not None and self._spec.terms:
+            b = predictive.unit_coefficients(self._spec, flat, self._spec.find_unit(unit))
+        return self.model, FromDraws(b, check_fraction("level", level))
+
+    def effects(
+        self,
+        *,
+        at: Sequence[Any] = (),
+        window: tuple[Any, Any] | None = None,
+        unit: Hashable | None = None,
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        """The intervention's effects on the outcome's scale, as for a fit of `ITS`.
+
+        Parameters
+        ----------
+        at : sequence of times
+            More times at which to give the effect.
+        window : pair of times, optional
+            The first and last period of the average effect.
+        unit : optional
+            One unit's own effects. The default uses the population's coefficients: it describes
+            a typical unit, not the mean over units.
+        level : float, default 0.95
+
+        Returns
+        -------
+        pandas.DataFrame
+            With `prob_positive` in place of a p-value.
+        """
+        from betark_pm.its.effects import effects_table
+
+        return effects_table(*self._its(unit, level), at=at, window=window, unit=unit)
+
+    def plot_data(self, *, unit: Hashable | None = None, level: float = 0.95) -> pd.DataFrame:
+        """The numbers behind `plot`, which takes the same arguments."""
+        from betark_pm.its.figure import plot_data
+
+        return plot_data(*self._its(unit, level), unit=unit)
+
+    def plot(
+        self, *, unit: Hashable | None = None, level: float = 0.95, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Plot the data, the fitted path and the counterfactual, as for a fit of `ITS`.
+
+        Parameters
+        ----------
+        unit, level
+            As for `effects`.
+        ax : matplotlib.axes.Axes, optional
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from betark_pm.its.figure import draw, plot_data
+
+        model, uncertainty = self._its(unit, level)
+        return draw(model, plot_data(model, uncertainty, unit=unit), ax=ax, level=level, unit=unit)

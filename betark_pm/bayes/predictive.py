@@ -1,0 +1,115 @@
+"""What draws of the parameters imply for each row that counts. NumPy, so nothing is compiled.
+
+`values` holds arrays that start with the axes (chain, draw), and so do the results.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from betark_pm._typing import Array
+from betark_pm.bayes.specification import Specification
+from betark_pm.likelihood import ar
+from betark_pm.likelihood.recursion import EDGE, simulate
+
+Values = Mapping[str, Array]
+
+
+class _Run(NamedTuple):
+    """A row for each draw. Only `errors`, which are g(y) - eta, include the first k periods."""
+
+    y: Array
+    eta: Array
+    errors: Array
+    rho: Array
+    phi: Array
+    shock: Array
+
+
+def flatten(values: Values) -> dict[str, Array]:
+    return {name: draws.reshape(-1, *draws.shape[2:]) for name, draws in values.items()}
+
+
+def unit_coefficients(spec: Specification, flat: Values, unit: int) -> Array:
+    b = flat["b"].copy()
+    if spec.terms:
+        b[:, spec.term_columns] = flat["b_unit"][:, unit]
+    return b
+
+
+def _runs(spec: Specification, flat: Values) -> Iterator[_Run]:
+    design, k, count = spec.design, spec.lags, len(flat["b"])
+    for rows in spec.runs:
+        unit, later = spec.unit[rows.start], slice(rows.start + k, rows.stop)
+        eta = unit_coefficients(spec, flat, unit) @ design.x[rows].T
+        log_phi = flat["d"] @ design.z[later].T
+        if spec.precision_varies:
+            log_phi += flat["d_unit"][:, unit, None]
+        yield _Run(
+            y=design.y[later],
+            eta=eta[:, k:],
+            errors=spec.link.forward(design.y[rows]) - eta,
+            rho=flat["rho_unit"][:, unit]
+            if spec.rho_varies
+            else flat.get("rho", np.zeros((count, 0))),
+            phi=np.exp(log_phi.clip(-300, 300)),
+            shock=flat["shock"][:, spec.period[later]] if spec.shared_shock else 0 * log_phi,
+        )
+
+
+def _beta_shapes(spec: Specification, run: _Run) -> tuple[Array, Array]:
+    with np.errstate(over="ignore", invalid="ignore"):
+        mean = spec.link.expand(run.eta + ar.carried(run.errors, run.rho) + run.shock)
+    return (mean.mu * run.phi).clip(1e-300), (mean.rest * run.phi).clip(1e-300)
+
+
+def _join(parts: list[Array], values: Values) -> Array:
+    return np.hstack(parts).reshape(*values["b"].shape[:2], -1)
+
+
+def log_likelihood(spec: Specification, values: Values) -> Array:
+    parts = []
+    for run in _runs(spec, flatten(values)):
+        a, b = _beta_shapes(spec, run)
+        parts.append((a - 1) * np.log(run.y) + (b - 1) * np.log1p(-run.y) - special.betaln(a, b))
+    return _join(parts, values)
+
+
+def one_step(spec: Specification, values: Values, rng: np.random.Generator) -> Array:
+    draws = [rng.beta(*_beta_shapes(spec, run)) for run in _runs(spec, flatten(values))]
+    return _join(draws, values).clip(EDGE, 1 - EDGE)
+
+
+def residuals(spec: Specification, values: Values) -> Array:
+    """Standardised one-step errors at the mean of the draws, (rows,)."""
+    centre = {name: draws.mean(axis=0, keepdims=True) for name, draws in flatten(values).items()}
+    parts = []
+    for run in _runs(spec, centre):
+        a, b = _beta_shapes(spec, run)
+        expected = special.digamma(a) - special.digamma(b)
+        variance = special.polygamma(1, a) + special.polygamma(1, b)
+        parts.append((special.logit(run.y) - expected) / np.sqrt(variance))
+    return np.hstack(parts)[0]
+
+
+def _carry(shock: Array, rho: Array) -> Array:
+    """The addition to eta that has the same effect as shocks to g(mu)."""
+    k = rho.shape[1]
+    carried = np.pad(shock, ((0, 0), (k, 0)))
+    for t in range(shock.shape[1]):
+        carried[:, t + k] += (carried[:, t : t + k] * rho[:, ::-1]).sum(axis=1)
+    return carried[:, k:]
+
+
+def free_running(spec: Specification, values: Values, rng: np.random.Generator) -> Array:
+    flat = flatten(values)
+    if spec.shared_shock:
+        flat["shock"] = flat["sd"][:, -1:] * rng.standard_normal(flat["shock"].shape)
+    paths = []
+    for run in _runs(spec, flat):
+        eta = run.eta + _carry(run.shock, run.rho) if spec.shared_shock else run.eta
+        past = run.errors[:, : spec.lags]
+        paths.append(simulate(eta, run.rho, run.phi, spec.link, rng, past=past))
+    return _join(paths, values)
