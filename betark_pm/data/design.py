@@ -1,5 +1,6 @@
 """The design: complete rows in time order, as plain arrays, with their unbroken runs."""
 
+from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
@@ -70,7 +71,11 @@ class OutcomeSource:
 
     def read(self) -> Outcome:
         return prepare_outcome(
-            self.table, self.name, denominator=self.denominator, per=self.per, boundary=self.boundary
+            self.table,
+            self.name,
+            denominator=self.denominator,
+            per=self.per,
+            boundary=self.boundary,
         )
 
     def read_new(self, data: pd.DataFrame) -> Array:
@@ -113,9 +118,20 @@ class Design:
     def n_gaps(self) -> int:
         return int(np.count_nonzero(self.position == 0)) - self.n_units
 
+    def parameter_names(self, lags: int) -> list[str]:
+        rho = [f"rho{lag}" for lag in range(1, lags + 1)]
+        names = [*self.encoder.x_names, *rho, *(f"precision:{z}" for z in self.encoder.z_names)]
+        if repeated := [name for name, times in Counter(names).items() if times > 1]:
+            raise InputError(
+                f"Two of the model's terms are called {repeated[0]!r}. Rename that column."
+            )
+        return names
+
     def take(self, keep: Array) -> "Design":
         """The design on some of its rows. Runs break where rows are left out."""
-        fields = {name: getattr(self, name)[keep] for name in ("y", "x", "z", "period", "unit", "rows")}
+        fields = {
+            name: getattr(self, name)[keep] for name in ("y", "x", "z", "period", "unit", "rows")
+        }
         return replace(self, **fields, position=run_positions(fields["period"], fields["unit"]))
 
     def aligned(self, values: Array, name: str) -> pd.Series:
@@ -270,7 +286,7 @@ def check_estimable(design: Design, lags: int) -> None:
 
 def describe(design: Design) -> tuple[str, ...]:
     """What was left out or changed on the way to the design, in sentences."""
-    notes = [*design.axis.notes, *design.outcome.notes]
+    notes = [*design.source.table.attrs.get("notes", ()), *design.axis.notes, *design.outcome.notes]
     if len(design.incomplete):
         notes.append(f"Left out for a missing covariate: {describe_rows(design.incomplete)}.")
     if design.n_gaps:

@@ -15,7 +15,14 @@ from formulaic.transforms import TRANSFORMS
 
 from betark_pm._typing import Array, DateOrder
 from betark_pm.data.columns import describe_rows, find_column
-from betark_pm.data.design import Design, OutcomeSource, assemble, check_table, check_width, find_units
+from betark_pm.data.design import (
+    Design,
+    OutcomeSource,
+    assemble,
+    check_table,
+    check_width,
+    find_units,
+)
 from betark_pm.data.numbers import as_numbers, clean_covariate
 from betark_pm.data.time import build_axis
 from betark_pm.errors import InputError

@@ -53,7 +53,10 @@ def _derivatives(form: tuple[Any, ...]) -> Callable[..., list[Array]]:
     x, z = pt.dmatrices("x", "z")
     llf = _log_likelihood(theta, y, x, z, used, form)
     gradient = pytensor.grad(llf, theta)
-    hessian = jacobian(gradient, theta, vectorize=form[-1] == "closed")
+    if form[-1] == "closed":
+        hessian = jacobian(gradient, theta, vectorize=True)
+    else:
+        hessian = compat.jacobian_by_rows(gradient, theta)
     return pytensor.function([theta, y, x, z, used], [llf, gradient, hessian])
 
 

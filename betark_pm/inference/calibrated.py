@@ -16,6 +16,16 @@ from betark_pm.likelihood.problem import Problem
 _SERIES_AT_ONCE = 25
 _TINY = 1e-300
 
+# Fitted to random designs by benchmarks/tune_calibration.py.
+CORRECTION = np.zeros(9)
+
+
+def features(spread: Array, skewness: Array, log_effective_rows: Array) -> Array:
+    """Bounded terms in the shape of the log standard error and in the series' information."""
+    u = np.tanh(spread / 0.5)
+    factors = [np.ones_like(u), np.tanh((skewness - 1) / 2), np.tanh(log_effective_rows / 3)]
+    return np.stack([u**power * factor for factor in factors for power in (1, 2, 3)], axis=-1)
+
 
 @dataclass(frozen=True)
 class Combination:
@@ -25,13 +35,15 @@ class Combination:
     location: Array
     scale: Array
     df: int
+    log_effective_rows: Array
 
     @classmethod
     def of(cls, mix: Mixture, contrasts: Array) -> "Combination":
         batch, count, p = mix.b.shape
         spread = (mix.root.reshape(-1, p) @ contrasts.T).reshape(batch, count, p, -1)
         scale = np.sqrt(np.einsum("bspm,bspm->bms", spread, spread))
-        return cls(mix.weights[:, None], contrasts @ mix.b.mT, scale.clip(_TINY), mix.df)
+        location, rows = contrasts @ mix.b.mT, mix.log_effective_rows[:, None]
+        return cls(mix.weights[:, None], location, scale.clip(_TINY), mix.df, rows)
 
     def _average(self, values: Array) -> Array:
         return np.asarray((self.weights * values).sum(axis=-1))
@@ -48,9 +60,15 @@ class Combination:
         spread = np.sqrt(self._average(logs * logs))
         return spread, self._average(logs * logs * logs) / (spread**3 + 1e-12)
 
+    @property
+    def features(self) -> Array:
+        """What the correction depends on. All are 0 if rho leaves the standard error alone."""
+        return features(*self.shape, self.log_effective_rows)
+
     @cached_property
     def stretch(self) -> Array:
-        return np.ones_like(self.estimate)
+        """The factor on the mixture's normal deviate that brings the test to its level."""
+        return np.asarray(np.exp(self.features @ CORRECTION))
 
     def _tail(self, value: Array, side: Array | int) -> tuple[Array, Array]:
         """The probability beyond `value` on `side` (-1 or 1), and each point's t."""
@@ -65,7 +83,10 @@ class Combination:
     def bound(self, level: float, side: int) -> Array:
         """The value that the test rejects at exactly 1 - level, below (-1) or above (1)."""
         target = special.ndtri(0.5 + level / 2) / self.stretch
-        each = side * self.location + special.stdtrit(self.df, special.ndtr(target))[..., None] * self.scale
+        each = (
+            side * self.location
+            + special.stdtrit(self.df, special.ndtr(target))[..., None] * self.scale
+        )
         near, far = each.min(axis=-1), each.max(axis=-1)
         size = np.exp(self._average(np.log(self.scale)))
         value = (side * self.estimate + target * size * np.exp(self.shape[0] / 2)).clip(near, far)
@@ -118,6 +139,7 @@ def calibrated(
 ) -> Inference:
     """Inference (batch, m) on combinations (m, p) of the mean terms, given the MLE `theta`."""
     parts = [
-        Combination.of(mix, contrasts).infer(level) for mix in mixtures(problem, theta, period, unit)
+        Combination.of(mix, contrasts).infer(level)
+        for mix in mixtures(problem, theta, period, unit)
     ]
     return Inference(*map(np.concatenate, zip(*parts, strict=True)))

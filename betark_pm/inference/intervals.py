@@ -162,9 +162,13 @@ class FromMixture(_Ellipsoid):
         return np.asarray(flat.T @ flat)
 
     def linear(self, contrasts: Array, null: Array | float = 0.0) -> Inference:
-        blocks = np.array_split(np.arange(len(contrasts)), 1 + (len(contrasts) - 1) // _CONTRASTS_AT_ONCE)
+        blocks = np.array_split(
+            np.arange(len(contrasts)), 1 + (len(contrasts) - 1) // _CONTRASTS_AT_ONCE
+        )
         nulls = np.broadcast_to(null, len(contrasts))
-        parts = [Combination.of(self._mix, contrasts[i]).infer(self.level, nulls[i]) for i in blocks]
+        parts = [
+            Combination.of(self._mix, contrasts[i]).infer(self.level, nulls[i]) for i in blocks
+        ]
         return Inference(*(np.hstack(field)[0] for field in zip(*parts, strict=True)))
 
 

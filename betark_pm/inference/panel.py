@@ -33,7 +33,9 @@ def check_covariance(design: Design, cov: str, cov_lags: int | None, choices: An
             "(--panel), or leave cov out."
         )
     if cov != "cluster" and not design.axis.columns:
-        raise InputError(f"cov={cov!r} matches units by period. Name the time column with `time` (--time).")
+        raise InputError(
+            f"cov={cov!r} matches units by period. Name the time column with `time` (--time)."
+        )
     periods = len(np.unique(design.period))
     if cov == "pcse" and design.n_units * max(design.n_units, periods) > _MAX_PCSE_CELLS:
         raise LimitError(
@@ -64,7 +66,9 @@ def _lone_terms(design: Design) -> list[str]:
     """The mean terms that move over time in exactly one unit."""
     starts = np.flatnonzero(np.diff(design.unit, prepend=-1))
     moves = np.maximum.reduceat(design.x, starts) > np.minimum.reduceat(design.x, starts)
-    return [n for n, units in zip(design.encoder.x_names, moves.sum(axis=0), strict=True) if units == 1]
+    return [
+        n for n, units in zip(design.encoder.x_names, moves.sum(axis=0), strict=True) if units == 1
+    ]
 
 
 def covariance_cautions(design: Design, cov: str) -> list[Warning]:
@@ -109,8 +113,14 @@ def unequal_levels(residuals: Array, unit: Array) -> float:
     """The p-value of an F test that every unit's residuals have the same mean."""
     _, who = np.unique(unit, return_inverse=True)
     count = np.bincount(who)
-    means, groups, spare = np.bincount(who, residuals) / count, len(count) - 1, len(who) - len(count)
+    means, groups, spare = (
+        np.bincount(who, residuals) / count,
+        len(count) - 1,
+        len(who) - len(count),
+    )
     if not groups or not spare:
         return 1.0
     between = count @ (means - residuals.mean()) ** 2 / groups
-    return float(special.fdtrc(groups, spare, between * spare / ((residuals - means[who]) ** 2).sum()))
+    return float(
+        special.fdtrc(groups, spare, between * spare / ((residuals - means[who]) ** 2).sum())
+    )

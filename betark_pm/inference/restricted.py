@@ -43,6 +43,12 @@ class Mixture:
         return np.asarray(1 / (self.weights**2).sum(axis=1))
 
     @property
+    def log_effective_rows(self) -> Array:
+        """The log of how many independent rows would estimate a mean as well as the series."""
+        shortfall = -2 * np.arctanh(self.pacf).sum(axis=-1)
+        return np.asarray(np.log(self.df) + (self.weights * shortfall).sum(axis=1))
+
+    @property
     def mean(self) -> Array:
         return np.einsum("bs,bsp->bp", self.weights, self.b)
 
@@ -57,10 +63,11 @@ def _points(k: int, count: int) -> tuple[Array, Array]:
     """Standard points with heavy tails, and their log-density."""
     from scipy.stats import qmc
 
-    df = 2 + k
+    # The first coordinate has a long tail towards the unit root.
+    df = np.array([1.5] + [3.0 + k] * (k - 1))
     cube = qmc.Sobol(k, rng=0).random(count) if k > 1 else (np.arange(count)[:, None] + 0.5) / count
     points = special.stdtrit(df, cube.clip(0.1 / count, 1 - 0.1 / count))
-    return points, -(df + 1) / 2 * np.log1p(points**2 / df).sum(axis=1)
+    return points, np.log1p(points**2 / df) @ (-(df + 1) / 2)
 
 
 def _factor(moments: Moments, series: Array, pacf: Array) -> tuple[Array, Array]:
@@ -90,7 +97,9 @@ def _weigh(moments: Moments, series: Array, z: Array, density: Array) -> tuple[A
     cells = len(series) * (moments.products[0].shape[-1] ** 2 + (moments.lags + 1) ** 2)
     blocks = np.array_split(pacf, min(1 + z.shape[1] * cells // _BLOCK_CELLS, z.shape[1]), axis=1)
     parts = [_factor(moments, series, block) for block in blocks]
-    llf, factor = (np.concatenate([np.array(a) for a in part], axis=1) for part in zip(*parts, strict=True))
+    llf, factor = (
+        np.concatenate([np.array(a) for a in part], axis=1) for part in zip(*parts, strict=True)
+    )
     below, above = -np.logaddexp(0, 2 * z), -np.logaddexp(0, -2 * z)
     log_weights = llf + ((1 - _UNIT_ROOT_WEIGHT) * below + above).sum(axis=-1) - density
     weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
@@ -146,7 +155,9 @@ def _adapt(moments: Moments, count: int) -> tuple[Array, Array]:
 def _invert_lower(factor: Array) -> Array:
     inverse = np.zeros_like(factor)
     for i in range(factor.shape[-1]):
-        inverse[..., i, :i] = -np.einsum("...j,...jk->...k", factor[..., i, :i], inverse[..., :i, :i])
+        inverse[..., i, :i] = -np.einsum(
+            "...j,...jk->...k", factor[..., i, :i], inverse[..., :i, :i]
+        )
         inverse[..., i, i] = 1.0
         inverse[..., i, : i + 1] /= factor[..., i, i, None]
     return inverse

@@ -59,7 +59,9 @@ def _bridged(problem: Problem, period: Array, unit: Array) -> tuple[Array, float
     return missing, shortest
 
 
-def _products(fixed: Array, errors: Array, offset: Array, weights: Array, rows: Array, j: int) -> Array:
+def _products(
+    fixed: Array, errors: Array, offset: Array, weights: Array, rows: Array, j: int
+) -> Array:
     batch, c = len(errors), fixed.shape[1] + 1
     total = np.zeros((batch, (j + 1) * c, (j + 1) * c))
     step = max(_BLOCK_CELLS // (batch * (j + 1) * c), 64)

@@ -1,0 +1,1 @@
+"""Interrupted time series: the terms, the effects, the figure and the report."""

@@ -1,0 +1,149 @@
+"""The analysis in sentences."""
+
+import math
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from betark_pm._typing import Method
+from betark_pm.data.columns import count, listing
+from betark_pm.results.tables import covariance_name, outcome_name
+from betark_pm.summary import number, p_value, percent
+
+if TYPE_CHECKING:
+    from betark_pm.its.model import ITS
+    from betark_pm.its.results import ITSResults
+
+METHODS = {"calibrated": "calibrated", "wald": "Wald"}
+
+
+def points(value: float) -> str:
+    """A proportion, or a difference of them, in percent."""
+    return number(100 * value, 3)
+
+
+def share(value: float) -> str:
+    """A proportion in percent, with three figures of its distance from the nearer bound."""
+    if not 0.9 < value < 1:
+        return points(value) + "%" * (not math.isnan(value))
+    return f"{100 * value:.{min(2 - math.floor(math.log10(100 * (1 - value))), 8)}f}%"
+
+
+def p_equals(value: float) -> str:
+    text = p_value(value)
+    return "p < 0.001" if text.startswith("<") else f"p = {text}"
+
+
+def dates(model: "ITS", which: int) -> str:
+    ends = model._plan.dates(which)[[0, -1]]
+    return " to ".join(dict.fromkeys(model.design.axis.label(int(end)) for end in ends))
+
+
+def _sentence(
+    fit: "ITSResults", rows: pd.DataFrame, which: int, method: Method, level: float
+) -> str:
+    model, gap = fit.model, rows.loc["difference"]
+    plan, relative = model._plan, rows.at["relative_change", "estimate"]
+    subject = outcome_name(model.design) + (
+        ""
+        if plan.treated.all()
+        else " in the treated units"
+        if plan.treated.sum() > 1
+        else " in the treated unit"
+    )
+    basis = "the earlier trend and the controls" if plan.controlled else "the earlier trend"
+    name = f"intervention {which + 1}" if plan.count > 1 else "the intervention"
+    text = (
+        f"After {name} ({gap['period']}), the fitted {subject} averaged "
+        f"{share(rows.at['fitted', 'estimate'])}, against "
+        f"{share(rows.at['counterfactual', 'estimate'])} expected from {basis}: a difference of "
+        f"{points(gap['estimate'])} percentage points"
+    )
+    if math.isnan(gap["lower"]):
+        return f"{text}, with no interval, since the fit did not converge."
+    text += (
+        f" ({percent(level)} {METHODS[method]} interval {points(gap['lower'])} to "
+        f"{points(gap['upper'])}; {p_equals(gap['p_value'])}), or {points(relative)}% in relative terms."
+    )
+    return text + " The data are compatible with no average effect." * bool(
+        gap["lower"] <= 0 <= gap["upper"]
+    )
+
+
+def finding(fit: "ITSResults", effects: pd.DataFrame, method: Method, level: float) -> str:
+    plan = fit.model._plan
+    return " ".join(
+        _sentence(fit, effects.loc[f"average{plan.suffix(which)}"], which, method, level)
+        for which in range(plan.count)
+    )
+
+
+def advice(fit: "ITSResults") -> str:
+    """Which test to report, and why."""
+    if not fit._can_calibrate:
+        return (
+            "Only Wald tests are available for a model this large; they hold if the series is long."
+        )
+    if fit._recommended == "wald":
+        return (
+            f"Report the Wald rows: the units share shocks, which its "
+            f"{covariance_name(fit.cov_type, fit._cov_lags)} errors allow for and the calibrated test does not."
+        )
+    if fit._shared_shocks and not fit.model._plan.controlled:
+        return (
+            "Report none of these rows: the units share shocks, which they do not allow for, so "
+            "refit with cov='driscoll-kraay' (--cov) or analyse the units' total as one series."
+        )
+    if not fit.model.lags:
+        return (
+            "Report the calibrated rows, but only if the residuals show no autocorrelation: with "
+            "no lags, every test here assumes that there is none."
+        )
+    return (
+        "Report the calibrated rows: they allow for the autocorrelation being estimated, while "
+        "Wald and Newey-West tests find effects that are not there too often in short or "
+        "persistent series."
+    )
+
+
+def design_line(model: "ITS") -> str:
+    plan, labels = model._plan, model.design.units.labels
+    text = "Intervention" + "s" * (plan.count > 1) + ": "
+    text += ", ".join(dates(model, which) for which in range(plan.count))
+    text += " (first treated period" + ", by unit)" * plan.staggered + ")" * (not plan.staggered)
+    if not plan.treated.all():
+        others = "control" if plan.controlled else "untreated unit"
+        text += f". Treated: {listing(labels[plan.treated])}; {count(int((~plan.treated).sum()), others)}"
+    return text + "."
+
+
+def design_notes(model: "ITS") -> list[str]:
+    notes, plan, seasons = [], model._plan, model._encoder.seasons
+    if plan.transition:
+        notes.append(
+            f"Left out as a transition: {count(plan.transition, 'period')} from each intervention on."
+        )
+    if seasons:
+        form = "dummies" if seasons.levels else count(seasons.harmonics, "harmonic")
+        notes.append(f"Seasons: {form}, on a cycle of {seasons.cycle:.4g} periods.")
+    return notes
+
+
+def estimand(fit: "ITSResults") -> str:
+    text = (
+        "These compare the fitted trend (the inverse link of the terms, without autocorrelation) "
+        "with the same trend without the intervention's terms."
+    )
+    if fit._can_calibrate and fit.model.lags:
+        gap = abs(fit._marginal_gap)
+        text += f" By simulation, the outcome's mean differs from that trend by {f'about {gap:.0%}' if gap >= 0.01 else 'under 1%'}."
+    return text
+
+
+def gap_warning(gap: float) -> str:
+    return (
+        f"The precision is low for errors this persistent: the outcome's mean lies about {abs(gap):.0%} "
+        f"{'above' if gap > 0 else 'below'} the fitted trend, as a share of its distance from the "
+        "nearer bound. The effects describe the trend, not that mean. Prefer the odds ratio to "
+        "differences and events averted, or aggregate to longer periods."
+    )

@@ -1,0 +1,120 @@
+"""The report: one HTML file with no scripts and no outside resources."""
+
+import base64
+import inspect
+import io
+import platform
+import warnings
+from importlib import metadata, resources
+
+import jinja2
+import numpy as np
+from matplotlib.figure import Figure
+
+from betark_pm._version import __version__
+from betark_pm.its import figure, narrative
+from betark_pm.its.sections import Analysis
+from betark_pm.results.tables import covariance_name
+from betark_pm.summary import percent
+
+
+def _image(drawn: Figure) -> str:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        # A column name may be in a script that the figure's font lacks; the text around has it.
+        warnings.filterwarnings(
+            "ignore", r"Glyph \d+ .* missing from|Matplotlib currently does not"
+        )
+        drawn.savefig(buffer, format="png", dpi=150, metadata={"Software": None})
+    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def _figures(analysis: Analysis) -> dict[str, str]:
+    """Each figure for a wide screen, and again for a phone, where shrunk text is unreadable."""
+    fit, level, images = analysis.fit, analysis.level, {}
+    frame = figure.plot_data(fit.model, fit._quietly(analysis.method, level))
+    for name, size, checks, grid in (
+        ("wide", (9, 5), (9, 5.5), (2, 2)),
+        ("narrow", (4.2, 4.4), (4.2, 9), (4, 1)),
+    ):
+        main, residuals = (Figure(figsize=each, layout="constrained") for each in (size, checks))
+        figure.draw(fit.model, frame, ax=main.subplots(), level=level)
+        fit.plot_diagnostics(list(np.ravel(residuals.subplots(*grid))))
+        images |= {f"main_{name}": _image(main), f"residuals_{name}": _image(residuals)}
+    return images
+
+
+def _python_call(analysis: Analysis) -> str:
+    fit = analysis.fit
+
+    def arguments(function: object, given: dict[str, object]) -> list[str]:
+        defaults = inspect.signature(function).parameters  # type: ignore[arg-type]
+        return [
+            f"{name}={value!r}"
+            for name, value in given.items()
+            if repr(value) != repr(defaults[name].default)
+        ]
+
+    cov_lags = fit._cov_lags if fit.cov_type == "driscoll-kraay" else None
+    method = None if analysis.method == fit._recommended else analysis.method
+    shown = {
+        "method": method,
+        "level": analysis.level,
+        "at": analysis.at,
+        "window": analysis.window,
+    }
+    fitting = arguments(
+        fit.model.fit, {"engine": fit.engine, "cov": fit.cov_type, "cov_lags": cov_lags}
+    )
+    return (
+        f"its = betark_pm.ITS({', '.join(['data', *arguments(type(fit.model), fit.model._options)])})\n"
+        f"its.fit({', '.join(fitting)}).report({', '.join([repr('report.html'), *arguments(fit.report, shown)])})"
+    )
+
+
+def _methods(analysis: Analysis) -> str:
+    fit, model = analysis.fit, analysis.fit.model
+    chosen = (
+        " (one more than AIC preferred, up to the largest compared)" if model._automatic else ""
+    )
+    intervals = (
+        "calibrated: they average the generalised least squares t distribution over the restricted "
+        "likelihood of the autocorrelation, with a correction fitted by simulation"
+        if analysis.method == "calibrated"
+        else f"Wald intervals, with this covariance: {covariance_name(fit.cov_type, fit._cov_lags)}"
+    )
+    packages = ["numpy", "scipy", "pandas"] + ["pymc", "pytensor"] * (fit.engine == "map")
+    versions = ", ".join(f"{name} {metadata.version(name)}" for name in packages)
+    return (
+        f"We fitted a segmented beta regression with a {model.link} link and autoregressive errors "
+        f"of order {model.lags}{chosen}, by conditional maximum likelihood (Linden's betark model). "
+        f"The mean terms were {', '.join(model.design.encoder.x_names)}, and the log-precision terms "
+        f"{', '.join(model.design.encoder.z_names)}. The {percent(analysis.level)} intervals are "
+        f"{intervals}. The comparator is a quasi-binomial logit whose errors are "
+        f"{fit._comparator._errors_line()}. The effect is causal only if nothing else changed at the "
+        f"intervention and the earlier trend would have continued. Software: betark_pm {__version__}, "
+        f"Python {platform.python_version()}, {versions}."
+    )
+
+
+def render(analysis: Analysis, command: str | None) -> str:
+    source = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
+    template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(
+        source
+    )
+    return template.render(
+        analysis=analysis,
+        images=_figures(analysis),
+        level=percent(analysis.level),
+        method=narrative.METHODS[analysis.method],
+        results=[
+            analysis.tests(),
+            analysis.effect_tables(),
+            analysis.trends(),
+            analysis.balance(),
+            analysis.coefficients(),
+        ],
+        checks=analysis.robustness(lags=True, placebo=True),
+        methods=_methods(analysis),
+        command=command or _python_call(analysis),
+    )

@@ -1,0 +1,282 @@
+"""The result of an ITS fit."""
+
+import os
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from betark_pm._checks import check_choice, check_fraction, emit
+from betark_pm._typing import Covariance, Engine, HacCovariance, Method
+from betark_pm.errors import InferenceWarning, InputError, LimitError
+from betark_pm.glm_hac import GlmHacResults
+from betark_pm.inference.intervals import FromMixture, Uncertainty
+from betark_pm.its import checks, figure, narrative, sections
+from betark_pm.its.effects import effects_table
+from betark_pm.likelihood.estimate import Estimate
+from betark_pm.output import write_atomic
+from betark_pm.results.base import as_frame
+from betark_pm.results.beta import BetaARResults
+from betark_pm.summary import Summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from betark_pm.its.model import ITS
+
+_GAP_THAT_MATTERS = 0.05
+
+
+class ITSResults(BetaARResults):
+    """A fitted `ITS`: all of `BetaARResults`, with effects, checks, a figure and a report.
+
+    Attributes
+    ----------
+    comparator : GlmHacResults
+        The quasi-binomial GLM on the same rows and terms, with as many Newey-West lags.
+    """
+
+    model: "ITS"
+
+    def __init__(
+        self,
+        model: "ITS",
+        found: Estimate,
+        *,
+        engine: Engine,
+        cov: Covariance,
+        cov_lags: int | None,
+    ) -> None:
+        super().__init__(model, found, engine=engine, cov=cov, cov_lags=cov_lags)
+        self._can_calibrate = True
+        try:
+            self._problems += [
+                p for p in self._calibrated_cautions() if p not in self._shared_shocks
+            ]
+        except LimitError as error:
+            self._can_calibrate = False
+            self._problems.append(InferenceWarning(str(error)))
+            return
+        if abs(self._marginal_gap) >= _GAP_THAT_MATTERS:
+            self._problems.append(InferenceWarning(narrative.gap_warning(self._marginal_gap)))
+
+    @cached_property
+    def _marginal_gap(self) -> float:
+        return checks.marginal_gap(self.model, self._mixture.mean[0], self._mixture.rho[0], self._d)
+
+    @property
+    def _recommended(self) -> Method:
+        robust = self._shared_shocks and self.cov_type in ("driscoll-kraay", "pcse")
+        return "wald" if robust or not self._can_calibrate else "calibrated"
+
+    def _quietly(self, method: Method, level: float) -> Uncertainty:
+        """For summaries, which print the warnings that `_uncertainty` would issue."""
+        check_choice("method", method, Method)
+        if method == "wald":
+            return self._uncertainty(method, level)
+        return FromMixture(self._mixture, check_fraction("level", level))
+
+    def _tests(self, method: Method, level: float) -> pd.DataFrame:
+        names = self._design.encoder.x_names
+        return as_frame(self._quietly(method, level).linear(np.eye(len(names))), names)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*super().notes, *narrative.design_notes(self.model))
+
+    @cached_property
+    def _comparator(self) -> GlmHacResults:
+        choices: dict[str, HacCovariance] = {"oim": "newey-west", "cluster": "cluster"}
+        return GlmHacResults(
+            self._design, self._cov_lags, choices.get(self.cov_type, "driscoll-kraay")
+        )
+
+    @property
+    def comparator(self) -> GlmHacResults:
+        emit(problem for problem in self._comparator._problems if str(problem) not in self.warnings)
+        return self._comparator
+
+    def effects(
+        self,
+        *,
+        at: Any = (),
+        window: Sequence[Any] | None = None,
+        unit: Hashable | None = None,
+        method: Method = "calibrated",
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        """The effect on the scale of the proportion.
+
+        The estimand is the trend, the inverse link of x'b, against the same without the
+        intervention's terms. When precision is low it differs from the outcome's mean; the gap is
+        in ``attrs["marginal_gap"]``, and a large one is among the fit's warnings.
+
+        Parameters
+        ----------
+        at : time or list of times, optional
+            More periods to report. They may lie after the data, if there are no covariates.
+        window : pair of times, optional
+            The first and last period of another average.
+        unit : optional
+            One treated unit of a panel. The default averages over them.
+        method : {"calibrated", "wald"}
+        level : float, default 0.95
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns period, estimate, lower, upper and p_value, indexed by when and measure.
+
+            For "first", "last", "average", each `at` and "window", the measures are fitted,
+            counterfactual, difference, relative_change, odds_ratio and, with a denominator,
+            events_averted. The counterfactual has no intervention at all. With several,
+            "average_2" and the like set one intervention against the trend just before it.
+
+            For "before" and "after", they are the slope on the link scale, and the
+            change_per_period in the proportion that it amounts to.
+
+        Examples
+        --------
+        >>> import betark_pm as bp
+        >>> data = bp.simulate_its(length=100, start=0.3, step=-0.2, rho=[0.4], seed=1)
+        >>> fit = bp.ITS(data, outcome="y", time="t", intervention=50).fit(engine="newton")
+        >>> first = fit.effects().loc[("first", "relative_change")]
+        >>> bool(first["lower"] < -0.2 < first["upper"])
+        True
+        """
+        table = effects_table(
+            self.model, self._uncertainty(method, level), at=at, window=window, unit=unit
+        )
+        table.attrs = {"method": method, "level": level}
+        if self._can_calibrate:
+            table.attrs["marginal_gap"] = self._marginal_gap
+        return table
+
+    def finding(self, *, method: Method | None = None, level: float = 0.95) -> str:
+        """The average effect in a sentence. `method` defaults to the one that `summary` advises."""
+        method = self._recommended if method is None else method
+        return narrative.finding(
+            self, effects_table(self.model, self._quietly(method, level)), method, level
+        )
+
+    def balance(self, *, method: Method = "calibrated", level: float = 0.95) -> pd.DataFrame:
+        """In a controlled design, test that the groups had the same level and trend before.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The rows baseline_gap and trend_gap of `tidy`.
+        """
+        if not self.model._plan.controlled:
+            raise InputError(
+                "Balance compares treated units with controls. Name them with `treated`."
+            )
+        return self.lincom(["baseline_gap", "trend_gap"], method=method, level=level)
+
+    def compare_lags(self, *, level: float = 0.95) -> pd.DataFrame:
+        """How the fit and the effect move with the number of lags.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by lags and term. The tests are calibrated, each on all the rows that its order
+            can use. llf, aic and bic are on the nobs rows that all the orders share.
+        """
+        return checks.across_lags(self, level)
+
+    def compare_boundaries(self, *, level: float = 0.95) -> pd.DataFrame:
+        """Calibrated tests of the effect with exact 0s and 1s squeezed, and with them dropped."""
+        return checks.across_boundaries(self, level)
+
+    def placebo(self, dates: Any = None, *, level: float = 0.95) -> pd.DataFrame:
+        """Test for an effect at false dates, using only the periods before the real one.
+
+        Parameters
+        ----------
+        dates : time or list of times, optional
+            The default is up to seven, spread over the middle of those periods.
+        level : float, default 0.95
+
+        Returns
+        -------
+        pandas.DataFrame
+            Calibrated tests, indexed by date and term. About 1 in 20 has p < 0.05 by chance, and
+            neighbouring dates tend to agree.
+        """
+        return checks.placebo(self.model, dates, level)
+
+    def plot_data(
+        self, *, unit: Hashable | None = None, method: Method = "calibrated", level: float = 0.95
+    ) -> pd.DataFrame:
+        """The numbers behind `plot`: a row for each group and period, averaged over its units.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns time, period, group, segment, observed, fitted and counterfactual; trend
+            and counterfactual_trend, the same two in an average season; the latter's pointwise
+            band, lower and upper; and with several interventions, previous_trend.
+        """
+        return figure.plot_data(self.model, self._uncertainty(method, level), unit=unit)
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        unit: Hashable | None = None,
+        method: Method = "calibrated",
+        level: float = 0.95,
+    ) -> "Axes":
+        """Draw the data, the fitted trends and the counterfactual with its band, and return `ax`."""
+        frame = self.plot_data(unit=unit, method=method, level=level)
+        return figure.draw(self.model, frame, ax=ax, level=level, unit=unit)
+
+    def summary(
+        self,
+        *,
+        method: Method | None = None,
+        level: float = 0.95,
+        at: Any = (),
+        window: Sequence[Any] | None = None,
+        placebo: bool = False,
+    ) -> Summary:
+        """The analysis as text in a terminal, or HTML in a notebook.
+
+        Parameters
+        ----------
+        method : {"calibrated", "wald"}, optional
+            For the finding and the effects. The default is the one that the summary advises.
+        level, at, window
+            As for `effects`.
+        placebo : bool, default False
+            Add the placebo check.
+        """
+        analysis = sections.Analysis(self, method or self._recommended, level, at, window)
+        return Summary(analysis.sections(placebo=placebo))
+
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        method: Method | None = None,
+        level: float = 0.95,
+        at: Any = (),
+        window: Sequence[Any] | None = None,
+        command: str | None = None,
+    ) -> None:
+        """Write the analysis as one self-contained HTML file.
+
+        Parameters
+        ----------
+        path : str or path
+        method, level, at, window
+            As for `summary`.
+        command : str, optional
+            What reproduces the report. The default is the Python call.
+        """
+        from betark_pm.its.report import render
+
+        analysis = sections.Analysis(self, method or self._recommended, level, at, window)
+        write_atomic(path, render(analysis, command))

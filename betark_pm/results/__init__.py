@@ -1,0 +1,1 @@
+"""What a fit returns: labelled values, tests, predictions and summaries."""
