@@ -61,7 +61,7 @@ class Cell:
 
     def without(self, term: str) -> "Cell | None":
         """The same design with no effect on `term`, if there is one."""
-        absent = {"step": 0.0} if term == "level_change" else {"post_trend": None}
+        absent: dict[str, Any] = {"step": 0.0} if term == "level_change" else {"post_trend": None}
         try:
             return Cell.of(**{**self.describe(), **absent})
         except InputError:

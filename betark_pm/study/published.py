@@ -9,8 +9,8 @@ import pandas as pd
 
 from betark_pm.study.designs import LENGTHS, PERCENTS
 
-# The paper states 2,000 replications a cell for its main grid, but its rates there are multiples
-# of 0.002, and its appendices state 500.
+# The paper states 2,000 replications a cell for its main grid, but all but one of its rejection
+# rates there are multiples of 0.002, and its appendices state 500.
 REPS = 500
 
 _HALF_LAST_DIGIT = {"bias": 5e-5, "se_ratio": 5e-4, "relative_bias": 5e-4}

@@ -35,10 +35,10 @@ def draw_curve(
     name = f"{trial.effect.capitalize()} change"
     if trial.effect == "slope":
         name += f" over {trial.horizon} periods" if trial.horizon else " by the last period"
-    if along == "percent":
+    if along == "effect_percent":
         ax.set(xlabel=f"{name}, % of baseline")
     else:
-        ax.set(xlabel=PERIODS[along].capitalize(), title=f"{name}: {trial.percent:+g}%")
+        ax.set(xlabel=PERIODS[along].capitalize(), title=f"{name}: {trial.effect_percent:+g}%")
     ax.set(ylabel="Power", ylim=(0, 1.02))
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(frameon=False, fontsize=9)

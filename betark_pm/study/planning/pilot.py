@@ -7,11 +7,9 @@ import numpy as np
 
 from betark_pm._typing import Array
 from betark_pm.errors import InputError
-from betark_pm.inference.restricted import mixture
-from betark_pm.inference.working import moments
+from betark_pm.its.model import ITS
 from betark_pm.likelihood import ar
-from betark_pm.likelihood.links import get_link
-from betark_pm.likelihood.problem import Problem
+from betark_pm.results.beta import BetaARResults
 from betark_pm.study.planning.wording import spell
 
 _CAUTIOUS = 0.8
@@ -41,8 +39,8 @@ class Pilot:
         return (
             f"The pilot's fit has rho = {spell(self.fitted_rho)}, but maximum likelihood "
             f"understates autocorrelation in a short series, so the plan uses the restricted "
-            f"likelihood's median. {self.rows} rows leave it uncertain, with about one chance in "
-            f"five of more than rho = {spell(self.high_rho)}: check the plan with that too."
+            f"likelihood's median. With {self.rows} rows that is uncertain: check the plan at the "
+            f"80th percentile too, rho = {spell(self.high_rho)}."
         )
 
 
@@ -53,10 +51,7 @@ def _quantile(pacf: Array, weights: Array, share: float) -> tuple[float, ...]:
 
 
 def read_pilot(fit: Any) -> Pilot:
-    from betark_pm.model import BetaAR
-
-    model = getattr(fit, "model", None)
-    if not isinstance(model, BetaAR) or not hasattr(fit, "converged"):
+    if not isinstance(fit, BetaARResults):
         raise InputError(
             f"pilot must be the result of BetaAR(...).fit() or ITS(...).fit(); got "
             f"{type(fit).__name__}."
@@ -66,19 +61,20 @@ def read_pilot(fit: Any) -> Pilot:
             "The pilot's fit did not converge, so its estimates cannot be used. Fit it with fewer "
             "lags or terms, or give baseline, cv and rho yourself."
         )
-    design, theta = model.design, fit.params.to_numpy()[np.newaxis]
-    used = design.position >= model.lags
-    problem = Problem(
-        design.y[np.newaxis], design.x, design.z, used, model.lags, get_link(model.link)
-    )
-    _, fitted_rho, d = problem.split(theta[0])
-    found = mixture(moments(problem, theta, design.period, design.unit))
+    model, design = fit.model, fit.model.design
+    if design.n_units > 1:
+        raise InputError(
+            f"The pilot has {design.n_units} units, and a plan is for one series. Fit one unit "
+            "(--where COL=VALUE), or their total."
+        )
+    _, fitted_rho, d = fit._problem.split(fit.params.to_numpy())
+    found = fit._mixture
     weights, pacf = found.weights[0], found.pacf[0]
     dispersion = np.mean(1 / (1 + np.exp(design.z @ d))) * (weights @ found.variance[0])
 
     untreated = np.ones(len(design.y), dtype=bool)
-    if "level_change" in design.encoder.x_names:
-        untreated = design.x[:, design.encoder.x_names.index("level_change")] == 0
+    if isinstance(model, ITS):
+        untreated = model._plan.segment(design.period, design.unit) == 0
     return Pilot(
         rows=len(design.y),
         baseline=float(design.y[untreated].mean()),

@@ -16,16 +16,16 @@ from betark_pm.study.replicate import check_reps
 Direction = Literal["increase", "decrease"]
 
 
-def _unknown(before: int | None, after: int | None, percent: float | None) -> Unknown | None:
+def _unknown(before: int | None, after: int | None, effect_percent: float | None) -> Unknown | None:
     if before is not None and after is not None:
-        return "percent" if percent is None else None
-    if percent is None:
+        return "effect_percent" if effect_percent is None else None
+    if effect_percent is None:
         raise InputError(
             "Too little is given. Give before and after to find the smallest detectable effect, "
-            "percent to find the periods needed, or all three to find the power."
+            "effect_percent to find the periods needed, or all three to find the power."
         )
-    if percent == 0:
-        raise InputError("No number of periods can detect percent=0. Give the effect expected.")
+    if effect_percent == 0:
+        raise InputError("No study can detect effect_percent=0. Give the effect expected.")
     return "before" if after is not None else "after" if before is not None else "both"
 
 
@@ -68,7 +68,7 @@ def _noise(
 def power(
     *,
     effect: Effect,
-    percent: float | None = None,
+    effect_percent: float | None = None,
     before: int | None = None,
     after: int | None = None,
     baseline: float | None = None,
@@ -87,14 +87,14 @@ def power(
 ) -> PowerResult:
     """Simulate the power and the actual size of the Wald and calibrated tests.
 
-    Leave out `percent` to solve for the smallest detectable effect. Leave out `before`, `after`
-    or both to solve for the periods needed; with both left out they are equal.
+    Leave out `effect_percent` to solve for the smallest detectable effect. Leave out `before`,
+    `after` or both to solve for the periods needed; with both left out they are equal.
 
     Parameters
     ----------
     effect : {"level", "slope"}
         The term that changes and is tested. The fitted model has both, and a trend.
-    percent : float, optional
+    effect_percent : float, optional
         The change in the mean, in percent of `baseline`: -20 takes 0.10 to 0.08.
     before, after : int, optional
         Periods before the intervention, and from it on.
@@ -109,8 +109,8 @@ def power(
         Supplies whichever of `baseline`, `cv` and `rho` is not given. Its `rho` is corrected for
         the downward bias of maximum likelihood.
     horizon : int, optional
-        For a slope, the periods past the intervention at which the change amounts to `percent`.
-        By default that is the last period, as in the paper.
+        For a slope, the periods past the intervention at which the change amounts to
+        `effect_percent`. By default that is the last period, as in the paper.
     lags : int, optional
         The order that will be fitted; by default ``len(rho)``.
     alpha : float
@@ -137,7 +137,7 @@ def power(
     --------
     >>> import betark_pm as bp
     >>> plan = bp.power(
-    ...     effect="level", percent=-40, before=24, after=24, baseline=0.1, cv=0.05, rho=0.3,
+    ...     effect="level", effect_percent=-40, before=24, after=24, baseline=0.1, cv=0.05, rho=0.3,
     ...     reps=100,
     ... )
     >>> plan.table["power"].to_dict()
@@ -147,14 +147,16 @@ def power(
     check_choice("method", method, Method)
     alpha, target = check_fraction("alpha", alpha, 0.05), check_fraction("target", target, 0.8)
     simulator = Simulator(check_reps(reps), check_count("seed", seed), alpha)
-    percent = None if percent is None else check_number("percent", percent)
-    unknown = _unknown(before, after, percent)
+    effect_percent = (
+        None if effect_percent is None else check_number("effect_percent", effect_percent)
+    )
+    unknown = _unknown(before, after, effect_percent)
     if unknown and target <= alpha:
         raise InputError(f"target={target} is no more than alpha. Ask for a power such as 0.8.")
     if direction is not None:
         check_choice("direction", direction, Direction)
-        if percent is not None:
-            raise InputError("Give direction or percent, not both: a fall is a negative percent.")
+        if effect_percent is not None:
+            raise InputError("Give direction or effect_percent, not both: a fall is negative.")
     if horizon is not None:
         horizon = check_count("horizon", horizon, least=1)
         if effect == "level":
@@ -164,7 +166,7 @@ def power(
     least_before, least_after = fewest_periods(lags)
     before = _check_periods("before", before, least_before, lags)
     after = _check_periods("after", after, least_after, lags)
-    trial = Trial(baseline, cv, rho, lags, before, after, effect, percent or 0.0, horizon)
+    trial = Trial(baseline, cv, rho, lags, before, after, effect, effect_percent or 0.0, horizon)
     trial.process()
 
     goal = None

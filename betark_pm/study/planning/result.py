@@ -42,19 +42,18 @@ class PowerResult:
     design : dict
         The study that `table` describes, as arguments of `power`. If a target was not reached,
         it is the best one tried.
-    solved_for : {"percent", "before", "after", "both"} or None
+    solved_for : {"effect_percent", "before", "after", "both"} or None
     solution : float, int or None
         The answer; for "both", the periods on each side. None if the target was not reached.
     reached : bool or None
         None if nothing was solved for.
-    warnings : tuple of str
+    notes, warnings : tuple of str
     """
 
     def __init__(
         self, trial: Trial, simulator: Simulator, goal: Goal | None, notes: Iterable[str]
     ) -> None:
         self._trial, self._simulator, self._goal = trial, simulator, goal
-        self._notes = tuple(notes)
         self.design: dict[str, Any] = asdict(trial)
         self.solved_for = goal.unknown if goal else None
         self.reached = goal.reached if goal else None
@@ -69,6 +68,7 @@ class PowerResult:
         ).assign(failed=effect.failed.sum(axis=0), failed_null=null.failed.sum(axis=0))
         self._problems = self._find_problems(int(effect.drifted.sum() + null.drifted.sum()))
         self.warnings = tuple(map(str, self._problems))
+        self.notes = (*self._cautions(), *notes)
 
     def _oversized(self, test: str) -> bool:
         alpha, reps = self._simulator.alpha, self._simulator.reps
@@ -88,6 +88,16 @@ class PowerResult:
             problems.append(drift_warning(f"{drifted} of {total} series, counted as failed,"))
         return problems
 
+    def _cautions(self) -> list[str]:
+        goal, notes = self._goal, []
+        if self._oversized("wald") and not (goal and goal.method == "wald"):
+            notes.append(
+                wording.oversized("wald", self.table["size"]["wald"], self._simulator.alpha)
+            )
+        if goal and goal.reached:
+            notes += wording.cautions(goal, self._trial)
+        return notes
+
     def summary(self) -> Summary:
         """The plan in words, with the table: text in a terminal, HTML in a notebook."""
         trial, simulator, goal = self._trial, self._simulator, self._goal
@@ -96,7 +106,7 @@ class PowerResult:
                 wording.TEST_NAMES[test],
                 f"{row['power']:.3f} ({row['power_mc_se']:.3f})",
                 f"{row['size']:.3f} ({row['size_mc_se']:.3f})",
-                f"{row['failed']:.0f}",
+                f"{row['failed'] + row['failed_null']:.0f} of {2 * simulator.reps:,}",
             ]
             for test, row in self.table.iterrows()
         ]
@@ -106,13 +116,13 @@ class PowerResult:
             Table(["Test", "Power (MC error)", "Actual size (MC error)", "Failed fits"], rows),
             wording.method(simulator),
         ]
-        notes = list(self._notes)
-        if self._oversized("wald") and not (goal and goal.method == "wald"):
-            notes.insert(0, wording.oversized("wald", self.table["size"]["wald"], simulator.alpha))
-        if goal and goal.reached:
-            notes += wording.cautions(goal, trial)
-        sections = [("Power", blocks), ("Notes", notes), ("Warnings", self.warnings)]
-        return Summary(Section(title, content) for title, content in sections)
+        return Summary(
+            [
+                Section("Power", blocks),
+                Section("Notes", self.notes),
+                Section("Warnings", self.warnings),
+            ]
+        )
 
     def __repr__(self) -> str:
         return self.summary().as_text()
@@ -122,7 +132,7 @@ class PowerResult:
 
     def _default_values(self, along: Unknown) -> list[float]:
         here, goal = self._trial.value(along), self._goal
-        if along == "percent":
+        if along == "effect_percent":
             top = goal.rungs[-1] if goal and not goal.reached else 1.5 * here
             values = np.linspace(0, top, _CURVE_POINTS)
         else:
@@ -149,11 +159,11 @@ class PowerResult:
         pandas.DataFrame
             Indexed by those values, with `wald`, `calibrated`, and a `_mc_se` for each.
         """
-        along = self.solved_for or "percent"
+        along = self.solved_for or "effect_percent"
         if values is None:
             chosen = self._default_values(along)
-        elif along == "percent":
-            chosen = [check_number("Each percent", value) for value in values]
+        elif along == "effect_percent":
+            chosen = [check_number("Each effect_percent", value) for value in values]
         else:
             least = search.fewest(self._trial, along)
             chosen = [check_count("Each number of periods", v, least=least) for v in values]
@@ -166,14 +176,14 @@ class PowerResult:
             columns=[f"{test}{suffix}" for test in TESTS for suffix in ("", "_mc_se")],
         )
 
-    def plot(self, values: Iterable[float] | None = None, *, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, values: Iterable[float] | None = None) -> "Axes":
         """Draw `curve`, with bands of two Monte Carlo errors.
 
         Parameters
         ----------
+        ax : matplotlib.axes.Axes, optional
         values : iterable of numbers, optional
             As in `curve`.
-        ax : matplotlib.axes.Axes, optional
 
         Returns
         -------

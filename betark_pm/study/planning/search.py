@@ -14,7 +14,7 @@ _FURTHEST = 0.99
 
 
 def tidy(unknown: Unknown, value: float) -> float:
-    return float(f"{value:.3g}") if unknown == "percent" else round(value)
+    return float(f"{value:.3g}") if unknown == "effect_percent" else round(value)
 
 
 def fewest(trial: Trial, unknown: Unknown) -> int:
@@ -28,7 +28,7 @@ def _geometric(low: float, high: float, ratio: float) -> list[float]:
 
 def ladder(trial: Trial, unknown: Unknown, sign: int, max_periods: int) -> list[float]:
     """The values to try, from the least demanding. Impossible designs are left out."""
-    if unknown == "percent":
+    if unknown == "effect_percent":
         high = 100 * _FURTHEST * (1 / trial.baseline - 1 if sign > 0 else 1)
         # Far below the standard error of either term, whatever the autocorrelation.
         low = 5 * trial.cv / math.sqrt(trial.before + trial.after)

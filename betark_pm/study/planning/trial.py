@@ -14,7 +14,7 @@ from betark_pm.study.generator import Process
 from betark_pm.study.replicate import TESTED, batch_sizes, replicate
 
 Effect = Literal["level", "slope"]
-Unknown = Literal["percent", "before", "after", "both"]
+Unknown = Literal["effect_percent", "before", "after", "both"]
 
 TESTS = ("wald", "calibrated")
 
@@ -38,17 +38,17 @@ class Trial:
     before: int
     after: int
     effect: Effect
-    percent: float
+    effect_percent: float
     horizon: int | None
 
     @property
     def reach(self) -> int:
-        """How many periods past the intervention a slope effect amounts to `percent`."""
+        """How many periods past the intervention a slope effect amounts to `effect_percent`."""
         return self.after - 1 if self.horizon is None else self.horizon
 
     def at(self, unknown: Unknown, value: float) -> "Trial":
-        if unknown == "percent":
-            return replace(self, percent=float(value))
+        if unknown == "effect_percent":
+            return replace(self, effect_percent=float(value))
         before = self.before if unknown == "after" else int(value)
         after = self.after if unknown == "before" else int(value)
         return replace(self, before=before, after=after)
@@ -57,7 +57,7 @@ class Trial:
         return getattr(self, "after" if unknown == "both" else unknown)
 
     def null(self) -> "Trial":
-        return replace(self, percent=0.0)
+        return replace(self, effect_percent=0.0)
 
     def process(self) -> Process:
         flat = Process(
@@ -68,9 +68,9 @@ class Trial:
             rho=self.rho,
             stationary_start=True,
         )
-        changed = self._inside(self.baseline * (1 + self.percent / 100), "")
-        if self.effect == "level" or self.percent == 0:
-            return replace(flat, step=self.percent / 100)
+        changed = self._inside(self.baseline * (1 + self.effect_percent / 100), "")
+        if self.effect == "level" or self.effect_percent == 0:
+            return replace(flat, step=self.effect_percent / 100)
         start, end = special.logit([self.baseline, changed])
         last = special.expit(start + (end - start) * (self.after - 1) / self.reach)
         last = self._inside(float(last), f" by the last of {self.after} periods")
@@ -79,7 +79,7 @@ class Trial:
     def _inside(self, mean: float, when: str) -> float:
         if not 2 * EDGE < mean < 1 - 2 * EDGE:
             raise InputError(
-                f"A change of {self.percent:+g}% takes the baseline of {self.baseline:g} to "
+                f"A change of {self.effect_percent:+g}% takes the baseline of {self.baseline:g} to "
                 f"{mean:.4g}{when}, and the mean must stay inside (0, 1). Use a smaller effect."
             )
         return mean

@@ -29,16 +29,17 @@ def _aim(goal: "Goal") -> str:
 def answer(goal: "Goal", trial: Trial) -> str:
     if not goal.reached:
         return f"{_aim(goal)} is not reachable. The best design tried is below."
-    if goal.unknown == "percent":
-        return f"The smallest effect for {_aim(goal)} is about {trial.percent:+g}%."
+    if goal.unknown == "effect_percent":
+        return f"The smallest effect for {_aim(goal)} is about {trial.effect_percent:+g}%."
     return f"{_aim(goal)} needs about {trial.value(goal.unknown)} {PERIODS[goal.unknown]}."
 
 
 def unreachable(goal: "Goal") -> str:
-    if goal.unknown == "percent":
+    if goal.unknown == "effect_percent":
         tried, remedy = f"any effect up to {goal.rungs[-1]:+g}%", "more periods"
     else:
         tried = f"{goal.rungs[0]} to {goal.rungs[-1]} {PERIODS[goal.unknown]}"
+        tried += " (max_periods sets the most tried)"
         remedy = "a larger effect"
         if goal.unknown != "both":
             remedy += f", more periods {'after' if goal.unknown == 'before' else 'before'}"
@@ -47,15 +48,15 @@ def unreachable(goal: "Goal") -> str:
 
 def design(trial: Trial) -> list[str]:
     errors = f"rho = {spell(trial.rho)}" if trial.rho else "independent errors"
-    changed = trial.baseline * (1 + trial.percent / 100)
+    changed = trial.baseline * (1 + trial.effect_percent / 100)
     when = (
         "at once" if trial.effect == "level" else f"over the {trial.reach} periods that follow it"
     )
     return [
         f"{trial.before} periods before and {trial.after} from the intervention on, with "
         f"cv = {trial.cv:.3g} and {errors}, fitted as AR({trial.lags}).",
-        f"A {trial.effect} change of {trial.percent:+g}%: the intervention moves the mean from "
-        f"{trial.baseline:.4g} to {changed:.4g} {when}.",
+        f"A {trial.effect} change of {trial.effect_percent:+g}%: the intervention moves the mean "
+        f"from {trial.baseline:.4g} to {changed:.4g} {when}.",
     ]
 
 
@@ -75,7 +76,7 @@ def oversized(test: str, size: float, alpha: float) -> str:
 
 
 def cautions(goal: "Goal", trial: Trial) -> list[str]:
-    notes = ["The answer has simulation error too, the more where the curve is flat. Raise reps."]
+    notes = ["The answer has simulation error, the more where the curve is flat; reps narrows it."]
     if trial.value(goal.unknown) == goal.rungs[0]:
         notes = ["This is the smallest value tried, and it already meets the target."]
     if trial.effect == "slope" and trial.horizon is None and goal.unknown in ("after", "both"):
