@@ -176,9 +176,8 @@ class Process:
 
 def drift_warning(subject: str) -> DriftWarning:
     return DriftWarning(
-        f"{subject} ran into 0 or 1 and stayed {recursion.EDGE:g} inside it. With strong "
-        "autocorrelation and much noise the process itself drifts to the nearer edge, since the "
-        "mean of logit(y) is not logit(mu). Lower cv or rho."
+        f"{subject} ran into 0 or 1. With strong autocorrelation and much noise the process itself "
+        "drifts to the nearer edge, since the mean of logit(y) is not logit(mu). Lower cv or rho."
     )
 
 

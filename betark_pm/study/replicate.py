@@ -42,8 +42,8 @@ class Replications:
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
 
 
-def check_reps(reps: int) -> int:
-    if check_count("reps", reps, least=2) > MAX_REPS:
+def check_reps(reps: int, least: int = 2) -> int:
+    if check_count("reps", reps, least=least) > MAX_REPS:
         raise LimitError(
             f"reps={reps:,} is past the limit of {MAX_REPS:,}. Use fewer; 10,000 give a rate to "
             "within 0.01."

@@ -115,12 +115,17 @@ def test_stopping_early_does_not_change_the_full_answer():
 
 
 def test_a_failed_fit_is_counted_and_does_not_reject():
-    design = {"effect": "level", "effect_percent": 800, "before": 60, "after": 60, "baseline": 0.1}
-    with pytest.warns(DriftWarning):
-        plan = bp.power(**design, cv=0.25, rho=0.9, reps=100, alpha=0.3)
-    assert (plan.table.failed_null > 0).all()
-    assert (plan.table.power <= 1 - plan.table.failed / 100).all()
-    assert len(plan.warnings) == 1
+    design = {"effect": "level", "effect_percent": -99.3, "before": 30, "after": 30, "rho": []}
+    with pytest.warns(DriftWarning, match="counted as failed"):
+        row = bp.power(**design, baseline=0.1, cv=0.2, reps=100).table.loc["wald"]
+    assert 0 < row.failed < 100
+    assert row.power == pytest.approx(1 - row.failed / 100)
+
+
+def test_a_process_that_cannot_hold_its_baseline_is_refused():
+    design = {"effect": "level", "effect_percent": 20, "before": 12, "after": 12, "baseline": 0.1}
+    with pytest.raises(InputError, match="No power can be given"):
+        bp.power(**design, cv=0.45, rho=0.7, reps=100)
 
 
 def test_the_curve_runs_from_the_size_through_the_design_and_is_drawn():
@@ -146,7 +151,7 @@ def pilot_fit(length, seed=0, **options):
 
 @pytest.mark.parametrize("link", ["logit", "probit"])
 def test_a_long_pilot_returns_what_generated_it(link):
-    design = {"effect": "level", "effect_percent": 10, "before": 20, "after": 20, "reps": 20}
+    design = {"effect": "level", "effect_percent": 10, "before": 20, "after": 20, "reps": 100}
     fit = pilot_fit(4000, link=link)
     plan = bp.power(**design, pilot=fit)
     assert plan.design["baseline"] == pytest.approx(0.2, rel=0.02)
@@ -184,6 +189,7 @@ def test_an_its_pilot_takes_its_baseline_from_before_the_intervention():
         ({"effect_percent": None, "after": None}, "Too little"),
         ({"effect_percent": 0, "after": None}, "effect_percent=0"),
         ({"effect_percent": None, "target": 0.01}, "no more than alpha"),
+        ({"reps": 20}, "100 or more"),
         ({"target": 80}, "such as 0.8"),
         ({"direction": "decrease"}, "not both"),
         ({"effect": "level", "horizon": 5}, "immediate"),

@@ -10,7 +10,14 @@ from betark_pm.study.generator import check_number, check_rho
 from betark_pm.study.plan import MAX_LENGTH
 from betark_pm.study.planning import search
 from betark_pm.study.planning.result import Goal, PowerResult
-from betark_pm.study.planning.trial import Effect, Simulator, Trial, Unknown, fewest_periods
+from betark_pm.study.planning.trial import (
+    FEWEST_REPS,
+    Effect,
+    Simulator,
+    Trial,
+    Unknown,
+    fewest_periods,
+)
 from betark_pm.study.replicate import check_reps
 
 Direction = Literal["increase", "decrease"]
@@ -124,7 +131,7 @@ def power(
     max_periods : int
         The most periods on one side that a search tries.
     reps : int
-        Series simulated for each design.
+        Series simulated for each design, 100 or more.
     seed : int
 
     Returns
@@ -132,6 +139,11 @@ def power(
     PowerResult
         Print it, or use its `table`, `solution`, `curve()` and `plot()`. If the target cannot be
         reached, `reached` is False and `solution` is None, with a warning.
+
+    Raises
+    ------
+    InputError
+        If a mean would leave (0, 1), or the process itself drifts to 0 or 1 too often.
 
     Examples
     --------
@@ -146,7 +158,7 @@ def power(
     check_choice("effect", effect, Effect)
     check_choice("method", method, Method)
     alpha, target = check_fraction("alpha", alpha, 0.05), check_fraction("target", target, 0.8)
-    simulator = Simulator(check_reps(reps), check_count("seed", seed), alpha)
+    simulator = Simulator(check_reps(reps, FEWEST_REPS), check_count("seed", seed), alpha)
     effect_percent = (
         None if effect_percent is None else check_number("effect_percent", effect_percent)
     )

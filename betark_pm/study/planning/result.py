@@ -8,16 +8,18 @@ import numpy as np
 import pandas as pd
 
 from betark_pm._checks import check_count, emit
-from betark_pm.errors import BetarkWarning, InferenceWarning
+from betark_pm.errors import BetarkWarning, InferenceWarning, InputError
 from betark_pm.study.generator import check_number, drift_warning
 from betark_pm.study.planning import search, wording
-from betark_pm.study.planning.trial import TESTS, Simulator, Trial, Unknown
+from betark_pm.study.planning.trial import TESTS, Rejections, Simulator, Trial, Unknown
 from betark_pm.summary import Section, Summary, Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _CURVE_POINTS = 7
+# Past this share, a rate says more about the failures than about the tests.
+_MOST_DRIFTED = 0.10
 
 
 @dataclass(frozen=True)
@@ -60,13 +62,15 @@ class PowerResult:
         self.solution = trial.value(goal.unknown) if goal and goal.reached else None
 
         effect, null = simulator.run(trial), simulator.run(trial.null())
+        if null.drifted.mean() > _MOST_DRIFTED:
+            raise InputError(wording.collapsed(trial, null.drifted.mean()))
         rows = [[*effect.rate(test), *null.rate(test)] for test in TESTS]
         self.table = pd.DataFrame(
             rows,
             index=pd.Index(TESTS, name="method"),
             columns=["power", "power_mc_se", "size", "size_mc_se"],
         ).assign(failed=effect.failed.sum(axis=0), failed_null=null.failed.sum(axis=0))
-        self._problems = self._find_problems(int(effect.drifted.sum() + null.drifted.sum()))
+        self._problems = self._find_problems(effect, null)
         self.warnings = tuple(map(str, self._problems))
         self.notes = (*self._cautions(), *notes)
 
@@ -75,7 +79,7 @@ class PowerResult:
         allowed = max(1.5 * alpha, alpha + 3 * np.sqrt(alpha * (1 - alpha) / reps))
         return bool(self.table["size"][test] > allowed)
 
-    def _find_problems(self, drifted: int) -> list[Warning]:
+    def _find_problems(self, effect: Rejections, null: Rejections) -> list[Warning]:
         goal, problems = self._goal, list[Warning]()
         if goal and not goal.reached:
             problems.append(BetarkWarning(wording.unreachable(goal)))
@@ -83,9 +87,9 @@ class PowerResult:
         if self._oversized(method):
             size, alpha = self.table["size"][method], self._simulator.alpha
             problems.append(InferenceWarning(wording.oversized(method, size, alpha)))
-        if drifted:
+        if drifted := effect.drifted.sum() + null.drifted.sum():
             total = 2 * self._simulator.reps
-            problems.append(drift_warning(f"{drifted} of {total} series, counted as failed,"))
+            problems.append(drift_warning(f"{drifted} of {total} series (counted as failed)"))
         return problems
 
     def _cautions(self) -> list[str]:
@@ -168,8 +172,8 @@ class PowerResult:
             least = search.fewest(self._trial, along)
             chosen = [check_count("Each number of periods", v, least=least) for v in values]
         runs = [self._simulator.run(self._trial.at(along, value)) for value in chosen]
-        if drifting := sum(bool(run.drifted.any()) for run in runs):
-            emit([drift_warning(f"At {drifting} points of the curve, series counted as failed")])
+        if any(run.drifted.any() for run in runs):
+            emit([drift_warning("Some of the curve's series (counted as failed)")])
         return pd.DataFrame(
             [[number for test in TESTS for number in run.rate(test)] for run in runs],
             index=pd.Index(chosen, name=along),

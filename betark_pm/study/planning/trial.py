@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 from threadpoolctl import threadpool_limits
 
+from betark_pm._typing import Array
 from betark_pm.errors import InputError
 from betark_pm.likelihood.recursion import EDGE
 from betark_pm.study import measures
@@ -17,6 +18,7 @@ Effect = Literal["level", "slope"]
 Unknown = Literal["effect_percent", "before", "after", "both"]
 
 TESTS = ("wald", "calibrated")
+FEWEST_REPS = 100
 
 _AS_METHODS = ("betark", "calibrated")
 _BATCH = 125
@@ -93,11 +95,11 @@ class Trial:
 
 
 class Rejections(NamedTuple):
-    """`rejected` and `failed` are (series, test). A failed fit rejects nothing."""
+    """A row for each series; the first two have a column for each test."""
 
-    rejected: np.ndarray
-    failed: np.ndarray
-    drifted: np.ndarray
+    rejected: Array
+    failed: Array
+    drifted: Array
 
     def rate(self, test: str) -> measures.Measure:
         return measures.rate(self.rejected[:, TESTS.index(test)])
@@ -131,8 +133,7 @@ class Simulator:
                     test, target = aim
                     hits += int(done[index].rejected[:, TESTS.index(test)].sum())
                     n = index * sizes[0] + count
-                    if n >= 100 and hits < n * target - _HOPELESS * np.sqrt(
-                        n * target * (1 - target)
-                    ):
+                    spread = np.sqrt(n * target * (1 - target))
+                    if n >= FEWEST_REPS and hits < n * target - _HOPELESS * spread:
                         break
         return Rejections(*map(np.concatenate, zip(*done[: index + 1], strict=True)))

@@ -46,15 +46,18 @@ def unreachable(goal: "Goal") -> str:
     return f"{_aim(goal)} is not reachable with {tried}. Plan for {remedy} or less noise."
 
 
+def _errors(trial: Trial) -> str:
+    return f"rho = {spell(trial.rho)}" if trial.rho else "independent errors"
+
+
 def design(trial: Trial) -> list[str]:
-    errors = f"rho = {spell(trial.rho)}" if trial.rho else "independent errors"
     changed = trial.baseline * (1 + trial.effect_percent / 100)
     when = (
         "at once" if trial.effect == "level" else f"over the {trial.reach} periods that follow it"
     )
     return [
         f"{trial.before} periods before and {trial.after} from the intervention on, with "
-        f"cv = {trial.cv:.3g} and {errors}, fitted as AR({trial.lags}).",
+        f"cv = {trial.cv:.3g} and {_errors(trial)}, fitted as AR({trial.lags}).",
         f"A {trial.effect} change of {trial.effect_percent:+g}%: the intervention moves the mean "
         f"from {trial.baseline:.4g} to {changed:.4g} {when}.",
     ]
@@ -68,10 +71,20 @@ def method(simulator: Simulator) -> str:
 
 
 def oversized(test: str, size: float, alpha: float) -> str:
-    remedy = "Plan on the calibrated test." if test == "wald" else "Plan for more periods or lags."
+    remedy = "Plan on the calibrated test."
+    if test == "calibrated":
+        remedy = "Fit every lag that rho has; near a unit root, plan a much longer study."
     return (
         f"With no effect {_IN_A_SENTENCE[test]} rejects {size:.1%} of the time here, not "
         f"{percent(alpha)}, so part of its power is false alarms. {remedy}"
+    )
+
+
+def collapsed(trial: Trial, share: float) -> str:
+    return (
+        f"No power can be given: with cv = {trial.cv:.3g} and {_errors(trial)}, {share:.0%} of the "
+        f"series run into 0 or 1 with no intervention, so the model does not hold a baseline of "
+        f"{trial.baseline:.4g}. Lower cv or rho; longer periods are usually less noisy."
     )
 
 
