@@ -17,13 +17,15 @@ _SERIES_AT_ONCE = 25
 _TINY = 1e-300
 
 # Fitted to random designs by benchmarks/tune_calibration.py.
-CORRECTION = np.zeros(9)
+CORRECTION = np.array(
+    [-0.7, 0.172, -0.614, 0.12, -0.477, 0.391, 0.544, 0.642, 0.421, -0.072, -0.081, 0.205]
+)
 
 
 def features(spread: Array, skewness: Array, log_effective_rows: Array) -> Array:
     """Bounded terms in the shape of the log standard error and in the series' information."""
-    u = np.tanh(spread / 0.5)
-    factors = [np.ones_like(u), np.tanh((skewness - 1) / 2), np.tanh(log_effective_rows / 3)]
+    u, rows = np.tanh(spread / 0.4), np.tanh((log_effective_rows + 0.5) / 2)
+    factors = np.broadcast_arrays(1.0, np.tanh((skewness - 1) / 2), rows, rows**2)
     return np.stack([u**power * factor for factor in factors for power in (1, 2, 3)], axis=-1)
 
 

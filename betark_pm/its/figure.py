@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from betark_pm.its.model import ITS
 
 _BAND_POINTS = 400
+_LABELLED_PERIODS = 8
 
 
 def _band(uncertainty: Uncertainty, x: Array) -> tuple[Array, Array]:
@@ -115,7 +116,7 @@ def _mark_interventions(model: "ITS", ax: "Axes", units: Array) -> None:
         ax.annotate(
             f"{name}, {' to '.join(ends)}",
             (first, 1),
-            xycoords=ax.get_xaxis_transform(),
+            xycoords=("data", "axes fraction"),
             xytext=(-3, -2),
             textcoords="offset points",
             rotation=90,
@@ -203,6 +204,12 @@ def draw(
     if unit is not None:
         ax.set_title(literal(unit))
     time_axis(ax, pd.Index(frame["time"], name=model.design.axis.name))
+    if frame["period"].nunique() <= _LABELLED_PERIODS:
+        shown = frame.drop_duplicates("period")
+        ax.set_xticks(
+            shown["time"], [model.design.axis.label(period) for period in shown["period"]]
+        )
+        ax.tick_params(axis="x", labelsize="small" if ax.bbox.width > 5 * ax.figure.dpi else 6)
     tidy_axes(ax)
     entries = len(ax.get_legend_handles_labels()[1])
     below = -0.07 if model.design.axis.is_date else -0.13

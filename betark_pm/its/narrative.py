@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from betark_pm.its.model import ITS
     from betark_pm.its.results import ITSResults
 
+GAP_THAT_MATTERS = 0.05
 METHODS = {"calibrated": "calibrated", "wald": "Wald"}
 
 
@@ -72,10 +73,18 @@ def _sentence(
 
 def finding(fit: "ITSResults", effects: pd.DataFrame, method: Method, level: float) -> str:
     plan = fit.model._plan
-    return " ".join(
+    sentences = [
         _sentence(fit, effects.loc[f"average{plan.suffix(which)}"], which, method, level)
         for which in range(plan.count)
-    )
+    ]
+    if fit._can_calibrate and abs(fit._marginal_gap) >= GAP_THAT_MATTERS:
+        design = fit._design
+        treated = plan.treated[design.unit] & (plan.segment(design.period, design.unit) > 0)
+        sentences.append(
+            "Do not quote these as rates: the series is so noisy that its trend is not its mean, "
+            f"and the observed average in the treated periods was {share(design.y[treated].mean())}."
+        )
+    return " ".join(sentences)
 
 
 def advice(fit: "ITSResults") -> str:
@@ -140,10 +149,12 @@ def estimand(fit: "ITSResults") -> str:
     return text
 
 
-def gap_warning(gap: float) -> str:
+def gap_warning(model: "ITS", gap: float) -> str:
+    constant = model._encoder.precision == "constant"
+    remedy = "a precision that changes (--precision intervention), " * constant + "longer periods"
     return (
-        f"The precision is low for errors this persistent: the outcome's mean lies about {abs(gap):.0%} "
-        f"{'above' if gap > 0 else 'below'} the fitted trend, as a share of its distance from the "
-        "nearer bound. The effects describe the trend, not that mean. Prefer the odds ratio to "
-        "differences and events averted, or aggregate to longer periods."
+        "The precision is low for errors this persistent: under the fitted model the outcome's "
+        f"mean lies about {abs(gap):.0%} {'above' if gap > 0 else 'below'} the fitted trend, as a "
+        "share of its distance from the nearer bound. The effects describe the trend, not that "
+        f"mean. Try {remedy}, or the comparator, which models the mean."
     )

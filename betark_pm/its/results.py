@@ -26,8 +26,6 @@ if TYPE_CHECKING:
 
     from betark_pm.its.model import ITS
 
-_GAP_THAT_MATTERS = 0.05
-
 
 class ITSResults(BetaARResults):
     """A fitted `ITS`: all of `BetaARResults`, with effects, checks, a figure and a report.
@@ -59,8 +57,10 @@ class ITSResults(BetaARResults):
             self._can_calibrate = False
             self._problems.append(InferenceWarning(str(error)))
             return
-        if abs(self._marginal_gap) >= _GAP_THAT_MATTERS:
-            self._problems.append(InferenceWarning(narrative.gap_warning(self._marginal_gap)))
+        if abs(self._marginal_gap) >= narrative.GAP_THAT_MATTERS:
+            self._problems.append(
+                InferenceWarning(narrative.gap_warning(model, self._marginal_gap))
+            )
 
     @cached_property
     def _marginal_gap(self) -> float:

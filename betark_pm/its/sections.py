@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from betark_pm._typing import Method
+from betark_pm.data.columns import describe_rows
 from betark_pm.errors import InputError
 from betark_pm.its import narrative
 from betark_pm.its.effects import effects_table
@@ -238,7 +240,7 @@ class Analysis:
         verdict = (
             f"The conclusion about {differ} depends on the choice: report both."
             if differ
-            else "The conclusion does not depend on the choice: the same intervals exclude 0, on the same side."
+            else "The conclusion does not depend on the choice: both agree on which intervals exclude 0."
         )
         return Section(
             title,
@@ -261,8 +263,16 @@ class Analysis:
 
     def residuals(self) -> Section:
         test, lags = self.fit.ljung_box(), len(self.fit.acf())
+        residuals = self.fit.residuals().dropna()
+        # A right model leaves a residual beyond this in one series out of a hundred.
+        far = residuals.index[residuals.abs() > -special.ndtri(0.005 / len(residuals))]
+        outliers = [
+            f"Far from their one-step predictions: {describe_rows(far)}. Check those values."
+        ] * bool(len(far))
         if np.isnan(test.pvalue):
-            return Section("Residuals", ["The series is too short for a Ljung-Box test."])
+            return Section(
+                "Residuals", ["The series is too short for a Ljung-Box test.", *outliers]
+            )
         verdict = (
             "Autocorrelation remains, so the intervals may be too narrow: try seasonal terms "
             "(--seasonality) or more lags."
@@ -270,7 +280,7 @@ class Analysis:
             else "No remaining autocorrelation is evident."
         )
         text = f"Ljung-Box to lag {lags}: chi2({test.df}) = {test.statistic:.1f}, {p_equals(test.pvalue)}. {verdict}"
-        return Section("Residuals", [text])
+        return Section("Residuals", [text, *outliers])
 
     def robustness(self, *, lags: bool, placebo: bool) -> list[Section]:
         if not self.fit._can_calibrate:

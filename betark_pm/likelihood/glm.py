@@ -9,8 +9,8 @@ from betark_pm._typing import Array
 from betark_pm.likelihood.newton import Evaluation, maximise
 from betark_pm.likelihood.problem import orthogonalise
 
-# Past this logit a fitted mean is numerically 0 or 1: a term separates the exact 0s or 1s.
-_SEPARATED = 22.0
+# Where a term separates the exact 0s or 1s, each Newton step moves their logits by about 1.
+_SEPARATED = 0.1
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,11 @@ def weighted_gram(left: Array, weights: Array, right: Array) -> Array:
 
 def fit_glm(y: Array, x: Array) -> GlmEstimate:
     basis, undo = orthogonalise(x)
+    centre, everyone = y.mean(axis=1, keepdims=True), np.arange(len(y))
+    # The solver's tolerance is in standard errors, so the quasi-likelihood needs a scale.
+    dispersion = y.var(axis=1) / (centre * (1 - centre))[:, 0]
 
-    def objective(theta: Array, which: Array) -> Evaluation:
+    def evaluate(theta: Array, which: Array) -> Evaluation:
         eta, outcome = theta @ basis.T, y[which]
         tail = np.exp(-np.abs(eta))
         share = 1 / (1 + tail)
@@ -50,15 +53,16 @@ def fit_glm(y: Array, x: Array) -> GlmEstimate:
         llf = (outcome * eta - np.maximum(eta, 0) + np.log(share)).sum(axis=1)
         return Evaluation(llf, (outcome - mu) @ basis, weighted_gram(basis, tail * share**2, basis))
 
-    centre = y.mean(axis=1, keepdims=True)
+    def scaled(theta: Array, which: Array) -> Evaluation:
+        return Evaluation(*((part.T / dispersion[which]).T for part in evaluate(theta, which)))
+
     start = special.logit(0.9 * y + 0.1 * centre) @ basis / len(basis)
-    best = maximise(objective, start, np.arange(len(y)))
-    # The quasi-likelihood's scale is arbitrary, so the solver's tolerance is not in standard
-    # errors here. Its last step squares the error; evaluate again at that point.
-    final = objective(best.theta, np.arange(len(y)))
-    eta = best.theta @ basis.T
-    converged = best.converged & (np.abs(eta).max(axis=1) < _SEPARATED)
+    best = maximise(scaled, start, everyone)
+    final, converged = evaluate(best.theta, everyone), best.converged.copy()
     bread = np.full_like(final.information, np.nan)
     bread[converged] = np.linalg.inv(final.information[converged])
-    residuals = y - special.expit(eta)
+    next_step = (bread @ final.score[..., None])[..., 0] @ basis.T
+    converged &= np.abs(next_step).max(axis=1) < _SEPARATED
+    bread[~converged] = np.nan
+    residuals = y - special.expit(best.theta @ basis.T)
     return GlmEstimate(best.theta @ undo.T, residuals, final.llf, converged, basis, bread, undo)

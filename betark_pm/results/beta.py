@@ -70,7 +70,7 @@ class BetaARResults(Results):
         self._b, self._rho, self._d = problem.split(theta)
         self._shared_shocks: list[Warning] = []
         self._problems = [
-            *cautions.of_estimate(found, self._rho),
+            *(cautions.of_estimate(found, self._rho) or cautions.of_trend(problem, self._b)),
             *model._cautions(),
             *panel.covariance_cautions(design, cov),
         ]

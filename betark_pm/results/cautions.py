@@ -14,7 +14,9 @@ from betark_pm.inference import panel
 from betark_pm.inference.restricted import Mixture
 from betark_pm.likelihood import ar
 from betark_pm.likelihood.estimate import Estimate
+from betark_pm.likelihood.problem import Problem
 
+_STRAYED = 3.0
 _FEW_POINTS = 50
 # Limits of the designs on which the calibrated test's size was measured (docs/calibrated.md).
 _FEW_ROWS = 24
@@ -53,6 +55,19 @@ def of_estimate(found: Estimate, rho: Array) -> list[Warning]:
             )
         )
     return problems
+
+
+def of_trend(problem: Problem, b: Array) -> list[Warning]:
+    """Near a unit root the lags can carry the level, while x'b goes anywhere."""
+    linked = problem.linked[0]
+    if np.mean((linked - problem.x @ b) ** 2) < _STRAYED**2 * linked.var():
+        return []
+    text = (
+        "The maximum likelihood trend lies far from the data: the autocorrelation is so strong "
+        "that the conditional likelihood cannot place it. Do not interpret its intercept, slopes "
+        "or Wald effects. Use the calibrated method, which also learns from the first rows."
+    )
+    return [InferenceWarning(text)]
 
 
 def of_shared_shocks(residuals: Array, period: Array) -> list[Warning]:
