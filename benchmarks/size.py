@@ -18,7 +18,7 @@ from scipy import special
 from betark_pm._typing import Array
 from betark_pm.data.design import run_positions
 from betark_pm.inference import order, sandwich
-from betark_pm.inference.calibrated import Combination, mixtures
+from betark_pm.inference.calibrated import Combination, collapsed, mixtures
 from betark_pm.likelihood import recursion
 from betark_pm.likelihood.estimate import estimate
 from betark_pm.likelihood.glm import fit_glm
@@ -139,7 +139,8 @@ def fixed_lags(cell: Cell, reps: int) -> dict[str, float]:
     """A Wald test that fails to converge counts as no rejection."""
     problem, period, unit = cell.problem(reps)
     found, glm, critical = estimate(problem), fit_glm(problem.y, problem.x), special.ndtri(0.975)
-    slope, level = (calibrated_p(problem, found.theta, period, unit) < 0.05).mean(axis=0)
+    rejects = calibrated_p(problem, found.theta, period, unit) < 0.05
+    (slope, level), warned = rejects.mean(axis=0), collapsed(problem, found.theta)
     robust = glm.sandwich(sandwich.newey_west(glm.basis, glm.residuals, period, unit, problem.lags))
     return {
         "slope": slope,
@@ -147,7 +148,8 @@ def fixed_lags(cell: Cell, reps: int) -> dict[str, float]:
         "wald": np.mean(np.abs(found.theta[:, 3]) > critical * np.sqrt(found.cov[:, 3, 3])),
         "glm_hac": np.mean(np.abs(glm.params[:, 3]) > critical * np.sqrt(robust[:, 3, 3])),
         "unconverged": np.mean(~found.converged),
-        "drifted": np.mean(recursion.drifted(problem.y)),
+        "warned": warned.mean(),
+        "worst_unwarned": rejects[~warned].mean(axis=0).max(),
     }
 
 

@@ -1,4 +1,4 @@
-"""What our figures share. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
+"""What our figures share."""
 
 import pandas as pd
 from matplotlib import dates, ticker
@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 
 from betark_pm.summary import printable
 
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#555555"
 
 

@@ -174,6 +174,13 @@ def test_a_singular_hessian_warns(engine):
     assert result.bse.isna().all()
 
 
+def test_a_trend_that_strays_from_the_data_warns():
+    # Errors decay by 1% a period towards a level far below anything observed.
+    eta = -10 + 10 * 0.99 ** np.arange(40) + np.random.default_rng(0).normal(0, 0.001, 40)
+    with pytest.warns(errors.InferenceWarning, match="far from the data"):
+        fit(pd.DataFrame({"t": range(40), "y": special.expit(eta)}), "y ~ 1", lags=1)
+
+
 def test_a_fit_that_stops_early_says_so_and_still_prints(monkeypatch):
     monkeypatch.setattr(newton, "_MAX_ROUNDS", 1)
     with pytest.warns(errors.ConvergenceWarning, match="did not converge"):

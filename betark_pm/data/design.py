@@ -247,7 +247,7 @@ def check_rank(matrix: Array, names: tuple[str, ...], part: str) -> None:
     """Refuse the first term that repeats the ones before it, and name them."""
     if not names:
         raise InputError(f"The {part} formula has no terms. Write at least `~ 1`.")
-    triangle = np.linalg.qr(matrix, mode="r")
+    triangle = np.asarray(np.linalg.qr(matrix, mode="r"))
     sizes = np.sqrt((triangle**2).sum(axis=0))
     dependent = np.flatnonzero(np.abs(np.diag(triangle)) <= 1e-9 * sizes[: len(triangle)])
     if not len(dependent):

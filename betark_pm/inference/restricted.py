@@ -110,7 +110,7 @@ def _first_guess(moments: Moments) -> tuple[Array, Array]:
     """Burg's estimate of atanh(pacf) from the residuals, and its large-sample covariance."""
     k, gamma = moments.lags, moments.products[-1][..., -1, -1]
     pacf = np.zeros((len(gamma), k))
-    forward = np.zeros((len(gamma), k + 1))
+    forward: Array = np.zeros((len(gamma), k + 1))
     forward[:, 0] = 1.0
     for j in range(k):
         pair = np.stack([forward[:, : j + 2], forward[:, j + 1 :: -1]], axis=1)

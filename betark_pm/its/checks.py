@@ -76,7 +76,7 @@ def across_boundaries(fit: "ITSResults", level: float) -> pd.DataFrame:
         raise InputError("No outcome is exactly 0 or 1, so `boundary` makes no difference here.")
     frames = {}
     for choice in ("squeeze", "drop"):
-        options = model._options | {"boundary": choice, "lags": model.lags}
+        options: dict[str, Any] = model._options | {"boundary": choice, "lags": model.lags}
         own = choice == model.design.source.boundary
         frames[choice] = (
             _own_tests(fit, level)

@@ -118,7 +118,7 @@ class ITS(BetaAR):
         freq: str | None = None,
         date_order: DateOrder | None = None,
     ) -> None:
-        self._options = {
+        self._options: dict[str, Any] = {
             name: value for name, value in locals().items() if name not in ("self", "data")
         }
         check_table(data)

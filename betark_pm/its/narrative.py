@@ -64,11 +64,12 @@ def _sentence(
         return f"{text}, with no interval, since the fit did not converge."
     text += (
         f" ({percent(level)} {METHODS[method]} interval {points(gap['lower'])} to "
-        f"{points(gap['upper'])}; {p_equals(gap['p_value'])}), or {points(relative)}% in relative terms."
+        f"{points(gap['upper'])}; {p_equals(gap['p_value'])}), or "
+        f"{points(relative)}% in relative terms."
     )
-    return text + " The data are compatible with no average effect." * bool(
-        gap["lower"] <= 0 <= gap["upper"]
-    )
+    if gap["lower"] <= 0 <= gap["upper"]:
+        text += " The data are compatible with no average effect."
+    return text
 
 
 def finding(fit: "ITSResults", effects: pd.DataFrame, method: Method, level: float) -> str:
@@ -82,7 +83,8 @@ def finding(fit: "ITSResults", effects: pd.DataFrame, method: Method, level: flo
         treated = plan.treated[design.unit] & (plan.segment(design.period, design.unit) > 0)
         sentences.append(
             "Do not quote these as rates: the series is so noisy that its trend is not its mean, "
-            f"and the observed average in the treated periods was {share(design.y[treated].mean())}."
+            "and the observed average in the treated periods was "
+            f"{share(design.y[treated].mean())}."
         )
     return " ".join(sentences)
 
@@ -96,7 +98,8 @@ def advice(fit: "ITSResults") -> str:
     if fit._recommended == "wald":
         return (
             f"Report the Wald rows: the units share shocks, which its "
-            f"{covariance_name(fit.cov_type, fit._cov_lags)} errors allow for and the calibrated test does not."
+            f"{covariance_name(fit.cov_type, fit._cov_lags)} errors allow "
+            "for and the calibrated test does not."
         )
     if fit._shared_shocks and not fit.model._plan.controlled:
         return (
@@ -122,7 +125,8 @@ def design_line(model: "ITS") -> str:
     text += " (first treated period" + ", by unit)" * plan.staggered + ")" * (not plan.staggered)
     if not plan.treated.all():
         others = "control" if plan.controlled else "untreated unit"
-        text += f". Treated: {listing(labels[plan.treated])}; {count(int((~plan.treated).sum()), others)}"
+        text += f". Treated: {listing(labels[plan.treated])}; "
+        text += count(int((~plan.treated).sum()), others)
     return text + "."
 
 
@@ -130,7 +134,8 @@ def design_notes(model: "ITS") -> list[str]:
     notes, plan, seasons = [], model._plan, model._encoder.seasons
     if plan.transition:
         notes.append(
-            f"Left out as a transition: {count(plan.transition, 'period')} from each intervention on."
+            f"Left out as a transition: {count(plan.transition, 'period')} "
+            "from each intervention on."
         )
     if seasons:
         form = "dummies" if seasons.levels else count(seasons.harmonics, "harmonic")
@@ -145,7 +150,8 @@ def estimand(fit: "ITSResults") -> str:
     )
     if fit._can_calibrate and fit.model.lags:
         gap = abs(fit._marginal_gap)
-        text += f" By simulation, the outcome's mean differs from that trend by {f'about {gap:.0%}' if gap >= 0.01 else 'under 1%'}."
+        size = f"about {gap:.0%}" if gap >= 0.01 else "under 1%"
+        text += f" By simulation, the outcome's mean differs from that trend by {size}."
     return text
 
 

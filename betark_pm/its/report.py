@@ -31,7 +31,7 @@ def _image(drawn: Figure) -> str:
 
 def _figures(analysis: Analysis) -> dict[str, str]:
     """Each figure for a wide screen, and again for a phone, where shrunk text is unreadable."""
-    fit, level, images = analysis.fit, analysis.level, {}
+    fit, level, images = analysis.fit, analysis.level, dict[str, str]()
     frame = figure.plot_data(fit.model, fit._quietly(analysis.method, level))
     for name, size, checks, grid in (
         ("wide", (9, 5), (9, 5.5), (2, 2)),
@@ -67,7 +67,8 @@ def _python_call(analysis: Analysis) -> str:
         fit.model.fit, {"engine": fit.engine, "cov": fit.cov_type, "cov_lags": cov_lags}
     )
     return (
-        f"its = betark_pm.ITS({', '.join(['data', *arguments(type(fit.model), fit.model._options)])})\n"
+        "its = "
+        f"betark_pm.ITS({', '.join(['data', *arguments(type(fit.model), fit.model._options)])})\n"
         f"its.fit({', '.join(fitting)}).report({', '.join([repr('report.html'), *arguments(fit.report, shown)])})"
     )
 
@@ -87,12 +88,16 @@ def _methods(analysis: Analysis) -> str:
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in packages)
     return (
         f"We fitted a segmented beta regression with a {model.link} link and autoregressive errors "
-        f"of order {model.lags}{chosen}, by conditional maximum likelihood (Linden's betark model). "
-        f"The mean terms were {', '.join(model.design.encoder.x_names)}, and the log-precision terms "
+        f"of order {model.lags}{chosen}, by conditional maximum likelihood "
+        "(Linden's betark model). "
+        f"The mean terms were {', '.join(model.design.encoder.x_names)}, and "
+        "the log-precision terms "
         f"{', '.join(model.design.encoder.z_names)}. The {percent(analysis.level)} intervals are "
         f"{intervals}. The comparator is a quasi-binomial logit whose errors are "
-        f"{fit._comparator._errors_line()}. The effect is causal only if nothing else changed at the "
-        f"intervention and the earlier trend would have continued. Software: betark_pm {__version__}, "
+        f"{fit._comparator._errors_line()}. The effect is causal only if "
+        "nothing else changed at the "
+        "intervention and the earlier trend would have continued. Software: "
+        f"betark_pm {__version__}, "
         f"Python {platform.python_version()}, {versions}."
     )
 

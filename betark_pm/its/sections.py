@@ -240,7 +240,8 @@ class Analysis:
         verdict = (
             f"The conclusion about {differ} depends on the choice: report both."
             if differ
-            else "The conclusion does not depend on the choice: both agree on which intervals exclude 0."
+            else "The conclusion does not depend on the choice: both agree on "
+            "which intervals exclude 0."
         )
         return Section(
             title,

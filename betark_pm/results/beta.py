@@ -105,7 +105,7 @@ class BetaARResults(Results):
         """Those that `warnings` does not hold already."""
         found = [
             *self._shared_shocks,
-            *cautions.of_mixture(self._mixture, self._design, self.model.lags),
+            *cautions.of_mixture(self._mixture, self._problem, self._theta),
         ]
         return [problem for problem in found if str(problem) not in self.warnings]
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from betark_pm._typing import Array
-from betark_pm.data.design import Design
 from betark_pm.errors import (
     ConvergenceWarning,
     InferenceWarning,
@@ -11,6 +10,7 @@ from betark_pm.errors import (
     SingularHessianWarning,
 )
 from betark_pm.inference import panel
+from betark_pm.inference.calibrated import collapsed
 from betark_pm.inference.restricted import Mixture
 from betark_pm.likelihood import ar
 from betark_pm.likelihood.estimate import Estimate
@@ -20,7 +20,7 @@ _STRAYED = 3.0
 _FEW_POINTS = 50
 # Limits of the designs on which the calibrated test's size was measured (docs/calibrated.md).
 _FEW_ROWS = 24
-_ROWS_PER_LAG = 10
+_ROWS_PER_LAG = 6
 
 
 def of_estimate(found: Estimate, rho: Array) -> list[Warning]:
@@ -91,20 +91,26 @@ def of_unequal_levels(residuals: Array, unit: Array) -> list[Warning]:
     return [
         InferenceWarning(
             "The units differ in level by more than the model allows, so its errors may be too "
-            "small. Use more lags, add the unit as a covariate, or use sample(varying=['Intercept'])."
+            "small. Use more lags, add the unit as a covariate, or use "
+            "sample(varying=['Intercept'])."
         )
     ]
 
 
-def of_mixture(mix: Mixture, design: Design, lags: int) -> list[Warning]:
+def of_mixture(mix: Mixture, problem: Problem, theta: Array) -> list[Warning]:
     """Where the calibrated method is known, or likely, to miss its level."""
-    texts = []
-    rows = len(design.y)
-    if lags and (rows < _FEW_ROWS or rows < _ROWS_PER_LAG * lags):
+    texts, rows, lags = [], len(problem.x), problem.lags
+    if lags and rows < max(_FEW_ROWS, _ROWS_PER_LAG * lags):
         texts.append(
-            f"{rows} rows are few for lags={lags}: if the series is persistent, even the calibrated "
-            "test may reject a true null more than 10% of the time. Treat marginal results as "
+            f"{rows} rows are few for lags={lags}: the calibrated test's level was checked from "
+            f"{_FEW_ROWS} rows and {_ROWS_PER_LAG} for each lag. Treat marginal results as "
             "inconclusive, or add periods."
+        )
+    if lags and collapsed(problem, theta[None])[0]:
+        texts.append(
+            "The series comes so near 0 or 1, for its noise, that no test here holds its level: "
+            "in simulations even the calibrated one rejected about half of true nulls. Aggregate "
+            "to longer periods, or leave out the stretch at the bound."
         )
     if lags and mix.effective_points[0] < _FEW_POINTS:
         texts.append(
@@ -112,11 +118,10 @@ def of_mixture(mix: Mixture, design: Design, lags: int) -> list[Warning]:
             f"{mix.effective_points[0]:.0f} points), so its p-values are approximate. Use fewer "
             "lags, with seasonal terms for a long cycle."
         )
-    if np.isfinite(mix.shortest_restart):
-        if abs(ar.roots(mix.rho[0])[0]) ** (mix.shortest_restart + 1) > 0.3:
-            texts.append(
-                "There are too many missing periods to carry the autocorrelation over them all, "
-                "so the calibrated method treats some runs as independent and may be too "
-                "confident. Aggregate to longer periods, or leave out the units with most gaps."
-            )
+    if lags and abs(ar.roots(mix.rho[0])[0]) ** (mix.shortest_restart + 1) > 0.3:
+        texts.append(
+            "There are too many missing periods to carry the autocorrelation over them all, "
+            "so the calibrated method treats some runs as independent and may be too "
+            "confident. Aggregate to longer periods, or leave out the units with most gaps."
+        )
     return [InferenceWarning(text) for text in texts]

@@ -42,7 +42,8 @@ def test_its_prints_both_tests_and_the_comparator(run):
 
 def test_its_json_is_the_librarys_result(run, california):
     status, out, err = run(
-        f"{ITS} 1987-05 --seasonality harmonics --covariates unem --engine newton --json --at 1988-01 --level 0.9"
+        f"{ITS} 1987-05 --seasonality harmonics --covariates unem --engine "
+        "newton --json --at 1988-01 --level 0.9"
     )
     found = json.loads(out)
     fit = bp.ITS(

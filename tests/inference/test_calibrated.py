@@ -116,6 +116,13 @@ def test_it_warns_below_the_lengths_that_were_checked():
         its(nearly_gaussian(18, [0.3]), 1)
 
 
+def test_it_warns_when_the_series_collapses_onto_a_bound():
+    with pytest.warns(bp.errors.DriftWarning):
+        data = bp.simulate_its(length=200, cv=0.4, rho=[0.9], seed=0)
+    with pytest.warns(bp.errors.BetarkWarning):
+        assert any("no test here holds" in text for text in its(data, 1).warnings)
+
+
 def test_it_warns_when_gaps_are_too_many_to_bridge():
     data = nearly_gaussian(2000, [0.9])
     fit = bp.BetaAR("y ~ t", data[data.t % 10 > 0], lags=1, time="t").fit(engine="newton")
