@@ -105,12 +105,13 @@ def find_code(source: Source, values: np.ndarray) -> Code | None:
 def _is_excel(source: Source, values: np.ndarray) -> bool:
     if values.min() < _EXCEL_RANGE[0] or values.max() > _EXCEL_RANGE[1] or len(values) < 3:
         return False
-    days = np.datetime64(EXCEL_EPOCH, "D") + values.astype(np.int64)
+    days = np.datetime64(EXCEL_EPOCH, "D") + values.astype(np.int64).astype("m8[D]")
     if (days == days.astype("M8[M]")).all() and len(np.unique(days)) == len(days):
         return True
     if values.max() < _EXCEL_ALONE:
         return False
-    into_month = days + 1 - (days + 1).astype("M8[M]")
+    next_days = days + np.timedelta64(1, "D")
+    into_month = next_days - next_days.astype("M8[M]")
     is_monthly = (into_month == into_month[0]).all() and len(np.unique(days)) == len(days)
     return bool(is_monthly or source.freq or _DATE_NAME.search(source.name))
 

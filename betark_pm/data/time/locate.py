@@ -51,7 +51,7 @@ def locate(grid: Grid, dialect: Dialect, when: object) -> int:
         raise TimeError(f"The time {quote(when)} does not exist. Write it like {label(grid, 0)}.")
     last = first
     if time.kind in MONTHS_IN:
-        end = np.datetime64(first, "s").astype("M8[M]") + MONTHS_IN[time.kind]
+        end = np.datetime64(first, "s").astype("M8[M]") + np.timedelta64(MONTHS_IN[time.kind], "M")
         last = int(end.astype("M8[s]").astype(np.int64)) - DAY
     if isinstance(grid.clock, Seconds) and grid.clock.zone:
         first = last = _to_utc(grid.clock, first, time.utc_offset, when)

@@ -75,7 +75,7 @@ def as_number(value: object) -> float | None:
         # 03.2015 is a month.
         is_decimal = re.fullmatch(r"[-+]?(0|[1-9]\d{0,17})\.\d+", text)
         return float(text) if is_decimal else None
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 2**62:
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(float(value)) < 2**62:
         return None
     return int(value) if isinstance(value, int | np.integer) else float(value)
 
