@@ -119,7 +119,7 @@ def _find_header(head: _Rows) -> list[int]:
         if run and (full[start:end].sum() >= 2 or run == max(runs)):
             if full[:start].sum() > (usual == 1):
                 break
-            first = start
+            first = int(start)
             while first and is_header[first - 1] and numbers[first - 1] == numbers[first] - 1:
                 first -= 1
             return numbers[first : start + 1]

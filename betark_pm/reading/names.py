@@ -4,7 +4,7 @@ from collections import Counter
 
 import pandas as pd
 
-from betark_pm.data.columns import listing
+from betark_pm.data.columns import quote
 from betark_pm.reading.sheet import as_text, column_letter
 
 _GROUP_ROWS = 3
@@ -38,7 +38,9 @@ def name_columns(
             names.update(zip(twins, _qualify(name, twins, groups), strict=True))
             renamed += [names[column] for column in twins]
     if renamed:
-        notes.append(f"Columns with the same name were told apart as {listing(renamed, 2)}.")
+        notes.append(
+            f"Columns that share a name got longer ones, such as {quote(renamed[0], 250)}."
+        )
     return [names[column] for column in columns]
 
 

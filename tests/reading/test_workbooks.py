@@ -103,6 +103,13 @@ def test_numbers_as_text_and_errors_mix_with_numbers():
     assert read(workbook(data=rows))["rate"].fillna(-1).tolist() == [0.1, 0.25, -1, -1, 0.5]
 
 
+def test_thousands_typed_as_text_need_the_decimal_mark():
+    book = workbook(data=[["t", "n"], [1, "3,749"], [2, "3,961"]])
+    with pytest.raises(FileFormatError, match="--decimal"):
+        read(book)
+    assert read(book, decimal=".")["n"].tolist() == [3749, 3961]
+
+
 def test_an_empty_sheet_is_refused():
     with pytest.raises(FileFormatError, match="empty"):
         read(workbook(data=[]))
