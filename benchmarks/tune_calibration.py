@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize, special
 
 from betark_pm._typing import Array
-from betark_pm.inference.calibrated import Combination, features, mixtures
+from betark_pm.inference.calibrated import Combination, bounded, features, mixtures
 from betark_pm.likelihood import ar, recursion
 from betark_pm.likelihood.estimate import estimate
 from betark_pm.likelihood.links import LOGIT
@@ -69,14 +69,15 @@ def fit_correction(simulated: Array) -> Array:
 
     def loss(weights: Array) -> tuple[float, Array]:
         total, slopes = 0.02 * weights @ weights, np.zeros_like(z)
-        corrected = log_z + terms @ weights
+        correction, rate = bounded(terms @ weights)
+        corrected = log_z + correction
         for alpha, share in LEVELS.items():
             rejects = special.expit((corrected - np.log(special.ndtri(1 - alpha / 2))) / softness)
             error = rejects.mean(axis=1, keepdims=True) - alpha
             cost = np.where(error > 0, EXCESS_COST, 1) * IMPORTANCE * share / alpha**2 * 25
             total += (cost * error**2).sum() / error.size
             slopes += 2 * cost * error * rejects * (1 - rejects) / softness / z.size
-        return total, np.tensordot(slopes, terms, 3) + 0.04 * weights
+        return total, np.tensordot(slopes * rate, terms, 3) + 0.04 * weights
 
     return optimize.minimize(loss, np.zeros(terms.shape[-1]), jac=True, method="L-BFGS-B").x
 

@@ -12,6 +12,7 @@ from betark_pm.data.formula import formula_design
 from betark_pm.errors import ConvergenceWarning, InputError
 from betark_pm.inference import panel, sandwich
 from betark_pm.likelihood.glm import fit_glm
+from betark_pm.likelihood.noise import perfect_fit
 from betark_pm.results import tables
 from betark_pm.results.base import Results
 from betark_pm.summary import Section, Summary
@@ -97,10 +98,7 @@ class GlmHacResults(Results):
     ) -> None:
         found, (rows, terms) = fit_glm(design.y[None], design.x), design.x.shape
         if np.mean(found.residuals**2) < 1e-14 * design.y.var():
-            raise InputError(
-                f"A perfect fit: the terms reproduce {design.outcome.name!r} with no noise left. "
-                "Check that the outcome is observed, and not computed from the terms."
-            )
+            raise perfect_fit(design.outcome.name)
         if cov == "newey-west":
             meat = sandwich.newey_west(
                 found.basis, found.residuals, design.period, design.unit, lags

@@ -14,8 +14,8 @@ from betark_pm.errors import DataWarning
 from betark_pm.inference.panel import check_covariance
 from betark_pm.likelihood.estimate import Estimate, estimate
 from betark_pm.likelihood.links import get_link
+from betark_pm.likelihood.noise import check_noise, check_runaway
 from betark_pm.likelihood.problem import Problem
-from betark_pm.likelihood.starts import check_noise
 from betark_pm.results.beta import BetaARResults
 
 
@@ -138,10 +138,13 @@ class BetaAR(Bayesian):
         check_covariance(self.design, cov, cov_lags, Covariance)
         problem = self._problem(self.lags)
         if engine == "newton":
-            return estimate(problem)
-        from betark_pm.graph.mle import fit_map
+            found = estimate(problem)
+        else:
+            from betark_pm.graph.mle import fit_map
 
-        return fit_map(problem, logp)
+            found = fit_map(problem, logp)
+        check_runaway(problem, found, self.design.outcome.name)
+        return found
 
     def fit(
         self,

@@ -27,6 +27,8 @@ def time_axis(ax: Axes, times: pd.Index) -> None:
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
     else:
-        ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=times.dtype.kind == "i"))
+        ax.xaxis.set_major_locator(
+            ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=times.dtype.kind == "i")
+        )
         ax.ticklabel_format(axis="x", useOffset=False)
         ax.set_xlabel(literal(times.name))

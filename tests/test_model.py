@@ -154,6 +154,24 @@ def test_bad_input_names_its_cause(change, options, error, message):
         fit(change(series()), **options)
 
 
+@pytest.mark.parametrize(
+    ("y", "options"),
+    [
+        ([0.1, 0.2] * 40, {}),
+        ([0.1, 0.2, 0.15, 0.3] * 20, {"lags": 4}),
+        (np.r_[series().y[:40], [0.1] * 40], {"precision": "~ post"}),
+    ],
+)
+def test_a_perfect_fit_through_the_lags_or_in_one_stretch(y, options):
+    with pytest.raises(errors.InputError, match="perfect fit"):
+        fit(series().assign(y=y), **options)
+
+
+def test_units_spelt_two_ways_are_refused():
+    with pytest.raises(errors.InputError, match="'North', 'north '"):
+        fit(series().assign(ward=["North", "north "] * 40), panel="ward")
+
+
 def test_a_non_stationary_estimate_warns_and_is_still_calibrated():
     rng = np.random.default_rng(0)
     eta = 0.01 * 1.08 ** np.arange(60) + rng.normal(0, 0.005, 60)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from betark_pm import limits
 from betark_pm._typing import Array
-from betark_pm.data.columns import count, describe_rows, find_column
+from betark_pm.data.columns import count, describe_rows, find_column, fold, listing
 from betark_pm.data.outcome import Outcome, prepare_outcome
 from betark_pm.data.time import TimeAxis
 from betark_pm.errors import CollinearityError, InputError, LimitError, TimeError
@@ -185,7 +185,16 @@ def find_units(data: pd.DataFrame, panel: str | None) -> Units:
             f"Column {column!r} names no unit in {describe_rows(data.index[codes < 0])}. "
             "Fill it in, or remove those rows."
         )
-    return Units(codes, pd.Index(np.asarray(labels)), column)
+    labels = pd.Index(np.asarray(labels))
+    if labels.dtype.kind not in "biufM":
+        folded = labels.map(fold)
+        if folded.has_duplicates:
+            alike = labels[folded == folded[folded.duplicated()][0]]
+            raise InputError(
+                f"Column {column!r} spells a unit in more than one way: {listing(alike)}. Use one "
+                "spelling if they are the same unit, and distinct names if they are not."
+            )
+    return Units(codes, labels, column)
 
 
 def time_order(index: pd.Index, axis: TimeAxis, period: Array, unit: Array) -> Array:

@@ -19,7 +19,7 @@ _SMALLEST_SHAPE = 0.5
 
 # Fitted to random designs by benchmarks/tune_calibration.py.
 CORRECTION = np.array(
-    [-0.7, 0.172, -0.614, 0.12, -0.477, 0.391, 0.544, 0.642, 0.421, -0.072, -0.081, 0.205]
+    [-0.867, 0.075, -0.496, -0.017, -0.24, 0.433, 0.504, 0.587, 0.182, 0.084, 0.259, 0.233]
 )
 
 
@@ -28,6 +28,17 @@ def features(spread: Array, skewness: Array, log_effective_rows: Array) -> Array
     u, rows = np.tanh(spread / 0.4), np.tanh((log_effective_rows + 0.5) / 2)
     factors = np.broadcast_arrays(1.0, np.tanh((skewness - 1) / 2), rows, rows**2)
     return np.stack([u**power * factor for factor in factors for power in (1, 2, 3)], axis=-1)
+
+
+def bounded(values: Array) -> tuple[Array, Array]:
+    """Squash the correction's logarithm into (-0.15, 0.5); also return the derivative.
+
+    Unbounded, the fit buys its level by all but never rejecting in the series that look most
+    persistent, which costs them their power against large effects.
+    """
+    limit = np.where(values < 0, 0.15, 0.5)
+    squashed = np.tanh(values / limit)
+    return limit * squashed, 1 - squashed**2
 
 
 @dataclass(frozen=True)
@@ -71,7 +82,7 @@ class Combination:
     @cached_property
     def stretch(self) -> Array:
         """The factor on the mixture's normal deviate that brings the test to its level."""
-        return np.asarray(np.exp(self.features @ CORRECTION))
+        return np.exp(bounded(self.features @ CORRECTION)[0])
 
     def _tail(self, value: Array, side: Array | int) -> tuple[Array, Array]:
         """The probability beyond `value` on `side` (-1 or 1), and each point's t."""

@@ -82,9 +82,8 @@ def finding(fit: "ITSResults", effects: pd.DataFrame, method: Method, level: flo
         design = fit._design
         treated = plan.treated[design.unit] & (plan.segment(design.period, design.unit) > 0)
         sentences.append(
-            "Do not quote these as rates: the series is so noisy that its trend is not its mean, "
-            "and the observed average in the treated periods was "
-            f"{share(design.y[treated].mean())}."
+            "These figures describe the trend, which in a series this noisy is not the mean: the "
+            f"observed average in the treated periods was {share(design.y[treated].mean())}."
         )
     return " ".join(sentences)
 

@@ -5,6 +5,7 @@ import inspect
 import io
 import platform
 import warnings
+from collections.abc import Callable
 from importlib import metadata, resources
 
 import jinja2
@@ -47,8 +48,8 @@ def _figures(analysis: Analysis) -> dict[str, str]:
 def _python_call(analysis: Analysis) -> str:
     fit = analysis.fit
 
-    def arguments(function: object, given: dict[str, object]) -> list[str]:
-        defaults = inspect.signature(function).parameters  # type: ignore[arg-type]
+    def arguments(function: Callable[..., object], given: dict[str, object]) -> list[str]:
+        defaults = inspect.signature(function).parameters
         return [
             f"{name}={value!r}"
             for name, value in given.items()
@@ -66,10 +67,11 @@ def _python_call(analysis: Analysis) -> str:
     fitting = arguments(
         fit.model.fit, {"engine": fit.engine, "cov": fit.cov_type, "cov_lags": cov_lags}
     )
+    building = ["data", *arguments(type(fit.model), fit.model._options)]
+    reporting = ["'report.html'", *arguments(fit.report, shown)]
     return (
-        "its = "
-        f"betark_pm.ITS({', '.join(['data', *arguments(type(fit.model), fit.model._options)])})\n"
-        f"its.fit({', '.join(fitting)}).report({', '.join([repr('report.html'), *arguments(fit.report, shown)])})"
+        f"its = betark_pm.ITS({', '.join(building)})\n"
+        f"its.fit({', '.join(fitting)}).report({', '.join(reporting)})"
     )
 
 
@@ -86,19 +88,16 @@ def _methods(analysis: Analysis) -> str:
     )
     packages = ["numpy", "scipy", "pandas"] + ["pymc", "pytensor"] * (fit.engine == "map")
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in packages)
+    encoder = model.design.encoder
     return (
         f"We fitted a segmented beta regression with a {model.link} link and autoregressive errors "
-        f"of order {model.lags}{chosen}, by conditional maximum likelihood "
-        "(Linden's betark model). "
-        f"The mean terms were {', '.join(model.design.encoder.x_names)}, and "
-        "the log-precision terms "
-        f"{', '.join(model.design.encoder.z_names)}. The {percent(analysis.level)} intervals are "
-        f"{intervals}. The comparator is a quasi-binomial logit whose errors are "
-        f"{fit._comparator._errors_line()}. The effect is causal only if "
-        "nothing else changed at the "
-        "intervention and the earlier trend would have continued. Software: "
-        f"betark_pm {__version__}, "
-        f"Python {platform.python_version()}, {versions}."
+        f"of order {model.lags}{chosen}, by conditional maximum likelihood (Linden's betark "
+        f"model). The mean terms were {', '.join(encoder.x_names)}, and the log-precision terms "
+        f"{', '.join(encoder.z_names)}. The {percent(analysis.level)} intervals are {intervals}. "
+        f"The comparator is a quasi-binomial logit whose errors are "
+        f"{fit._comparator._errors_line()}. The effect is causal only if nothing else changed at "
+        "the intervention and the earlier trend would have continued. Software: "
+        f"betark_pm {__version__}, Python {platform.python_version()}, {versions}."
     )
 
 

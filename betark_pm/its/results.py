@@ -229,7 +229,7 @@ class ITSResults(BetaARResults):
         method: Method = "calibrated",
         level: float = 0.95,
     ) -> "Axes":
-        """Draw the data, the fitted trends and the counterfactual with its band, and return `ax`."""
+        """Draw the data, the fitted trends and the counterfactual with its band; return `ax`."""
         frame = self.plot_data(unit=unit, method=method, level=level)
         return figure.draw(self.model, frame, ax=ax, level=level, unit=unit)
 

@@ -49,6 +49,13 @@ def _once(rows: list[list[str]], columns: int = 1) -> list[list[str]]:
     ]
 
 
+def _disputed(frame: pd.DataFrame) -> str:
+    """The terms whose intervals exclude 0 in some alternatives, and not in others."""
+    sides = np.sign(frame["lower"]) + np.sign(frame["upper"])
+    kinds = sides.groupby("term", sort=False).nunique()
+    return ", ".join(kinds.index[kinds > 1])
+
+
 def _when(key: str) -> str:
     name, _, which = key.partition("_")
     known = {"first": "First", "last": "Last", "average": "Average", "window": "Window"}
@@ -220,6 +227,11 @@ class Analysis:
                 " The order used is one more than AIC prefers, up to the largest shown, since too "
                 "few lags do more harm than too many."
             )
+        if differ := _disputed(frame[frame.index.get_level_values("lags") >= model.lags]):
+            note += (
+                f" The conclusion about {differ} changes with more lags. Treat it as uncertain: a "
+                "short series can hide the lags that it needs."
+            )
         table = self._alternatives(frame, ["Lags", "AIC", "BIC"], labels)
         return Section("Other numbers of lags (calibrated tests)", [table, note])
 
@@ -231,12 +243,7 @@ class Analysis:
             frame = self.fit.compare_boundaries(level=self.level)
         except InputError as error:
             return Section(title, [f"The other choice cannot be compared. {error}"])
-        verdicts = (
-            (np.sign(frame["lower"]) + np.sign(frame["upper"]))
-            .groupby("term", sort=False)
-            .nunique()
-        )
-        differ = ", ".join(verdicts.index[verdicts > 1])
+        differ = _disputed(frame)
         verdict = (
             f"The conclusion about {differ} depends on the choice: report both."
             if differ
@@ -280,7 +287,8 @@ class Analysis:
             if test.pvalue < 0.05
             else "No remaining autocorrelation is evident."
         )
-        text = f"Ljung-Box to lag {lags}: chi2({test.df}) = {test.statistic:.1f}, {p_equals(test.pvalue)}. {verdict}"
+        statistic = f"chi2({test.df}) = {test.statistic:.1f}, {p_equals(test.pvalue)}"
+        text = f"Ljung-Box to lag {lags}: {statistic}. {verdict}"
         return Section("Residuals", [text, *outliers])
 
     def robustness(self, *, lags: bool, placebo: bool) -> list[Section]:

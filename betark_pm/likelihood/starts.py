@@ -6,14 +6,11 @@ from functools import partial
 import numpy as np
 
 from betark_pm._typing import Array
-from betark_pm.errors import InputError
 from betark_pm.likelihood import ar, score
 from betark_pm.likelihood.newton import maximise
-from betark_pm.likelihood.problem import Problem, orthogonalise
+from betark_pm.likelihood.problem import Problem
 
 _RIDGE = 1e-10
-# Beyond this the log-likelihood is lost in rounding.
-_LARGEST_PHI = 1e12
 
 
 def _regress(columns: Array, target: Array, used: Array) -> Array:
@@ -72,19 +69,3 @@ def at_persistence(problem: Problem, which: Array, total: float) -> Array:
     linked = problem.linked[which]
     b = _regress(columns, linked[:, k:] - ar.carried(linked, rho), problem.used[k:])
     return _complete(problem, which, b, rho)
-
-
-def check_noise(problem: Problem, name: str) -> None:
-    """Refuse an outcome that the model reproduces exactly: its precision has no maximum."""
-    x, _ = orthogonalise(problem.x)
-    errors = problem.linked - problem.linked @ x / len(x) @ x.T
-    k, used = problem.lags, problem.used[problem.lags :]
-    shocks = errors[:, k:] - ar.carried(errors, _regress(ar.lagged(errors, k), errors[:, k:], used))
-    slope = problem.link.expand(problem.linked[:, k:]).slope
-    y = problem.y[:, k:]
-    if ((shocks * slope) ** 2 / (y * (1 - y)))[:, used].mean() < 1 / _LARGEST_PHI:
-        raise InputError(
-            f"A perfect fit: the terms reproduce {name!r} with no noise left, so there are no "
-            "standard errors to estimate. Check that the outcome is observed, and not computed "
-            "from the terms."
-        )

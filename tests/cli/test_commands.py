@@ -72,7 +72,7 @@ def test_its_json_is_the_librarys_result(run, california):
 
 def test_fit_with_a_formula(run, california):
     _, out, _ = run(
-        'fit data.csv --formula "y ~ t + beltlaw" --lags 1 --engine newton --method calibrated --json'
+        'fit data.csv --formula "y ~ t + beltlaw" --engine newton --method calibrated --json'
     )
     fit = bp.BetaAR("y ~ t + beltlaw", california).fit(engine="newton")
     assert json.loads(out)["terms"]["rho1"]["estimate"] == pytest.approx(fit.params["rho1"])

@@ -106,6 +106,13 @@ def test_size_is_near_five_percent_where_walds_is_not(rho):
     assert np.mean(np.abs(found.theta[:, 3]) > 1.96 * np.sqrt(found.cov[:, 3, 3])) > 0.1
 
 
+def test_a_large_effect_is_found_in_a_persistent_series():
+    process, t = Process(length=100, rho=[0.7, 0.2], post_trend=2.0), np.arange(100)
+    y = process.draw(100, np.random.default_rng(12))
+    problem = Problem(y, process.matrix(), np.ones((100, 1)), t >= 2, 2, LOGIT)
+    assert np.mean(calibrated(problem, estimate(problem).theta, np.eye(4)[3:]).lower > 0) > 0.8
+
+
 def test_it_covers_mean_terms_only():
     with pytest.raises(ValueError, match="mean terms only"):
         its(nearly_gaussian(40, [0.3]), 1).lincom("rho1", method="calibrated")
