@@ -46,7 +46,7 @@ def run_paper(
     seed : int
         It fixes every number, whatever the workers.
     methods : sequence of {"betark", "glm_hac", "calibrated"}
-        The paper's two estimators, and the small-sample test, which takes several times longer.
+        The paper's two estimators, and the small-sample test, which takes ten times as long.
     parts : sequence of {"main", "appendix_a", "appendix_b", "appendix_c", "example"}, optional
         By default all. The others can be added to the same folder later.
     workers : int, optional

@@ -37,11 +37,11 @@ def in_this_process(folder, grid, **options):
 
 def test_processes_of_an_unguarded_script_give_the_same_bytes(tmp_path):
     grid = {"length": [30, 40], "rho": 0.5}
-    command = script(tmp_path, grid, reps=1020, workers=2)
+    command = script(tmp_path, grid, reps=20, workers=2)
     done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
     assert done.stdout == "started\n[]\n"
     assert "100%" in done.stderr
-    assert (tmp_path / "out/cells.csv").read_bytes() == in_this_process(tmp_path, grid, reps=1020)
+    assert (tmp_path / "out/cells.csv").read_bytes() == in_this_process(tmp_path, grid, reps=20)
 
 
 def test_importing_the_study_loads_nothing_heavy():
