@@ -24,19 +24,9 @@ from betark_pm.likelihood.estimate import estimate
 from betark_pm.likelihood.glm import fit_glm
 from betark_pm.likelihood.links import LINKS
 from betark_pm.likelihood.problem import Problem
+from betark_pm.study.designs import SCENARIOS
 
 SEED = 5150
-SCENARIOS = {
-    "AR(1) mild": (0.4,),
-    "AR(1) oscillatory": (-0.4,),
-    "AR(1) persistent": (0.7,),
-    "AR(2) mild": (0.4, 0.2),
-    "AR(2) oscillatory": (0.5, -0.4),
-    "AR(2) persistent": (0.7, 0.2),
-    "AR(3) mild": (0.4, 0.2, 0.1),
-    "AR(3) oscillatory": (0.7, -0.3, 0.15),
-    "AR(3) persistent": (0.6, 0.25, 0.1),
-}
 
 
 @dataclass(frozen=True)

@@ -2,24 +2,20 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from betark_pm._checks import check_choice, check_lags, emit
-from betark_pm._typing import Array, Boundary, Covariance, DateOrder, Engine, LinkName, Logp
+from betark_pm._typing import Boundary, Covariance, DateOrder, Engine, LinkName, Logp
+from betark_pm.base import ModelBase
 from betark_pm.bayes.interface import Bayesian
-from betark_pm.data.design import Design, check_estimable
 from betark_pm.data.formula import formula_design
-from betark_pm.errors import DataWarning
 from betark_pm.inference.panel import check_covariance
 from betark_pm.likelihood.estimate import Estimate, estimate
-from betark_pm.likelihood.links import get_link
-from betark_pm.likelihood.noise import check_noise, check_runaway
-from betark_pm.likelihood.problem import Problem
+from betark_pm.likelihood.noise import check_runaway
 from betark_pm.results.beta import BetaARResults
 
 
-class BetaAR(Bayesian):
+class BetaAR(Bayesian, ModelBase):
     r"""Beta regression with AR(k) errors on the link scale.
 
     .. math::
@@ -65,9 +61,6 @@ class BetaAR(Bayesian):
     (['Intercept', 't', 'rho1', 'precision:Intercept'], 199)
     """
 
-    design: Design
-    link: LinkName
-
     def __init__(
         self,
         formula: str,
@@ -99,34 +92,6 @@ class BetaAR(Bayesian):
             date_order=date_order,
         )
         self._adopt(design, lags, link)
-
-    def _adopt(self, design: Design, lags: int, link: LinkName) -> None:
-        self.design, self._lags, self.link = design, lags, link
-        design.parameter_names(lags)
-        check_estimable(design, lags)
-        check_noise(self._problem(lags), design.outcome.name)
-
-    @property
-    def lags(self) -> int:
-        return self._lags
-
-    def _problem(self, lags: int, *, skip: int = 0) -> Problem:
-        """The arrays of a fit with `lags`, conditional on at least `skip` rows of each run."""
-        design = self.design
-        used = design.position >= max(lags, skip)
-        return Problem(design.y[np.newaxis], design.x, design.z, used, lags, get_link(self.link))
-
-    def _matrices_at(self, period: Array, unit: Array) -> tuple[Array, Array]:
-        """The design at any periods. An InputError means that the terms need more than those."""
-        axis, units = self.design.axis, self.design.units
-        columns = {axis.columns[0]: axis.stamps(period)} if len(axis.columns) == 1 else {}
-        if units.column is not None:
-            columns[units.column] = units.labels[unit]
-        return self.design.encoder.encode(pd.DataFrame(columns, index=range(len(period))))
-
-    def _cautions(self) -> list[Warning]:
-        """What is doubtful about the data and the design, however the model is fitted."""
-        return [DataWarning(text) for text in self.design.outcome.cautions]
 
     def _estimate(
         self, engine: Engine, cov: Covariance, cov_lags: int | None, logp: Logp

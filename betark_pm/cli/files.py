@@ -8,7 +8,7 @@ import pandas as pd
 
 from betark_pm.errors import InputError
 from betark_pm.its import figure
-from betark_pm.its.results import ITSResults
+from betark_pm.its.fit import ITSFit
 from betark_pm.its.sections import Analysis
 from betark_pm.output import write_atomic, write_csv
 
@@ -33,7 +33,7 @@ def check_targets(args: argparse.Namespace) -> None:
         raise InputError(f"--plot {args.plot} must end in .png, .svg or .pdf.")
 
 
-def _predictions(fit: ITSResults) -> pd.DataFrame:
+def _predictions(fit: ITSFit) -> pd.DataFrame:
     design = fit.model.design
     columns = [fit.predict(kind=kind) for kind in ("trend", "one_step", "free_running")]
     columns += [

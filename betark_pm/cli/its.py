@@ -115,6 +115,8 @@ def _intervention(given: list[str]) -> Any:
 
 
 def _fields(analysis: "Analysis", placebo: bool) -> dict[str, Any]:
+    from betark_pm.its import checks
+
     fit, level = analysis.fit, analysis.level
     model, glm = fit.model, fit._comparator
     fields = printing.describe_fit(fit, level) | {
@@ -134,9 +136,9 @@ def _fields(analysis: "Analysis", placebo: bool) -> dict[str, Any]:
         fields["calibrated"] = fit._tests("calibrated", level).to_dict("index")
         fields["marginal_gap"] = fit._marginal_gap
         if model._automatic:
-            fields["lag_comparison"] = printing.records(fit.compare_lags(level=level))
+            fields["lag_comparison"] = printing.records(checks.across_lags(fit, level))
     if placebo:
-        fields["placebo"] = printing.records(fit.placebo(level=level))
+        fields["placebo"] = printing.records(checks.placebo(model, None, level))
     return fields
 
 

@@ -15,7 +15,7 @@ from betark_pm.likelihood.score import row_scores, working_values
 
 _PANEL_ONLY = ("driscoll-kraay", "cluster", "pcse")
 _FEW_UNITS = 30
-_FEW_PERIODS = 50
+_FEW_PERIODS = 100
 _MAX_PCSE_CELLS = 25_000_000
 
 

@@ -110,7 +110,7 @@ def _first_guess(moments: Moments) -> tuple[Array, Array]:
     """Burg's estimate of atanh(pacf) from the residuals, and its large-sample covariance."""
     k, gamma = moments.lags, moments.products[-1][..., -1, -1]
     pacf = np.zeros((len(gamma), k))
-    forward: Array = np.zeros((len(gamma), k + 1))
+    forward = np.zeros((len(gamma), k + 1))
     forward[:, 0] = 1.0
     for j in range(k):
         pair = np.stack([forward[:, : j + 2], forward[:, j + 1 :: -1]], axis=1)
@@ -118,7 +118,7 @@ def _first_guess(moments: Moments) -> tuple[Array, Array]:
         pacf[:, j] = (2 * square[:, 0, 1] / np.einsum("bii->b", square)).clip(-0.9999, 0.9999)
         forward[:, : j + 2] -= pacf[:, j, None] * pair[:, 1]
     # The Gohberg-Semencul formula gives the inverse autocovariance matrix from rho.
-    lag = np.subtract.outer(np.arange(k), np.arange(k))
+    lag: Array = np.subtract.outer(np.arange(k), np.arange(k))
     first, second = forward[:, abs(lag)] * (lag >= 0), forward[:, k - abs(lag)] * (lag >= 0)
     cov_rho = (first @ first.mT - second @ second.mT) / max(moments.df - k, 1)
     z = np.arctanh(pacf)

@@ -1,30 +1,24 @@
 """Does the conclusion survive other lags, false dates and another treatment of 0s and 1s?"""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from betark_pm._checks import check_fraction
-from betark_pm._typing import Array
 from betark_pm.errors import InputError
 from betark_pm.inference.calibrated import calibrated
+from betark_pm.its.base import ITSBase
+from betark_pm.its.fit import ITSFit
 from betark_pm.its.plan import as_list, check_sides
-from betark_pm.likelihood import recursion
 from betark_pm.likelihood.estimate import estimate
-from betark_pm.likelihood.links import get_link
-
-if TYPE_CHECKING:
-    from betark_pm.its.model import ITS
-    from betark_pm.its.results import ITSResults
 
 _PLACEBOS = 7
 _PLACEBO_MARGIN = 6
-_PATHS, _PATH_LENGTH = 2000, 400
 
 
-def _effect_tests(model: "ITS", level: float) -> pd.DataFrame:
+def _effect_tests(model: ITSBase, level: float) -> pd.DataFrame:
     """Calibrated tests of the terms that carry the effect, by the Newton engine."""
     design, problem, chosen = (
         model.design,
@@ -41,13 +35,13 @@ def _effect_tests(model: "ITS", level: float) -> pd.DataFrame:
     return pd.DataFrame(columns, index=index).assign(converged=bool(found.converged[0]))
 
 
-def _own_tests(fit: "ITSResults", level: float) -> pd.DataFrame:
+def _own_tests(fit: ITSFit, level: float) -> pd.DataFrame:
     """The fit's own numbers, so that a table of alternatives repeats them to the last digit."""
     tests = fit._tests("calibrated", level)[fit.model._encoder.effect_columns()]
     return tests[["estimate", "lower", "upper", "p_value"]].assign(converged=fit.converged)
 
 
-def across_lags(fit: "ITSResults", level: float) -> pd.DataFrame:
+def across_lags(fit: ITSFit, level: float) -> pd.DataFrame:
     model, fits = fit.model, fit.model._orders
     rows = int(model._problem(len(fits) - 1).used.sum())
     frames = {}
@@ -70,23 +64,22 @@ def across_lags(fit: "ITSResults", level: float) -> pd.DataFrame:
     return pd.concat(frames, names=["lags"])
 
 
-def across_boundaries(fit: "ITSResults", level: float) -> pd.DataFrame:
+def across_boundaries(fit: ITSFit, level: float) -> pd.DataFrame:
     model = fit.model
-    if model._data is None:
+    if model._rebuild is None:
         raise InputError("No outcome is exactly 0 or 1, so `boundary` makes no difference here.")
     frames = {}
     for choice in ("squeeze", "drop"):
-        options: dict[str, Any] = model._options | {"boundary": choice, "lags": model.lags}
         own = choice == model.design.source.boundary
         frames[choice] = (
             _own_tests(fit, level)
             if own
-            else _effect_tests(type(model)(model._data, **options), level)
+            else _effect_tests(model._rebuild(boundary=choice, lags=model.lags), level)
         )
     return pd.concat(frames, names=["boundary"])
 
 
-def placebo(model: "ITS", dates: Any, level: float) -> pd.DataFrame:
+def placebo(model: ITSBase, dates: Any, level: float) -> pd.DataFrame:
     design, plan, level = model.design, model._plan, check_fraction("level", level)
     real, axis = int(plan.dates(0)[0]), design.axis
     before = design.period < real
@@ -112,19 +105,3 @@ def placebo(model: "ITS", dates: Any, level: float) -> pd.DataFrame:
         check_sides(false, axis, design.period[before], design.unit[before])
         frames[axis.label(int(start))] = _effect_tests(model._replanned(false, before), level)
     return pd.concat(frames, names=["date"])
-
-
-def marginal_gap(model: "ITS", b: Array, rho: Array, d: Array) -> float:
-    """How far the outcome's mean lies from the trend in the treated periods, by simulation.
-
-    It is a fraction of the trend's distance from the nearer of 0 and 1.
-    """
-    design, plan, link = model.design, model._plan, get_link(model.link)
-    if not len(rho):
-        return 0.0
-    treated = plan.treated[design.unit] & (plan.segment(design.period, design.unit) > 0)
-    rows = np.flatnonzero(design.unit == design.unit[treated][0])[-_PATH_LENGTH:]
-    eta, phi = design.x[rows] @ b, np.exp(design.z[rows] @ d)
-    paths = recursion.simulate(np.tile(eta, (_PATHS, 1)), rho, phi, link, np.random.default_rng(0))
-    trend = link.inverse(eta)[treated[rows]].mean()
-    return float((paths[:, treated[rows]].mean() - trend) / min(trend, 1 - trend))

@@ -7,7 +7,7 @@ but the coefficients.
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,11 +15,9 @@ import pandas as pd
 from betark_pm._typing import Array
 from betark_pm.errors import InputError
 from betark_pm.inference.intervals import Function, Interval, Uncertainty
+from betark_pm.its.base import ITSBase
 from betark_pm.its.plan import as_list, unit_code
 from betark_pm.likelihood.links import Link, get_link
-
-if TYPE_CHECKING:
-    from betark_pm.its.model import ITS
 
 _BLOCK_CELLS = 2_000_000
 
@@ -82,7 +80,7 @@ class Comparison:
             yield "events_averted", self.difference(uncertainty, -self.totals)
 
 
-def focus(model: "ITS", unit: Hashable | None) -> Array:
+def focus(model: ITSBase, unit: Hashable | None) -> Array:
     """Marks the units that an effect is about: the treated ones, or the one named."""
     plan = model._plan
     if unit is None:
@@ -90,7 +88,7 @@ def focus(model: "ITS", unit: Hashable | None) -> Array:
     return np.asarray(np.arange(len(plan.treated)) == unit_code(model.design.units, unit))
 
 
-def compare(model: "ITS", x: Array, totals: Array | None, first: int = 0) -> Comparison:
+def compare(model: ITSBase, x: Array, totals: Array | None, first: int = 0) -> Comparison:
     """Rows `x` against what they would be without intervention `first` and the later ones."""
     distinct, which = np.unique(x, axis=0, return_inverse=True)
     which = which.ravel()
@@ -99,19 +97,19 @@ def compare(model: "ITS", x: Array, totals: Array | None, first: int = 0) -> Com
     return Comparison(distinct, without, np.bincount(which) / len(x), summed, get_link(model.link))
 
 
-def _of_rows(model: "ITS", rows: Array, first: int = 0) -> Comparison:
+def _of_rows(model: ITSBase, rows: Array, first: int = 0) -> Comparison:
     design, totals = model.design, model.design.outcome.denominator
     return compare(
         model, design.x[rows], None if totals is None else totals[design.rows[rows]], first
     )
 
 
-def _span(model: "ITS", period: Array) -> str:
+def _span(model: ITSBase, period: Array) -> str:
     ends = dict.fromkeys(model.design.axis.label(int(end)) for end in (period.min(), period.max()))
     return " to ".join(ends)
 
 
-def _standard(model: "ITS", units: Array) -> Iterator[tuple[str, str, Comparison]]:
+def _standard(model: ITSBase, units: Array) -> Iterator[tuple[str, str, Comparison]]:
     """Each unit's first and last treated row, and all of them: overall, then by intervention."""
     design, plan = model.design, model._plan
     segment = plan.segment(design.period, design.unit) * units[design.unit]
@@ -135,7 +133,7 @@ def _standard(model: "ITS", units: Array) -> Iterator[tuple[str, str, Comparison
 
 
 def _chosen(
-    model: "ITS", units: Array, at: Sequence[Any], window: Sequence[Any] | None
+    model: ITSBase, units: Array, at: Sequence[Any], window: Sequence[Any] | None
 ) -> Iterator[tuple[str, str, Comparison]]:
     design, plan, axis = model.design, model._plan, model.design.axis
     treated = units[design.unit] & (plan.segment(design.period, design.unit) > 0)
@@ -170,13 +168,13 @@ def _chosen(
         yield "window", _span(model, design.period[rows]), _of_rows(model, rows)
 
 
-def check_times(model: "ITS", at: Any, window: Sequence[Any] | None) -> None:
+def check_times(model: ITSBase, at: Any, window: Sequence[Any] | None) -> None:
     """Refuse bad times before the model is fitted."""
     list(_chosen(model, model._plan.treated, as_list(at), window))
 
 
 def _trends(
-    model: "ITS", uncertainty: Uncertainty, units: Array, prefix: str
+    model: ITSBase, uncertainty: Uncertainty, units: Array, prefix: str
 ) -> Iterator[tuple[Any, ...]]:
     """Each stretch's slope on the link scale, and the mean change a period that it amounts to."""
     design, plan, encoder = model.design, model._plan, model._encoder
@@ -212,7 +210,7 @@ def _trends(
 
 
 def effects_table(
-    model: "ITS",
+    model: ITSBase,
     uncertainty: Uncertainty,
     *,
     at: Any = (),

@@ -8,6 +8,7 @@ import pandas as pd
 
 from betark_pm._typing import Array
 from betark_pm.inference.intervals import Uncertainty
+from betark_pm.its.base import ITSBase
 from betark_pm.its.effects import focus
 from betark_pm.likelihood.links import get_link
 from betark_pm.results.tables import outcome_name
@@ -16,7 +17,6 @@ from betark_pm.summary import percent
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from betark_pm.its.model import ITS
 
 _BAND_POINTS = 400
 _LABELLED_PERIODS = 8
@@ -33,7 +33,7 @@ def _band(uncertainty: Uncertainty, x: Array) -> tuple[Array, Array]:
     return lower, upper
 
 
-def _group(model: "ITS", uncertainty: Uncertainty, units: Array, name: str) -> pd.DataFrame:
+def _group(model: ITSBase, uncertainty: Uncertainty, units: Array, name: str) -> pd.DataFrame:
     design, plan, encoder = model.design, model._plan, model._encoder
     inverse, b, rows = get_link(model.link).inverse, uncertainty.centre, units[design.unit]
     period, when = np.unique(design.period[rows], return_inverse=True)
@@ -81,7 +81,7 @@ def _group(model: "ITS", uncertainty: Uncertainty, units: Array, name: str) -> p
 
 
 def plot_data(
-    model: "ITS", uncertainty: Uncertainty, *, unit: Hashable | None = None
+    model: ITSBase, uncertainty: Uncertainty, *, unit: Hashable | None = None
 ) -> pd.DataFrame:
     """One row for each group and period; `ITSResults.plot_data` describes the columns."""
     units = focus(model, unit)
@@ -99,7 +99,7 @@ def _broken(frame: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([frame, blank]).sort_index()
 
 
-def _mark_interventions(model: "ITS", ax: "Axes", units: Array) -> None:
+def _mark_interventions(model: ITSBase, ax: "Axes", units: Array) -> None:
     from betark_pm.plotting import GREY
 
     axis, plan = model.design.axis, model._plan
@@ -129,7 +129,7 @@ def _mark_interventions(model: "ITS", ax: "Axes", units: Array) -> None:
 
 
 def draw(
-    model: "ITS",
+    model: ITSBase,
     frame: pd.DataFrame,
     *,
     ax: "Axes | None" = None,

@@ -1,17 +1,14 @@
 """An interrupted time series, from a table and a date."""
 
-import copy
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
-from functools import cached_property
-from typing import Any, Literal, cast
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from betark_pm._checks import check_choice, check_lags, emit
 from betark_pm._typing import (
-    Array,
     Boundary,
     Change,
     Covariance,
@@ -23,25 +20,22 @@ from betark_pm._typing import (
     Seasonality,
 )
 from betark_pm.data.design import (
-    Design,
     OutcomeSource,
     assemble,
-    check_estimable,
     check_table,
     check_width,
     find_units,
 )
 from betark_pm.data.time import build_axis
-from betark_pm.errors import InferenceWarning, InputError
-from betark_pm.inference import order
-from betark_pm.its.plan import Plan, as_list, check_inside, check_sides, make_plan
+from betark_pm.errors import InputError
+from betark_pm.its.base import ITSBase
+from betark_pm.its.plan import as_list, check_inside, check_sides, make_plan
 from betark_pm.its.results import ITSResults
 from betark_pm.its.terms import Covariate, ITSEncoder, Seasons
-from betark_pm.likelihood.estimate import Estimate
 from betark_pm.model import BetaAR
 
 
-class ITS(BetaAR):
+class ITS(ITSBase, BetaAR):
     """An interrupted time series of a proportion: a `BetaAR` with segmented trends.
 
     The terms are Intercept, trend, level_change and slope_change, on the link scale. `trend` is
@@ -118,7 +112,7 @@ class ITS(BetaAR):
         freq: str | None = None,
         date_order: DateOrder | None = None,
     ) -> None:
-        self._options: dict[str, Any] = {
+        self._options = {
             name: value for name, value in locals().items() if name not in ("self", "data")
         }
         check_table(data)
@@ -156,68 +150,8 @@ class ITS(BetaAR):
         design = design.take(keep[design.rows])
         check_sides(plan, axis, design.period, design.unit)
         self._adopt(design, fewest, link)
-        # Kept only to show whether the treatment of exact 0s and 1s matters.
-        self._data = data.copy() if values.n_boundary else None
-
-    @property
-    def _encoder(self) -> ITSEncoder:
-        return cast(ITSEncoder, self.design.encoder)
-
-    @property
-    def _plan(self) -> Plan:
-        return self._encoder.plan
-
-    @cached_property
-    def _orders(self) -> list[Estimate]:
-        """Fits with 0, 1, ... lags on common rows."""
-        design = self.design
-        for largest in range(order.largest_order(design.position, design.unit), 0, -1):
-            problem = self._problem(largest)
-            segments = self._plan.segment(design.period, design.unit)[problem.used]
-            rows = np.bincount(segments, minlength=self._plan.count + 1)
-            try:
-                check_estimable(design, largest)
-            except InputError:
-                continue
-            if largest == 1 or (rows.min() >= 2 and rows.sum() >= 2 * problem.size):
-                return order.compare_orders(problem)
-        return order.compare_orders(self._problem(0))
-
-    @property
-    def lags(self) -> int:
-        return int(order.choose_order(self._orders)[0]) if self._automatic else self._lags
-
-    def _variant(self, design: Design, lags: int) -> "ITS":
-        """The same specification on another design, or with another number of lags."""
-        other = copy.copy(self)
-        other.__dict__.pop("_orders", None)
-        other._automatic = False
-        other._adopt(design, lags, self.link)
-        return other
-
-    def _replanned(self, plan: Plan, keep: Array) -> "ITS":
-        """The model on the rows `keep`, with other interventions and the same lags."""
-        design, old = self.design.take(keep), self._encoder
-        precision: Precision = "denominator" if "log_denominator" in old.z_names else "constant"
-        encoder = replace(old, plan=plan, precision=precision)
-        covariates = design.x[:, old.timed_columns(design.period[:1], design.unit[:1]).shape[1] :]
-        x = np.hstack([encoder.timed_columns(design.period, design.unit), covariates])
-        z = design.z[:, [old.z_names.index(name) for name in encoder.z_names]]
-        return self._variant(replace(design, x=x, z=z, encoder=encoder), self.lags)
-
-    def _matrices_at(self, period: Array, unit: Array) -> tuple[Array, Array]:
-        return self._encoder.matrices(period, unit, pd.DataFrame(index=range(len(period))))
-
-    def _cautions(self) -> list[Warning]:
-        problems, plan = super()._cautions(), self._plan
-        if plan.treated.sum() == 1 and len(plan.treated) > 2:
-            text = (
-                "Only one unit is treated. The tests assume that it is no noisier than the others, "
-                "and count anything else that happened there as the effect. Compare with an "
-                "analysis that names an untreated unit as the treated one."
-            )
-            problems.append(InferenceWarning(text))
-        return problems
+        if values.n_boundary:
+            self._rebuild = partial(ITS, data.copy(), **self._options)
 
     def fit(
         self,

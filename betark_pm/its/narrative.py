@@ -1,20 +1,16 @@
 """The analysis in sentences."""
 
 import math
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from betark_pm._typing import Method
 from betark_pm.data.columns import count, listing
+from betark_pm.its.base import ITSBase
+from betark_pm.its.fit import ITSFit
 from betark_pm.results.tables import covariance_name, outcome_name
 from betark_pm.summary import number, p_value, percent
 
-if TYPE_CHECKING:
-    from betark_pm.its.model import ITS
-    from betark_pm.its.results import ITSResults
-
-GAP_THAT_MATTERS = 0.05
 METHODS = {"calibrated": "calibrated", "wald": "Wald"}
 
 
@@ -35,14 +31,12 @@ def p_equals(value: float) -> str:
     return "p < 0.001" if text.startswith("<") else f"p = {text}"
 
 
-def dates(model: "ITS", which: int) -> str:
+def dates(model: ITSBase, which: int) -> str:
     ends = model._plan.dates(which)[[0, -1]]
     return " to ".join(dict.fromkeys(model.design.axis.label(int(end)) for end in ends))
 
 
-def _sentence(
-    fit: "ITSResults", rows: pd.DataFrame, which: int, method: Method, level: float
-) -> str:
+def _sentence(fit: ITSFit, rows: pd.DataFrame, which: int, method: Method, level: float) -> str:
     model, gap = fit.model, rows.loc["difference"]
     plan, relative = model._plan, rows.at["relative_change", "estimate"]
     subject = outcome_name(model.design) + (
@@ -72,13 +66,15 @@ def _sentence(
     return text
 
 
-def finding(fit: "ITSResults", effects: pd.DataFrame, method: Method, level: float) -> str:
+def finding(fit: ITSFit, effects: pd.DataFrame, method: Method, level: float) -> str:
     plan = fit.model._plan
     sentences = [
         _sentence(fit, effects.loc[f"average{plan.suffix(which)}"], which, method, level)
         for which in range(plan.count)
     ]
-    if fit._can_calibrate and abs(fit._marginal_gap) >= GAP_THAT_MATTERS:
+    if fit._shocks_matter and not method == fit._recommended == "wald":
+        sentences.append("The uncertainty is understated, because the units share shocks.")
+    if fit._gap_matters:
         design = fit._design
         treated = plan.treated[design.unit] & (plan.segment(design.period, design.unit) > 0)
         sentences.append(
@@ -88,7 +84,7 @@ def finding(fit: "ITSResults", effects: pd.DataFrame, method: Method, level: flo
     return " ".join(sentences)
 
 
-def advice(fit: "ITSResults") -> str:
+def advice(fit: ITSFit) -> str:
     """Which test to report, and why."""
     if not fit._can_calibrate:
         return (
@@ -100,10 +96,10 @@ def advice(fit: "ITSResults") -> str:
             f"{covariance_name(fit.cov_type, fit._cov_lags)} errors allow "
             "for and the calibrated test does not."
         )
-    if fit._shared_shocks and not fit.model._plan.controlled:
+    if fit._shocks_matter:
         return (
             "Report none of these rows: the units share shocks, which they do not allow for, so "
-            "refit with cov='driscoll-kraay' (--cov) or analyse the units' total as one series."
+            "refit with cov='pcse' (--cov) or analyse the units' total as one series."
         )
     if not fit.model.lags:
         return (
@@ -117,7 +113,7 @@ def advice(fit: "ITSResults") -> str:
     )
 
 
-def design_line(model: "ITS") -> str:
+def design_line(model: ITSBase) -> str:
     plan, labels = model._plan, model.design.units.labels
     text = "Intervention" + "s" * (plan.count > 1) + ": "
     text += ", ".join(dates(model, which) for which in range(plan.count))
@@ -129,20 +125,7 @@ def design_line(model: "ITS") -> str:
     return text + "."
 
 
-def design_notes(model: "ITS") -> list[str]:
-    notes, plan, seasons = [], model._plan, model._encoder.seasons
-    if plan.transition:
-        notes.append(
-            f"Left out as a transition: {count(plan.transition, 'period')} "
-            "from each intervention on."
-        )
-    if seasons:
-        form = "dummies" if seasons.levels else count(seasons.harmonics, "harmonic")
-        notes.append(f"Seasons: {form}, on a cycle of {seasons.cycle:.4g} periods.")
-    return notes
-
-
-def estimand(fit: "ITSResults") -> str:
+def estimand(fit: ITSFit) -> str:
     text = (
         "These compare the fitted trend (the inverse link of the terms, without autocorrelation) "
         "with the same trend without the intervention's terms."
@@ -152,14 +135,3 @@ def estimand(fit: "ITSResults") -> str:
         size = f"about {gap:.0%}" if gap >= 0.01 else "under 1%"
         text += f" By simulation, the outcome's mean differs from that trend by {size}."
     return text
-
-
-def gap_warning(model: "ITS", gap: float) -> str:
-    constant = model._encoder.precision == "constant"
-    remedy = "a precision that changes (--precision intervention), " * constant + "longer periods"
-    return (
-        "The precision is low for errors this persistent: under the fitted model the outcome's "
-        f"mean lies about {abs(gap):.0%} {'above' if gap > 0 else 'below'} the fitted trend, as a "
-        "share of its distance from the nearer bound. The effects describe the trend, not that "
-        f"mean. Try {remedy}, or the comparator, which models the mean."
-    )

@@ -5,7 +5,6 @@ import inspect
 import io
 import platform
 import warnings
-from collections.abc import Callable
 from importlib import metadata, resources
 
 import jinja2
@@ -48,30 +47,23 @@ def _figures(analysis: Analysis) -> dict[str, str]:
 def _python_call(analysis: Analysis) -> str:
     fit = analysis.fit
 
-    def arguments(function: Callable[..., object], given: dict[str, object]) -> list[str]:
-        defaults = inspect.signature(function).parameters
-        return [
-            f"{name}={value!r}"
-            for name, value in given.items()
-            if repr(value) != repr(defaults[name].default)
-        ]
+    def arguments(given: dict[str, object], defaults: dict[str, object]) -> list[str]:
+        spelt = {name: repr(value) for name, value in given.items()}
+        return [f"{k}={v}" for k, v in spelt.items() if k not in defaults or v != repr(defaults[k])]
 
-    cov_lags = fit._cov_lags if fit.cov_type == "driscoll-kraay" else None
-    method = None if analysis.method == fit._recommended else analysis.method
-    shown = {
-        "method": method,
-        "level": analysis.level,
-        "at": analysis.at,
-        "window": analysis.window,
-    }
+    signature = inspect.signature(type(fit.model)).parameters
+    building = arguments(fit.model._options, {name: p.default for name, p in signature.items()})
     fitting = arguments(
-        fit.model.fit, {"engine": fit.engine, "cov": fit.cov_type, "cov_lags": cov_lags}
+        {"engine": fit.engine, "cov": fit.cov_type, "cov_lags": fit._cov_lags},
+        {"cov": "oim", "cov_lags": fit.model.lags},
     )
-    building = ["data", *arguments(type(fit.model), fit.model._options)]
-    reporting = ["'report.html'", *arguments(fit.report, shown)]
+    reporting = arguments(
+        {name: getattr(analysis, name) for name in ("method", "level", "at", "window")},
+        {"at": (), "window": None},
+    )
     return (
-        f"its = betark_pm.ITS({', '.join(building)})\n"
-        f"its.fit({', '.join(fitting)}).report({', '.join(reporting)})"
+        f"its = betark_pm.ITS(data, {', '.join(building)})\n"
+        f"its.fit({', '.join(fitting)}).report('report.html', {', '.join(reporting)})"
     )
 
 

@@ -2,32 +2,25 @@
 
 import os
 from collections.abc import Hashable, Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
-from betark_pm._checks import check_choice, check_fraction, emit
-from betark_pm._typing import Covariance, Engine, HacCovariance, Method
-from betark_pm.errors import InferenceWarning, InputError, LimitError
+from betark_pm._checks import emit
+from betark_pm._typing import Method
+from betark_pm.errors import InputError
 from betark_pm.glm_hac import GlmHacResults
-from betark_pm.inference.intervals import FromMixture, Uncertainty
 from betark_pm.its import checks, figure, narrative, sections
 from betark_pm.its.effects import effects_table
-from betark_pm.likelihood.estimate import Estimate
+from betark_pm.its.fit import ITSFit
 from betark_pm.output import write_atomic
-from betark_pm.results.base import as_frame
-from betark_pm.results.beta import BetaARResults
 from betark_pm.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from betark_pm.its.model import ITS
 
-
-class ITSResults(BetaARResults):
+class ITSResults(ITSFit):
     """A fitted `ITS`: all of `BetaARResults`, with effects, checks, a figure and a report.
 
     Attributes
@@ -35,63 +28,6 @@ class ITSResults(BetaARResults):
     comparator : GlmHacResults
         The quasi-binomial GLM on the same rows and terms, with as many Newey-West lags.
     """
-
-    model: "ITS"
-
-    def __init__(
-        self,
-        model: "ITS",
-        found: Estimate,
-        *,
-        engine: Engine,
-        cov: Covariance,
-        cov_lags: int | None,
-    ) -> None:
-        super().__init__(model, found, engine=engine, cov=cov, cov_lags=cov_lags)
-        self._can_calibrate = True
-        try:
-            self._problems += [
-                p for p in self._calibrated_cautions() if p not in self._shared_shocks
-            ]
-        except LimitError as error:
-            self._can_calibrate = False
-            self._problems.append(InferenceWarning(str(error)))
-            return
-        if abs(self._marginal_gap) >= narrative.GAP_THAT_MATTERS:
-            self._problems.append(
-                InferenceWarning(narrative.gap_warning(model, self._marginal_gap))
-            )
-
-    @cached_property
-    def _marginal_gap(self) -> float:
-        return checks.marginal_gap(self.model, self._mixture.mean[0], self._mixture.rho[0], self._d)
-
-    @property
-    def _recommended(self) -> Method:
-        robust = self._shared_shocks and self.cov_type in ("driscoll-kraay", "pcse")
-        return "wald" if robust or not self._can_calibrate else "calibrated"
-
-    def _quietly(self, method: Method, level: float) -> Uncertainty:
-        """For summaries, which print the warnings that `_uncertainty` would issue."""
-        check_choice("method", method, Method)
-        if method == "wald":
-            return self._uncertainty(method, level)
-        return FromMixture(self._mixture, check_fraction("level", level))
-
-    def _tests(self, method: Method, level: float) -> pd.DataFrame:
-        names = self._design.encoder.x_names
-        return as_frame(self._quietly(method, level).linear(np.eye(len(names))), names)
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return (*super().notes, *narrative.design_notes(self.model))
-
-    @cached_property
-    def _comparator(self) -> GlmHacResults:
-        choices: dict[str, HacCovariance] = {"oim": "newey-west", "cluster": "cluster"}
-        return GlmHacResults(
-            self._design, self._cov_lags, choices.get(self.cov_type, "driscoll-kraay")
-        )
 
     @property
     def comparator(self) -> GlmHacResults:

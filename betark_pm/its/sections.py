@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,14 +12,12 @@ from scipy import special
 from betark_pm._typing import Method
 from betark_pm.data.columns import describe_rows
 from betark_pm.errors import InputError
-from betark_pm.its import narrative
+from betark_pm.its import checks, narrative
 from betark_pm.its.effects import effects_table
+from betark_pm.its.fit import ITSFit
 from betark_pm.its.narrative import METHODS, p_equals, points, share
 from betark_pm.results import tables
 from betark_pm.summary import Section, Table, number, p_value, percent
-
-if TYPE_CHECKING:
-    from betark_pm.its.results import ITSResults
 
 _MEASURES = {
     "fitted": ("Fitted", share),
@@ -64,7 +62,7 @@ def _when(key: str) -> str:
 
 @dataclass(frozen=True)
 class Analysis:
-    fit: "ITSResults"
+    fit: ITSFit
     method: Method
     level: float
     at: Any = ()
@@ -216,7 +214,7 @@ class Analysis:
         )
 
     def lags(self) -> Section:
-        model, frame = self.fit.model, self.fit.compare_lags(level=self.level)
+        model, frame = self.fit.model, checks.across_lags(self.fit, self.level)
         labels = [
             [f"{lags}{' (used)' * row['chosen']}", f"{row['aic']:.1f}", f"{row['bic']:.1f}"]
             for (lags, _), row in frame.iterrows()
@@ -237,10 +235,10 @@ class Analysis:
 
     def boundaries(self) -> Section:
         title = "Exact 0s and 1s (calibrated tests)"
-        if self.fit.model._data is None:
+        if self.fit.model._rebuild is None:
             return Section(title, [])
         try:
-            frame = self.fit.compare_boundaries(level=self.level)
+            frame = checks.across_boundaries(self.fit, self.level)
         except InputError as error:
             return Section(title, [f"The other choice cannot be compared. {error}"])
         differ = _disputed(frame)
@@ -258,7 +256,7 @@ class Analysis:
     def placebo(self) -> Section:
         title = "Placebo: false dates before the intervention (calibrated tests)"
         try:
-            frame = self.fit.placebo(level=self.level)
+            frame = checks.placebo(self.fit.model, None, self.level)
         except InputError as error:
             return Section(title, [f"Not run. {error}"])
         verdict = (

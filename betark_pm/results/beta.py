@@ -9,6 +9,7 @@ import pandas as pd
 
 from betark_pm._checks import check_choice, check_count, check_fraction, emit
 from betark_pm._typing import Array, Covariance, Engine, Method, Prediction, Residual
+from betark_pm.base import ModelBase
 from betark_pm.errors import InputError
 from betark_pm.inference import diagnostics, panel
 from betark_pm.inference.intervals import FromCovariance, FromMixture
@@ -24,7 +25,6 @@ from betark_pm.summary import Section, Summary
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from betark_pm.model import BetaAR
 
 # One series can afford more integration points than a simulation study.
 _REFINE = 4
@@ -44,7 +44,7 @@ class BetaARResults(Results):
 
     def __init__(
         self,
-        model: "BetaAR",
+        model: ModelBase,
         found: Estimate,
         *,
         engine: Engine,
@@ -80,7 +80,7 @@ class BetaARResults(Results):
                 self._shared_shocks = cautions.of_shared_shocks(residuals, design.period[used])
             if cov != "cluster":
                 self._problems += cautions.of_unequal_levels(residuals, design.unit[used])
-            if cov == "oim":
+            if cov in ("oim", "cluster"):
                 self._problems += self._shared_shocks
 
     @property

@@ -77,10 +77,10 @@ def of_shared_shocks(residuals: Array, period: Array) -> list[Warning]:
     return [
         InferenceWarning(
             f"The units share shocks: their residuals in one period correlate at {correlation:.2f} "
-            "on average. The calibrated method and the default Wald errors assume independent "
-            "units, and are too confident about any term that is not a comparison between units. "
-            "Use Wald tests with cov='driscoll-kraay' (--cov), analyse the units' total as one "
-            "series, or use sample(shared_shock=True)."
+            "on average. Calibrated, default Wald and cluster errors assume independent units, "
+            "and are too small for any term that is not a comparison between units. For those, "
+            "analyse the units' total as one series, use Wald tests with cov='pcse' (--cov), or "
+            "use sample(shared_shock=True)."
         )
     ]
 

@@ -1,21 +1,19 @@
 """Predictions at the estimate, and forecasts by simulation."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from betark_pm._checks import check_count, emit
 from betark_pm._typing import Array, Prediction
+from betark_pm.base import ModelBase
 from betark_pm.data.design import Design, check_table, time_order
 from betark_pm.errors import DriftWarning, InputError, LimitError, TimeError
 from betark_pm.inference.restricted import Mixture
 from betark_pm.inference.sandwich import lag_pairs
 from betark_pm.likelihood import ar, recursion
 from betark_pm.likelihood.problem import Problem
-
-if TYPE_CHECKING:
-    from betark_pm.model import BetaAR
 
 _MAX_PATH_CELLS = 50_000_000
 
@@ -135,7 +133,7 @@ def predict(
     return pd.Series(problem.link.inverse(eta), index=data.index, name=kind)
 
 
-def future_rows(model: "BetaAR", future: int | pd.DataFrame) -> Rows:
+def future_rows(model: ModelBase, future: int | pd.DataFrame) -> Rows:
     design = model.design
     if isinstance(future, pd.DataFrame):
         return _new_rows(design, future)

@@ -78,7 +78,7 @@ def _connect(address: str) -> "Client":
         from distributed import Client
     except ImportError as error:
         raise InputError(
-            "Running on a scheduler needs Dask. Install it: pip install 'betark-pm[dask]'"
+            "Running on a scheduler needs Dask. Install it: pip install distributed"
         ) from error
     try:
         return Client(address, set_as_default=False)

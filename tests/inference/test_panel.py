@@ -9,7 +9,7 @@ from betark_pm.errors import InferenceWarning
 from betark_pm.inference import panel, sandwich
 
 
-def units(count=30, length=60, shock=0.0, seed=0):
+def units(count=30, length=100, shock=0.0, seed=0):
     rng = np.random.default_rng(seed)
     unit, t = np.divmod(np.arange(count * length), length)
     mu = special.expit(-1 + shock * rng.normal(size=length)[t])
@@ -24,7 +24,11 @@ def fit(data, formula="y ~ t", lags=1, **options):
 @pytest.mark.parametrize("cov", ["cluster", "driscoll-kraay"])
 def test_static_sandwiches_match_statsmodels(cov):
     data = units(shock=0.1)
-    ours = fit(data, lags=0, cov=cov, **({} if cov == "cluster" else {"cov_lags": 3}))
+    if cov == "cluster":
+        with pytest.warns(InferenceWarning, match="share shocks"):
+            ours = fit(data, lags=0, cov=cov)
+    else:
+        ours = fit(data, lags=0, cov=cov, cov_lags=3)
     kind, options, factor = {
         "cluster": ("cluster", {"groups": data.unit}, 30 / 29),
         "driscoll-kraay": ("hac-groupsum", {"time": data.t.to_numpy(), "maxlags": 3}, 1),
@@ -59,6 +63,22 @@ def test_errors_grow_by_the_design_effect_of_a_shared_shock(cov):
     )
     with pytest.warns(InferenceWarning, match="assume independent units"):
         robust.tidy(method="calibrated")
+
+
+@pytest.mark.filterwarnings("ignore::betark_pm.errors.InferenceWarning")
+@pytest.mark.parametrize(
+    ("treated", "cov", "advice", "understated"),
+    [
+        (None, "oim", "Report none", True),
+        (None, "pcse", "Report the Wald", False),
+        ([0, 1, 2], "oim", "Report the calibrated", False),
+    ],
+)
+def test_the_advice_follows_shared_shocks(treated, cov, advice, understated):
+    options = {"outcome": "y", "time": "t", "intervention": 50, "panel": "unit", "lags": 1}
+    result = bp.ITS(units(6, shock=0.1), treated=treated, **options).fit(engine="newton", cov=cov)
+    assert advice in str(result.summary())
+    assert ("understated" in result.finding()) == understated
 
 
 def test_the_check_for_shared_shocks_holds_its_level():
