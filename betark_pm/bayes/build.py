@@ -77,9 +77,11 @@ def _vector(
     model = pm.modelcontext(None)
     if not given:
         return model.register_rv(default(np.arange(size)), name, dims=DIMS[name])
-    parts = [given[j].fresh() if j in given else default(j) for j in range(size)]
-    named = [model.register_rv(part, f"{name}_{j + 1}") for j, part in enumerate(parts)]
-    return _show(name, pt.stack(named))
+    parts = [
+        given[j].register(label) if j in given else model.register_rv(default(j), label)
+        for j, label in enumerate(f"{name}_{j + 1}" for j in range(size))
+    ]
+    return _show(name, pt.stack(parts))
 
 
 def _bounded(name: str, prior: Coefficients) -> TensorVariable | None:
@@ -87,9 +89,9 @@ def _bounded(name: str, prior: Coefficients) -> TensorVariable | None:
 
     Those keep PyMC's own transforms: whitened, their bounds would be walls for the sampler.
     """
-    model, total = pm.modelcontext(None), None
+    total = None
     for j in sorted(set(prior.given) - set(prior.unbounded)):
-        part = prior.centring[:, j] * model.register_rv(prior.given[j].fresh(), f"{name}_{j + 1}")
+        part = prior.centring[:, j] * prior.given[j].register(f"{name}_{j + 1}")
         total = part if total is None else total + part
     return total
 
@@ -133,6 +135,7 @@ class _Builder:
 
     def __init__(self, spec: Specification, pilot: Pilot, priors: Priors, whiten: bool) -> None:
         self.spec, self.pilot, self.priors, self.whiten = spec, pilot, priors, whiten
+        self.first = np.array([rows.start for rows in spec.unit_rows])
         self.counts = np.bincount(spec.unit, spec.used)
         self.unit = _data("unit_of_row", spec.unit.astype("int64"))
         if spec.spreads:
@@ -151,7 +154,7 @@ class _Builder:
         return self.spec.spreads.index(name, len(self.spec.terms))
 
     def rho(self) -> TensorVariable:
-        """(k,), or (units, k)."""
+        """(k,), or (units, k). Keeps the population's `pacf`, and the units' in `unit_pacf`."""
         spec, priors, lags = self.spec, self.priors, self.spec.lags
         if not lags:
             return pt.constant(np.zeros(0))
@@ -161,7 +164,7 @@ class _Builder:
 
         if priors.on_rho:
             return _vector("rho", lags, uniform, priors.ar)
-        pacf = _vector("pacf", lags, uniform, priors.ar)
+        pacf = self.pacf = self.unit_pacf = _vector("pacf", lags, uniform, priors.ar)
         rho = _show("rho", _from_pacf(pacf, lags))
         if not spec.rho_varies:
             return rho
@@ -173,7 +176,8 @@ class _Builder:
         offsets = self._effects(
             "rho_unit", self.sd[self._spread("pacf1") + lag], information, score
         )
-        return _show("rho_unit", _from_pacf(pt.tanh(centre + offsets).reshape(guess.shape), lags))
+        self.unit_pacf = pt.tanh(centre + offsets).reshape(guess.shape)
+        return _show("rho_unit", _from_pacf(self.unit_pacf, lags))
 
     def phi(self) -> TensorVariable:
         """A scalar, or (n,)."""
@@ -218,7 +222,34 @@ class _Builder:
         # Independent normal shocks stay so under a rotation.
         sizes = self._effects("shock", self.sd[self._spread("shock")], information, score)
         shock = _show("shock", pt.dot(patterns, sizes))
-        return shock[_data("period_of_row", self.spec.period.astype("int64"))]
+        period = _data("period_of_row", self.spec.period.astype("int64"))
+        return shock[period] * _data("counted", self.spec.used.astype(float))
+
+    def _first_variances(self, phi: TensorVariable) -> tuple[TensorVariable, Any]:
+        """The stationary variance of each unit's own error, and of the one that units share."""
+
+        def inflation(pacf: TensorVariable) -> TensorVariable:
+            return pt.exp(-pt.log1p(-(pacf**2)).sum(axis=-1))
+
+        weight = _data("first_weight", self.pilot.weight[self.first])
+        own = inflation(self.unit_pacf) / (weight * (phi[self.first] if phi.ndim else phi))
+        return own, self.sd[-1] ** 2 * inflation(self.pacf) if self.spec.shared_shock else 0.0
+
+    def _score_first_rows(self, eta: TensorVariable, own: TensorVariable, shared: Any) -> None:
+        """Add each unit's first row, as a draw from the stationary distribution about its mean.
+
+        That row says much about the unit's level. Conditioning on it takes the two as unrelated,
+        and a short panel then shows a unit root where its units only differ in level.
+        """
+        error = _data("first_response", self.pilot.response[self.first]) - eta[self.first]
+        deviance = (error**2 / own + pt.log(2 * np.pi * own)).sum()
+        if self.spec.shared_shock:
+            # Units that enter in one period share an error, which is integrated out.
+            periods = self.spec.design.period[self.first]
+            cohorts = _data("cohorts", (np.unique(periods)[:, None] == periods).astype(float))
+            gain = 1 + shared * pt.dot(cohorts, 1 / own)
+            deviance += (pt.log(gain) - shared * pt.dot(cohorts, error / own) ** 2 / gain).sum()
+        pm.Potential("first_rows", -deviance / 2)
 
     def eta(self, rho: TensorVariable, phi: TensorVariable, shock: Any) -> TensorVariable:
         spec, prior, x = self.spec, self.priors.b, _data("x", self.spec.design.x)
@@ -233,9 +264,13 @@ class _Builder:
         known = 0.0 if bounded is None else pt.dot(x, bounded)
         common = spec.design.x @ prior.centring[:, prior.unbounded]
         by_unit = q or spec.rho_varies
+        weight = _data("weight", self.pilot.weight * spec.used) * phi
+        if q and spec.lags:
+            own, shared = self._first_variances(phi)
+            weight = weight[self.first].set(1 / (own + shared))
         regression = [
             pt.broadcast_to(rho, (units if by_unit else 1, spec.lags)),
-            _data("weight", self.pilot.weight) * phi,
+            weight,
             _data("response", self.pilot.response) - shock - known,
             _data("linked", spec.link.forward(spec.design.y)) - known,
             _data("columns", np.hstack([spec.unit_columns, common])),
@@ -247,8 +282,11 @@ class _Builder:
             return pt.dot(x, b)
         offsets = theta[p:].reshape((units, q))
         _show("b_unit", b[spec.term_columns] + pt.dot(offsets, _data("anchor", spec.anchor.T)))
-        own = _data("unit_columns", spec.unit_columns) * offsets[self.unit]
-        return pt.dot(x, b) + own.sum(axis=1)
+        deviations = _data("unit_columns", spec.unit_columns) * offsets[self.unit]
+        eta = pt.dot(x, b) + deviations.sum(axis=1)
+        if spec.lags:
+            self._score_first_rows(eta, own, shared)
+        return eta
 
 
 def assemble(

@@ -87,19 +87,24 @@ class Draws:
         Returns
         -------
         xarray.DataArray
-            As for `predict_one_step`. ``attrs["drifted"]`` is the share of draws that ran into
-            0 or 1; a posterior also warns of them.
+            As for `predict_one_step`. ``attrs["drifted"]`` is the share of series that ran
+            into 0 or 1; a posterior also warns of them.
         """
-        paths = predictive.free_running(self._spec, self._values, self._generator(random_seed))
-        share = float(drifted(paths).mean())
+        spec = self._spec
+        paths = predictive.free_running(spec, self._values, self._generator(random_seed))
+        units = np.split(paths, np.flatnonzero(np.diff(spec.unit[spec.used])) + 1, axis=-1)
+        share = float(np.mean([drifted(unit).mean() for unit in units]))
+        self._report_drift(share, 0)
+        return labels.by_row(spec, paths).assign_attrs(drifted=share)
+
+    def _report_drift(self, share: float, harmless: float) -> None:
         # A weak prior is meant to include absurd series.
-        if share and self._stage != "Prior":
+        if share > harmless and self._stage != "Prior":
             text = (
                 f"{100 * share:.2g}% of the simulated series ran into 0 or 1, and were held just "
-                "inside. Summarise them by quantiles, not by means."
+                "inside. Summarise them by quantiles that lie within the rest, not by means."
             )
             emit([DriftWarning(text)])
-        return labels.by_row(self._spec, paths).assign_attrs(drifted=share)
 
     def plot_predictive(
         self,
@@ -132,8 +137,10 @@ class Draws:
         if unit is None and len(spec.units) > 1:
             raise InputError(f"Name the unit to show, such as unit={spec.units.tolist()[0]!r}.")
         chosen = 0 if unit is None else spec.find_unit(unit)
-        predict = self.predict_one_step if kind == "one-step" else self.predict_free_running
-        paths = predict(random_seed=random_seed).to_numpy()[..., spec.unit[spec.used] == chosen]
+        predict = predictive.one_step if kind == "one-step" else predictive.free_running
+        paths = predict(spec, self._values, self._generator(random_seed))
+        paths = paths[..., spec.unit[spec.used] == chosen]
+        self._report_drift(float(drifted(paths).mean()), (1 - level) / 2)
         title = f"{self._stage} predictive, {kind}" + ("" if unit is None else f": {unit}")
         return draw_predictive(
             spec,

@@ -86,7 +86,8 @@ class Bayesian:
             and stationary; the summary lists them.
         varying : sequence of str
             In a panel, what differs by unit around a population value: any mean terms,
-            "precision" and "rho".
+            "precision" and "rho". With varying mean terms, each unit's first row is taken to
+            be a draw from the stationary distribution, and is not just conditioned on.
         shared_shock : bool, default False
             In a panel, add to g(mu) a normal shock that all units share in each period. It
             carries forward through rho, as a unit's own errors do.

@@ -1,7 +1,7 @@
 """A quick least-squares fit that tells the sampler roughly where the posterior lies.
 
-Only the centre of the default prior on the precision comes from here. An error in the rest
-costs speed, never accuracy.
+The model takes from it only the centre of the default prior on the precision, and the normal
+approximation of each unit's first row. An error in the rest costs speed, never accuracy.
 """
 
 from dataclasses import dataclass
@@ -87,9 +87,7 @@ def fit_pilot(spec: Specification) -> Pilot:
     variance = special.polygamma(1, mu * phi) + special.polygamma(1, rest * phi)
     surprise = special.logit(design.y) - special.digamma(mu * phi) + special.digamma(rest * phi)
     response = centre + surprise / (phi * slope * variance)
-    return Pilot(
-        log_phi, unit_log_phi, unit_rho, errors, response, used * phi * slope**2 * variance
-    )
+    return Pilot(log_phi, unit_log_phi, unit_rho, errors, response, phi * slope**2 * variance)
 
 
 def shock_basis(spec: Specification, pilot: Pilot) -> tuple[Array, Array, Array]:
@@ -98,7 +96,7 @@ def shock_basis(spec: Specification, pilot: Pilot) -> tuple[Array, Array, Array]
     A pattern that the mean terms can mimic, such as a trend, has no information.
     """
     x, size = spec.design.x, len(spec.periods)
-    root = np.sqrt(pilot.weight * np.exp(pilot.unit_log_phi)[spec.unit])
+    root = np.sqrt(spec.used * pilot.weight * np.exp(pilot.unit_log_phi)[spec.unit])
     filtered = x - np.einsum("npk,nk->np", _lag_matrix(x, spec.lags), pilot.unit_rho[spec.unit])
     span = np.linalg.qr(root[:, None] * filtered)[0]
     overlap = np.array([np.bincount(spec.period, root * column, size) for column in span.T])

@@ -190,15 +190,15 @@ class Posterior(Draws):
         return plot_data(*self._its(unit, level), unit=unit)
 
     def plot(
-        self, *, unit: Hashable | None = None, level: float = 0.95, ax: "Axes | None" = None
+        self, ax: "Axes | None" = None, *, unit: Hashable | None = None, level: float = 0.95
     ) -> "Axes":
         """Plot the data, the fitted path and the counterfactual, as for a fit of `ITS`.
 
         Parameters
         ----------
+        ax : matplotlib.axes.Axes, optional
         unit, level
             As for `effects`.
-        ax : matplotlib.axes.Axes, optional
 
         Returns
         -------

@@ -139,10 +139,10 @@ def _autoregression(
         return {i: prior for i, prior in found.items() if prior is not None}
 
     pacf, rho = by_lag("pacf"), by_lag("rho")
-    if rho and (pacf or len(rho) < spec.lags or spec.rho_varies):
+    if rho and (pacf or len(rho) < spec.lags or spec.rho_varies or spec.terms):
         raise InputError(
             "Priors on rho itself must cover every lag, and go neither with priors on pacf nor "
-            "with a rho that varies by unit. Use 'pacf1', 'pacf2'.., which keep it stationary."
+            "with a varying rho or mean term. Use 'pacf1', 'pacf2'.., which keep it stationary."
         )
     for i, prior in pacf.items():
         if not prior.within(-1, 1):

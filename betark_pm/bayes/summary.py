@@ -6,6 +6,7 @@ import pandas as pd
 
 from betark_pm.bayes.labels import MAX_CELLS, fits_in_memory
 from betark_pm.data.design import describe
+from betark_pm.results.tables import outcome_name
 from betark_pm.summary import Section, Summary, Table, number, percent
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def _estimates(table: pd.DataFrame, level: float) -> Table:
 
 def _setting(posterior: "Posterior") -> list[str]:
     spec, design = posterior._spec, posterior.model.design
-    rows = f"{posterior.nobs:,} of {len(design.y):,} rows count; the others serve at most as lags."
+    rows = f"{posterior.nobs:,} of {len(design.y):,} rows are predicted from their lags."
     texts = [
         f"Coefficients are on the {posterior.model.link} scale. {rows if spec.lags else ''}".strip()
     ]
@@ -46,6 +47,8 @@ def _setting(posterior: "Posterior") -> list[str]:
             f"{len(spec.units)} units, with their own {varying}. The table gives the population's "
             "values and the spreads (sd); tidy_units() gives the units'."
         )
+        if spec.terms and spec.lags:
+            texts.append("Each unit's first row also informs its level, as a stationary draw.")
     elif len(spec.units) > 1:
         texts.append(f"{len(spec.units)} units, which share every parameter.")
     if spec.shared_shock:
@@ -72,7 +75,8 @@ def _sampling(posterior: "Posterior") -> str:
 
 
 def summarise_posterior(posterior: "Posterior", level: float) -> Summary:
-    title = f"Posterior of the beta-AR({posterior.model.lags}) model of {posterior.model.design.outcome.name}"
+    spec = posterior._spec
+    title = f"Posterior of the beta-AR({spec.lags}) model of {outcome_name(spec.design)}"
     priors = Table(["name", "prior"], list(posterior.priors.items()), labels=2)
     return Summary(
         [

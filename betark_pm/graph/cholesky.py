@@ -35,6 +35,11 @@ def _filter(row: Array, t: int, rho: Array, now: Array, past: Array, columns: Ar
 
 
 @njit(inline="always")
+def _lags(t: int, group: Array, rho: Array) -> int:
+    return rho.shape[1] if t >= rho.shape[1] and group[t] == group[t - 1] else 0
+
+
+@njit(inline="always")
 def _layout(size: int, factors: Array) -> tuple[int, int, int]:
     """The number of groups, of each group's columns, and of all columns."""
     groups, m = len(factors) - 1, factors.shape[1] - 1
@@ -61,15 +66,16 @@ def colour(
 ) -> tuple[Array, Array, Array]:
     """theta, the log-Jacobian and the factors, under a normal prior with `mean` and `sd`.
 
-    Row t's response is now[t] - sum(rho_i past[t - i]). Rows of weight 0 are skipped.
+    Row t's response is now[t] - sum(rho_i past[t - i]). A group's first row has no lags, and
+    rows of weight 0 are skipped.
     """
     width = columns.shape[1] + 1
     factors, row = np.zeros((len(rho) + 1, width, width)), np.zeros(width)
     groups, q, m = _layout(len(z), factors)
-    for t in range(rho.shape[1], len(weight)):
+    for t in range(len(weight)):
         if weight[t] != 0:
             g = group[t]
-            _filter(row, t, rho[g], now, past, columns)
+            _filter(row, t, rho[g, : _lags(t, group, rho)], now, past, columns)
             for r in range(width):
                 weighted = weight[t] * row[r]
                 for c in range(r + 1):
@@ -164,10 +170,10 @@ def pull_back(
             by_sd[at] = -2 * (by[g, j, j] + by[g, m, j] * mean[at]) / sd[at] ** 3
     by_rho, by_weight = np.zeros((groups, rho.shape[1])), np.zeros(n)
     by_now, by_past, row, by_row = np.zeros(n), np.zeros(n), np.zeros(width), np.zeros(width)
-    for t in range(rho.shape[1], n):
+    for t in range(n):
         if weight[t] != 0:
             g = group[t]
-            _filter(row, t, rho[g], now, past, columns)
+            _filter(row, t, rho[g, : _lags(t, group, rho)], now, past, columns)
             for r in range(width):
                 total = 0.0
                 for c in range(r + 1):
@@ -177,7 +183,7 @@ def pull_back(
                 for c in range(r + 1):
                     by_row[c] += by[g, r, c] * row[r]
             by_now[t] = weight[t] * by_row[m]
-            for i in range(rho.shape[1]):
+            for i in range(_lags(t, group, rho)):
                 total = by_row[m] * past[t - i - 1]
                 for c in range(m):
                     total += by_row[c] * columns[t - i - 1, c]
