@@ -144,13 +144,14 @@ def fixed_lags(cell: Cell, reps: int) -> dict[str, float]:
 
 
 def chosen_lags(cell: Cell, reps: int) -> dict[str, float]:
-    """Size after `ITS`'s rule, and after two simpler ones."""
+    """Size after `ITS`'s rule, and after three simpler ones."""
     problem, period, unit = cell.problem(reps)
     largest = order.largest_order(period, unit)
     fits = order.compare_orders(replace(problem, lags=largest, used=period >= largest))
     llf, sizes = np.column_stack([fit.llf for fit in fits]), np.arange(largest + 1)
     rules = {
         "auto": order.choose_order(fits),
+        "aic_plus_1": np.minimum((2 * sizes - 2 * llf).argmin(axis=1) + 1, largest),
         "aic": (2 * sizes - 2 * llf).argmin(axis=1),
         "bic": (np.log(cell.length - largest) * sizes - 2 * llf).argmin(axis=1),
     }

@@ -28,10 +28,10 @@ def compare_orders(problem: Problem) -> list[Estimate]:
 
 
 def choose_order(fits: list[Estimate]) -> Array:
-    """For each series, one lag more than the order that AIC prefers, up to the largest.
+    """For each series, one lag more than AIC prefers and at least 2, up to the largest.
 
     Fitting trends hides persistence, so AIC picks too few lags, and a test with too few rejects
-    too often. One too many costs only a little power (docs/calibrated.md).
+    too often. One too many only costs power (docs/its.md).
     """
     aic = np.column_stack([2 * lags - 2 * fit.llf for lags, fit in enumerate(fits)])
-    return np.asarray(np.minimum(aic.argmin(axis=1) + 1, len(fits) - 1))
+    return np.asarray(np.minimum(np.maximum(aic.argmin(axis=1) + 1, 2), len(fits) - 1))

@@ -119,7 +119,7 @@ def _first_guess(moments: Moments) -> tuple[Array, Array]:
         forward[:, : j + 2] -= pacf[:, j, None] * pair[:, 1]
     # The Gohberg-Semencul formula gives the inverse autocovariance matrix from rho.
     lag: Array = np.subtract.outer(np.arange(k), np.arange(k))
-    first, second = forward[:, abs(lag)] * (lag >= 0), forward[:, k - abs(lag)] * (lag >= 0)
+    first, second = (np.tril(forward[:, taps]) for taps in (np.abs(lag), k - np.abs(lag)))
     cov_rho = (first @ first.mT - second @ second.mT) / max(moments.df - k, 1)
     z = np.arctanh(pacf)
     moved = ar.from_pacf(np.tanh(z[:, None] + 1e-6 * np.eye(k)))

@@ -54,7 +54,8 @@ class ITS(ITSBase, BetaAR):
         The first treated period. With several, the terms are numbered, as in level_change_2. A
         mapping gives each treated unit its own start; units not in it are never treated.
     lags : int or "auto", default "auto"
-        "auto" takes one lag more than AIC prefers on common rows, up to 4.
+        "auto" takes one lag more than AIC prefers on common rows, from 2 to 4 where the series
+        is long enough. That guards the level at some cost in power; give the order if you know it.
     denominator : str, optional
     change : {"both", "level", "slope"}, or one for each intervention
     transition : int, default 0

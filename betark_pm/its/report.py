@@ -70,7 +70,7 @@ def _python_call(analysis: Analysis) -> str:
 def _methods(analysis: Analysis) -> str:
     fit, model = analysis.fit, analysis.fit.model
     chosen = (
-        " (one more than AIC preferred, up to the largest compared)" if model._automatic else ""
+        " (one above AIC's choice, and at least 2 if length allowed)" if model._automatic else ""
     )
     intervals = (
         "calibrated: they average the generalised least squares t distribution over the restricted "

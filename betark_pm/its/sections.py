@@ -222,8 +222,8 @@ class Analysis:
         note = f"AIC and BIC are on the same {frame['nobs'].iloc[0]:,} rows; lower is better."
         if model._automatic:
             note += (
-                " The order used is one more than AIC prefers, up to the largest shown, since too "
-                "few lags do more harm than too many."
+                " The order used is one more than AIC prefers and at least 2, up to the largest "
+                "shown, since too few lags do more harm than too many."
             )
         if differ := _disputed(frame[frame.index.get_level_values("lags") >= model.lags]):
             note += (

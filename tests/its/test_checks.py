@@ -26,8 +26,14 @@ def test_orders_are_compared_on_the_same_rows(laws, california):
             [104, trimmed.aic, trimmed.bic]
         )
         assert_close(table.loc[lags], laws(lags=lags))
-    assert fit.model.lags == by_order.chosen.idxmax() == min(by_order.aic.idxmin() + 1, 4)
+    assert fit.model.lags == by_order.chosen.idxmax() == np.clip(by_order.aic.idxmin() + 1, 2, 4)
     assert fit.nobs == 108 - fit.model.lags
+
+
+@pytest.mark.parametrize(("length", "lags"), [(20, 1), (30, 2), (200, 2)])
+def test_with_no_autocorrelation_two_lags_are_still_kept_if_there_is_room(length, lags):
+    data = bp.simulate_its(length=length, seed=0)
+    assert bp.ITS(data, outcome="y", time="t", intervention=length // 2).lags == lags
 
 
 def test_a_placebo_is_a_fit_to_the_earlier_periods_alone(laws, california):
