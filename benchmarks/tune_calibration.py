@@ -1,7 +1,7 @@
 """Fit `CORRECTION` of the calibrated test to random designs, and print it.
 
 The designs are drawn from wide ranges, and none is one of the paper's cells. `size.py` checks
-the result on other seeds. Run: python benchmarks/tune_calibration.py (about 8 CPU-minutes).
+the result on other seeds. Run: python benchmarks/tune_calibration.py (about 5 CPU-minutes).
 """
 
 import numpy as np

@@ -19,7 +19,7 @@ _SMALLEST_SHAPE = 0.5
 
 # Fitted to random designs by benchmarks/tune_calibration.py.
 CORRECTION = np.array(
-    [-0.867, 0.075, -0.496, -0.017, -0.24, 0.433, 0.504, 0.587, 0.182, 0.084, 0.259, 0.233]
+    [-0.86, 0.064, -0.484, -0.009, -0.265, 0.438, 0.509, 0.604, 0.192, 0.071, 0.257, 0.202]
 )
 
 

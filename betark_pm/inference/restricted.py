@@ -70,6 +70,19 @@ def _points(k: int, count: int) -> tuple[Array, Array]:
     return points, np.log1p(points**2 / df) @ (-(df + 1) / 2)
 
 
+def _place(points: Array, centre: Array, cov: Array) -> Array:
+    """Standard points moved to each series' centre and spread. The Jacobian is constant.
+
+    Far out towards the unit root the later coordinates stop following the first, so its pull on
+    them levels off.
+    """
+    root, levelled = np.linalg.cholesky(cov), points.copy()
+    levelled[:, 0] = 2 * np.tanh(points[:, 0] / 2)
+    z = levelled @ root.mT
+    z[..., 0] = root[:, :1, 0] * points[:, 0]
+    return np.asarray(centre[:, None] + z)
+
+
 def _factor(moments: Moments, series: Array, pacf: Array) -> tuple[Array, Array]:
     """The restricted log-likelihood, and the Cholesky factor for x and the response."""
     batch, count, k = pacf.shape
@@ -137,7 +150,7 @@ def _adapt(moments: Moments, count: int) -> tuple[Array, Array]:
     points, density = _points(k, count)
     active = np.arange(len(centre))
     for turn in range(_MAX_ROUNDS):
-        z = centre[active, None] + points @ np.linalg.cholesky(cov[active]).mT
+        z = _place(points, centre[active], cov[active])
         weights, _, _ = _weigh(moments, active, z, density)
         effective = 1 / (weights**2).sum(axis=1)
         centre[active] += (effective / (effective + k / 4))[:, None] * (
@@ -174,7 +187,7 @@ def mixture(moments: Moments, *, refine: int = 1) -> Mixture:
             count //= 2
         centre, cov = _adapt(moments, count // 4)
         points, density = _points(k, count)
-        z = centre[:, None] + points @ np.linalg.cholesky(cov).mT
+        z = _place(points, centre, cov)
     weights, pacf, factor = _weigh(moments, everyone, z, density)
     inverse = _invert_lower(factor[..., :p, :p])
     inverse = (inverse.reshape(-1, p) @ moments.undo.T).reshape(inverse.shape)

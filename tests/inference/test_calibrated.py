@@ -106,6 +106,18 @@ def test_size_is_near_five_percent_where_walds_is_not(rho):
     assert np.mean(np.abs(found.theta[:, 3]) > 1.96 * np.sqrt(found.cov[:, 3, 3])) > 0.1
 
 
+def test_more_points_hardly_move_the_interval_near_a_unit_root():
+    process, t = Process(length=100, rho=[0.6, 0.25, 0.1]), np.arange(100)
+    y = process.draw(40, np.random.default_rng(13))
+    problem = Problem(y, process.matrix(), np.ones((100, 1)), t >= 3, 3, LOGIT)
+    found = moments(problem, estimate(problem).theta, t, 0 * t)
+    coarse, fine = (
+        Combination.of(mixture(found, refine=refine), np.eye(4)[3:]).infer(0.95)
+        for refine in (4, 16)
+    )
+    np.testing.assert_allclose(coarse.std_err, fine.std_err, rtol=0.02)
+
+
 def test_a_large_effect_is_found_in_a_persistent_series():
     process, t = Process(length=100, rho=[0.7, 0.2], post_trend=2.0), np.arange(100)
     y = process.draw(100, np.random.default_rng(12))
