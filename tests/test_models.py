@@ -35,7 +35,7 @@ def assert_holds(draws, truth):
 
 
 def assert_agrees(draws, fit, term):
-    """Weak priors and an uncertain rho move the mean a little, and widen the spread."""
+    """Weak priors and an uncertain rho move a term's mean a little, and widen the spread."""
     assert abs(float(draws.mean()) - fit.params[term]) < 0.5 * fit.bse[term]
     assert 0.95 < float(draws.std()) / fit.bse[term] < 1.5
 
@@ -57,7 +57,8 @@ def test_bayesian_its():
     draws = checked_draws(idata)
     fit = bp.ITS(data, outcome="y", time="t", intervention=60, lags=2).fit(engine="newton")
     assert_agrees(draws["level_change"], fit, "level_change")
-    assert_agrees(draws["rho"].sel(lag=1), fit, "rho1")
+    # Against the truth, since the MLE of rho is biased down by the fitted trends.
+    assert_holds(draws["rho"].sum("lag"), 0.6)
     assert_holds(draws["average_effect"], -0.03)
 
 

@@ -5,7 +5,7 @@ import pytest
 import betark_pm as bp
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def uncompiled():
     """For small graphs that run a few times, where compiling would take most of the time."""
     from betark_pm.graph.compat import pytensor
