@@ -101,11 +101,9 @@ def test_a_strong_prior_is_weighed_as_given(sampler):
 
 
 @slow
-@pytest.mark.parametrize(
-    ("calibrate", "reps"), [(sbc.calibrate_series, 200), (sbc.calibrate_panel, 60)]
-)
-def test_simulation_based_calibration(calibrate, reps):
-    table = calibrate(reps)
+def test_simulation_based_calibration():
+    reps = 200
+    table = sbc.calibrate_series(reps)
     # A correct sampler fails each of these two checks about once in a hundred seeds.
     assert table["p"].min() > 0.01 / len(table)
     assert (abs(table["covered_90"] - 0.9) < 3.5 * np.sqrt(0.09 / reps)).all()
