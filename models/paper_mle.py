@@ -40,11 +40,12 @@ def fit(data: pd.DataFrame) -> pd.DataFrame:
 
     # This graph runs too few times to repay compiling it.
     with model, pytensor.config.change_flags(mode="FAST_COMPILE"):
-        # 4. The mode.
+        # 4. The mode. Rounding would defeat a tighter tolerance.
+        options = {"method": "BFGS", "tol": 1e-2, "progressbar": False}
         if pm.__version__.startswith("5."):
-            estimate = pm.find_MAP(method="BFGS", progressbar=False)["theta"]
+            estimate = pm.find_MAP(**options)["theta"]
         else:
-            found = pm.find_MAP("BFGS", jitter=False, return_inferencedata=True, progressbar=False)
+            found = pm.find_MAP(**options, jitter=False, return_inferencedata=True)
             estimate = found.posterior["theta"].to_numpy()[0, 0]
 
         # 5. The score and the Hessian.
