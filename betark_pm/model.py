@@ -6,7 +6,6 @@ import pandas as pd
 
 from betark_pm._checks import check_choice, check_lags, emit
 from betark_pm._typing import Boundary, Covariance, DateOrder, Engine, LinkName, Logp
-from betark_pm.base import ModelBase
 from betark_pm.bayes.interface import Bayesian
 from betark_pm.data.formula import formula_design
 from betark_pm.inference.panel import check_covariance
@@ -15,7 +14,7 @@ from betark_pm.likelihood.noise import check_runaway
 from betark_pm.results.beta import BetaARResults
 
 
-class BetaAR(Bayesian, ModelBase):
+class BetaAR(Bayesian):
     r"""Beta regression with AR(k) errors on the link scale.
 
     .. math::

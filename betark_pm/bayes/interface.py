@@ -1,19 +1,19 @@
 """The Bayesian methods of `BetaAR` and `ITS`. PyMC is loaded only when one is called."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, cast
+from typing import TYPE_CHECKING, Any, Literal
 
 from betark_pm._typing import Logp
+from betark_pm.base import ModelBase
 
 if TYPE_CHECKING:
     import pymc as pm
 
     from betark_pm.bayes.draws import Draws
     from betark_pm.bayes.posterior import Posterior
-    from betark_pm.model import BetaAR
 
 
-class Bayesian:
+class Bayesian(ModelBase):
     """A mixin for `BetaAR`."""
 
     def to_pymc(
@@ -54,7 +54,7 @@ class Bayesian:
         """
         from betark_pm.bayes.specification import specify
 
-        spec = specify(cast("BetaAR", self), varying=varying, shared_shock=shared_shock)
+        spec = specify(self, varying=varying, shared_shock=shared_shock)
         from betark_pm.bayes.build import build_model
 
         return build_model(spec, priors, logp=logp, whiten=whiten)
@@ -119,7 +119,7 @@ class Bayesian:
         from betark_pm.bayes.specification import specify
 
         spec = specify(
-            cast("BetaAR", self),
+            self,
             varying=varying,
             shared_shock=shared_shock,
             condition_on=condition_on,
@@ -170,7 +170,7 @@ class Bayesian:
         from betark_pm.bayes.settings import Settings
         from betark_pm.bayes.specification import specify
 
-        spec = specify(cast("BetaAR", self), varying=varying, shared_shock=shared_shock)
+        spec = specify(self, varying=varying, shared_shock=shared_shock)
         settings = Settings(draws=draws, random_seed=random_seed)
         from betark_pm.bayes.sampling import sample_prior
 

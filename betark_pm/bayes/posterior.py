@@ -15,12 +15,11 @@ from betark_pm.bayes.summary import summarise_posterior
 from betark_pm.errors import InputError
 from betark_pm.graph.nuts import Chains
 from betark_pm.inference.intervals import FromDraws
+from betark_pm.its.base import ITSBase
 from betark_pm.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from betark_pm.its.model import ITS
 
 
 class Posterior(Draws):
@@ -139,10 +138,8 @@ class Posterior(Draws):
         """
         return summarise_posterior(self, level)
 
-    def _its(self, unit: Hashable | None, level: float) -> tuple["ITS", FromDraws]:
-        from betark_pm.its.model import ITS
-
-        if not isinstance(self.model, ITS):
+    def _its(self, unit: Hashable | None, level: float) -> tuple[ITSBase, FromDraws]:
+        if not isinstance(self.model, ITSBase):
             raise InputError(
                 "Effects need an intervention: build the model with `ITS`. For a formula, see "
                 "`tidy` and `plot_predictive`."

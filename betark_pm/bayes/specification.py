@@ -3,19 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from betark_pm._checks import check_count
 from betark_pm._typing import Array
+from betark_pm.base import ModelBase
 from betark_pm.data.design import Design, check_estimable
 from betark_pm.errors import InputError, LimitError
 from betark_pm.likelihood.links import Link, get_link
-
-if TYPE_CHECKING:
-    from betark_pm.model import BetaAR
 
 # The shocks are rotated by a dense matrix at every step of the sampler.
 MAX_SHOCK_PERIODS = 3000
@@ -25,7 +23,7 @@ MAX_SHOCK_PERIODS = 3000
 class Specification:
     """`design` holds only the rows that count and their lags. `terms` are the varying ones."""
 
-    model: "BetaAR"
+    model: ModelBase
     design: Design
     lags: int
     terms: tuple[str, ...]
@@ -205,7 +203,7 @@ def _check_varying(varying: Any, names: tuple[str, ...], lags: int) -> list[str]
 
 
 def specify(
-    model: "BetaAR",
+    model: ModelBase,
     *,
     varying: Sequence[str] = (),
     shared_shock: bool = False,

@@ -57,9 +57,9 @@ def test_a_worker_with_another_release_refuses():
         workers._work(None, "0.0")
 
 
-def test_a_missing_dask_names_the_extra(monkeypatch):
+def test_a_missing_dask_names_the_remedy(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"betark-pm\[dask\]"):
+    with pytest.raises(InputError, match="pip install distributed"):
         workers._connect("unused")
 
 
