@@ -54,6 +54,7 @@ def quiet() -> Iterator[None]:
     with warnings.catch_warnings():
         # The products in these models are too small to gain from BLAS.
         warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
+        warnings.filterwarnings("ignore", r"(?s).*is faster on contiguous arrays")
         warnings.filterwarnings("ignore", r"This process .* is multi-threaded", DeprecationWarning)
         # Warm-up steps overshoot into overflow, and are rejected.
         warnings.filterwarnings("ignore", ".* encountered in ", RuntimeWarning)
