@@ -69,9 +69,10 @@ def _python_call(analysis: Analysis) -> str:
 
 def _methods(analysis: Analysis) -> str:
     fit, model = analysis.fit, analysis.fit.model
-    chosen = (
-        " (one above AIC's choice, and at least 2 if length allowed)" if model._automatic else ""
-    )
+    chosen = ""
+    if model._automatic:
+        largest = len(model._orders) - 1
+        chosen = f" (AIC's order plus one, raised to 2 if lower, then capped at {largest})"
     intervals = (
         "calibrated: they average the generalised least squares t distribution over the restricted "
         "likelihood of the autocorrelation, with a correction fitted by simulation"
