@@ -25,10 +25,9 @@ class ModelBase:
     def lags(self) -> int:
         return self._lags
 
-    def _problem(self, lags: int, *, skip: int = 0) -> Problem:
-        """The arrays of a fit with `lags`, conditional on at least `skip` rows of each run."""
+    def _problem(self, lags: int) -> Problem:
         design = self.design
-        used = design.position >= max(lags, skip)
+        used = design.position >= lags
         return Problem(design.y[np.newaxis], design.x, design.z, used, lags, get_link(self.link))
 
     def _matrices_at(self, period: Array, unit: Array) -> tuple[Array, Array]:

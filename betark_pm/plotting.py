@@ -21,6 +21,11 @@ def tidy_axes(ax: Axes) -> None:
     ax.set_axisbelow(True)
 
 
+def percent_axis(ax: Axes, label: str) -> None:
+    ax.yaxis.set_major_formatter(lambda value, _: f"{100 * value:.6g}%")
+    ax.set_ylabel(literal(label))
+
+
 def time_axis(ax: Axes, times: pd.Index) -> None:
     if isinstance(times, pd.DatetimeIndex):
         locator = dates.AutoDateLocator(minticks=3, maxticks=9)

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from betark_pm._typing import Array
 from betark_pm.bayes.specification import Specification
-from betark_pm.plotting import BLUE, VERMILION, literal, tidy_axes, time_axis
+from betark_pm.plotting import BLUE, VERMILION, literal, percent_axis, tidy_axes, time_axis
 from betark_pm.results.tables import outcome_name
 from betark_pm.summary import percent
 
@@ -56,8 +56,7 @@ def draw_predictive(
         ax.plot(
             times, line, color=VERMILION, lw=0.6, alpha=0.7, label=None if i else "Single draws"
         )
-    ax.set_ylabel(literal(outcome_name(design)))
-    ax.yaxis.set_major_formatter(lambda value, _: f"{100 * value:.6g}%")
+    percent_axis(ax, outcome_name(design))
     time_axis(ax, pd.Index(times, name=design.axis.name))
     ax.set_title(literal(title), loc="left", pad=24)
     _legend(ax)

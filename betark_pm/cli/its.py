@@ -4,7 +4,7 @@ import argparse
 import shlex
 from typing import TYPE_CHECKING, Any
 
-from betark_pm.cli import inputs, printing
+from betark_pm.cli import inputs, printing, targets
 from betark_pm.errors import InputError
 
 if TYPE_CHECKING:
@@ -153,7 +153,7 @@ def run(args: argparse.Namespace) -> int:
     level = check_fraction("--level", args.level)
     if not args.time:
         raise InputError("Name the column of times with --time.")
-    files.check_targets(args)
+    targets.check_targets(args, files.TARGETS, "the data file")
     model = ITS(
         inputs.load(args),
         outcome=args.outcome,

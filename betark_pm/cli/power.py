@@ -1,12 +1,10 @@
 """`betark-pm power`."""
 
 import argparse
-import io
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from betark_pm._version import __version__
-from betark_pm.cli import inputs, printing
+from betark_pm.cli import inputs, printing, targets
 from betark_pm.errors import InputError
 
 if TYPE_CHECKING:
@@ -67,15 +65,7 @@ def _check(args: argparse.Namespace) -> None:
                 raise InputError(f"--{name} describes a pilot's data. Give --pilot FILE too.")
     elif not (args.outcome and args.time):
         raise InputError("Name the pilot's columns with --outcome and --time.")
-    if args.plot is None:
-        return
-    path = Path(args.plot).expanduser().resolve()
-    if Path(args.plot).suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"--plot {args.plot} must end in .png, .svg or .pdf.")
-    if path.is_dir() or not path.parent.is_dir():
-        raise InputError(f"--plot {args.plot} must name a file in a folder that exists.")
-    if args.file and path == Path(args.file).expanduser().resolve():
-        raise InputError(f"--plot {args.plot} would overwrite the pilot. Choose another name.")
+    targets.check_targets(args, ["plot"], "the pilot")
 
 
 def _fit_pilot(args: argparse.Namespace) -> "BetaARResults":
@@ -101,17 +91,6 @@ def _fit_pilot(args: argparse.Namespace) -> "BetaARResults":
     return BetaAR(formula, data.assign(**terms), **options).fit(engine="newton")
 
 
-def _write_plot(plan: "PowerResult", path: str) -> None:
-    from matplotlib.figure import Figure
-
-    from betark_pm.output import write_atomic
-
-    figure, buffer = Figure(figsize=(6.4, 4), layout="constrained"), io.BytesIO()
-    plan.plot(figure.subplots())
-    figure.savefig(buffer, format=Path(path).suffix[1:].lower(), dpi=150)
-    write_atomic(path, buffer.getvalue())
-
-
 def _fields(plan: "PowerResult") -> dict[str, Any]:
     simulator, goal = plan._simulator, plan._goal
     return {
@@ -133,6 +112,7 @@ def _fields(plan: "PowerResult") -> dict[str, Any]:
 
 
 def run(args: argparse.Namespace) -> int:
+    from betark_pm.output import write_atomic
     from betark_pm.study.planning import power
 
     _check(args)
@@ -141,7 +121,7 @@ def run(args: argparse.Namespace) -> int:
         plan = power(**given, pilot=None if args.file is None else _fit_pilot(args))
         fields = _fields(plan)
         if args.plot:
-            _write_plot(plan, args.plot)
+            write_atomic(args.plot, targets.image(args.plot, (6.4, 4), plan.plot))
             fields["curve"] = printing.records(plan.curve())
     printing.finish(args, plan.summary().as_text(), fields, None, raised)
     return 0

@@ -136,9 +136,15 @@ def draw(
     level: float = 0.95,
     unit: Hashable | None = None,
 ) -> "Axes":
-    from matplotlib import ticker
-
-    from betark_pm.plotting import BLUE, GREEN, VERMILION, literal, tidy_axes, time_axis
+    from betark_pm.plotting import (
+        BLUE,
+        GREEN,
+        VERMILION,
+        literal,
+        percent_axis,
+        tidy_axes,
+        time_axis,
+    )
 
     if ax is None:
         from matplotlib import pyplot
@@ -199,8 +205,7 @@ def draw(
                     label="Previous trend",
                 )
     _mark_interventions(model, ax, focus(model, unit))
-    ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{100 * value:.6g}%"))
-    ax.set_ylabel(literal(outcome_name(model.design)))
+    percent_axis(ax, outcome_name(model.design))
     if unit is not None:
         ax.set_title(literal(unit))
     time_axis(ax, pd.Index(frame["time"], name=model.design.axis.name))

@@ -5,11 +5,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from betark_pm._checks import check_choice, check_fraction
 from betark_pm._typing import Covariance, Engine, HacCovariance, Method
 from betark_pm.errors import InferenceWarning, LimitError
 from betark_pm.glm_hac import GlmHacResults
-from betark_pm.inference.intervals import FromMixture, Uncertainty
 from betark_pm.its import estimand
 from betark_pm.its.base import ITSBase
 from betark_pm.likelihood.estimate import Estimate
@@ -61,13 +59,6 @@ class ITSFit(BetaARResults):
     def _recommended(self) -> Method:
         robust = self._shocks_matter and self.cov_type in ("driscoll-kraay", "pcse")
         return "wald" if robust or not self._can_calibrate else "calibrated"
-
-    def _quietly(self, method: Method, level: float) -> Uncertainty:
-        """For summaries, which print the warnings that `_uncertainty` would issue."""
-        check_choice("method", method, Method)
-        if method == "wald":
-            return self._uncertainty(method, level)
-        return FromMixture(self._mixture, check_fraction("level", level))
 
     def _tests(self, method: Method, level: float) -> pd.DataFrame:
         names = self._design.encoder.x_names

@@ -109,13 +109,19 @@ class BetaARResults(Results):
         ]
         return [problem for problem in found if str(problem) not in self.warnings]
 
-    def _uncertainty(self, method: Method, level: float) -> FromCovariance | FromMixture:
+    def _quietly(self, method: Method, level: float) -> FromCovariance | FromMixture:
+        """For summaries, which print the warnings that `_uncertainty` would issue."""
         check_choice("method", method, Method)
         level, p = check_fraction("level", level), len(self._b)
         if method == "wald":
             return FromCovariance(self._b, self._cov[:p, :p], level)
-        emit(self._calibrated_cautions())
         return FromMixture(self._mixture, level)
+
+    def _uncertainty(self, method: Method, level: float) -> FromCovariance | FromMixture:
+        found = self._quietly(method, level)
+        if method == "calibrated":
+            emit(self._calibrated_cautions())
+        return found
 
     def _infer(
         self, labels: Sequence[str], weights: Array, null: Array, method: Method, level: float

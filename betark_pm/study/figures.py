@@ -8,13 +8,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from betark_pm.plotting import BLUE, GREEN, VERMILION
 from betark_pm.study.example import CAVEAT
 
-# Okabe and Ito's colours, with a marker each so that the figures also read in grey.
+# A marker each, so that the figures also read in grey.
 _METHODS = {
-    "betark": ("Beta-AR, Wald", "#0072B2", "o"),
-    "glm_hac": ("GLM + HAC", "#D55E00", "s"),
-    "calibrated": ("Beta-AR, calibrated", "#009E73", "D"),
+    "betark": ("Beta-AR, Wald", BLUE, "o"),
+    "glm_hac": ("GLM + HAC", VERMILION, "s"),
+    "calibrated": ("Beta-AR, calibrated", GREEN, "D"),
 }
 # Each measure's title, and its ideal value if it has one.
 _MEASURES = {

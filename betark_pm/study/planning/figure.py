@@ -3,10 +3,11 @@
 import pandas as pd
 from matplotlib.axes import Axes
 
+from betark_pm.plotting import BLUE, GREEN
 from betark_pm.study.planning.trial import Trial
 from betark_pm.study.planning.wording import PERIODS, TEST_NAMES
 
-_STYLES = {"calibrated": ("#009E73", "D-"), "wald": ("#0072B2", "o--")}
+_STYLES = {"calibrated": (GREEN, "D-"), "wald": (BLUE, "o--")}
 
 
 def draw_curve(
