@@ -1,0 +1,44 @@
+"""What each release gave still comes out: its members, flags, JSON keys and numbers."""
+
+import gzip
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.compatibility import cases
+
+RELEASES = {
+    path.name.partition(".")[0]: json.loads(gzip.decompress(path.read_bytes()))
+    for path in Path(__file__).parent.glob("*.json.gz")
+}
+
+
+def differences(then, now, where=""):
+    """A mapping may have gained keys. Everything else is equal, and numbers to 1e-8."""
+    if isinstance(then, dict):
+        for key, value in then.items():
+            if isinstance(now, dict) and key in now:
+                yield from differences(value, now[key], f"{where}/{key}")
+            else:
+                yield f"{where}/{key} is gone"
+    elif isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
+        for i, pair in enumerate(zip(then, now, strict=True)):
+            yield from differences(*pair, f"{where}/{i}")
+    elif now != (
+        pytest.approx(then, rel=1e-8, abs=1e-10, nan_ok=True) if isinstance(then, float) else then
+    ):
+        yield f"{where} was {then!r} and is {now!r}"
+
+
+@pytest.mark.parametrize(
+    ("release", "name"), [(release, name) for release in RELEASES for name in RELEASES[release]]
+)
+def test_a_released_result_is_kept(release, name):
+    assert list(differences(RELEASES[release][name], cases.run(name))) == []
+
+
+def test_the_comparison_sees_small_changes_and_losses():
+    then = {"a": [1.0, "x"], "b": {}}
+    assert list(differences(then, {"a": [1.0, "x"], "b": 1, "c": 2})) == []
+    assert len(list(differences(then, {"a": [1 + 1e-7, "y"]}))) == 3
