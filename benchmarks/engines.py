@@ -62,7 +62,7 @@ def plain_recipe(data: pd.DataFrame) -> None:
 
 def in_this_process(task: str, length: int) -> list[float]:
     if task != "newton":
-        from betark_pm.graph import distribution, mle  # noqa: F401 (imports are not timed)
+        from betark_pm.pymc_model import mle  # noqa: F401 (imports are not timed)
     model = bp.BetaAR
     tables = [
         series(length, seed) for seed in range(1 if length > 200 else 2 if task == "plain" else 6)
@@ -103,7 +103,7 @@ def newton_engine() -> None:
     from betark_pm.likelihood.estimate import estimate
     from betark_pm.likelihood.links import LOGIT
     from betark_pm.likelihood.problem import Problem
-    from betark_pm.study.generator import Process
+    from betark_pm.simulate.generator import Process
 
     process = Process(length=200, post_trend=0.5, rho=(0.4, 0.2))
     y, x = process.draw(2000, np.random.default_rng(0)), process.matrix()

@@ -14,7 +14,7 @@ import betark_pm as bp
 from betark_pm.its.effects import compare
 from betark_pm.likelihood import recursion
 from betark_pm.likelihood.links import LOGIT
-from betark_pm.study.generator import Process
+from betark_pm.simulate.generator import Process
 
 SEED = 8128
 HORIZON = 12

@@ -13,11 +13,11 @@ from dataclasses import asdict
 import pandas as pd
 
 import betark_pm as bp
+from betark_pm.bayes import nuts
 from betark_pm.bayes.posterior import Posterior
 from betark_pm.bayes.sampling import shown
 from betark_pm.bayes.settings import Settings
-from betark_pm.bayes.specification import specify
-from betark_pm.graph import nuts
+from betark_pm.bayes.structure import specify
 
 TERMS = ["level_change", "slope_change"]
 

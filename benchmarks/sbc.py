@@ -17,16 +17,15 @@ from pytensor.graph.traversal import graph_inputs
 from scipy import stats
 
 import betark_pm as bp
-from betark_pm._typing import Array
-from betark_pm.bayes import parameters, predictive
+from betark_pm.bayes import nuts, parameters, predictive
 from betark_pm.bayes.build import assemble
-from betark_pm.bayes.pilot import fit_pilot
+from betark_pm.bayes.first_guess import fit_pilot
 from betark_pm.bayes.priors import Priors, choose_priors
 from betark_pm.bayes.sampling import shown
-from betark_pm.bayes.specification import Specification, specify
-from betark_pm.graph import nuts
-from betark_pm.graph.compat import pm
+from betark_pm.bayes.structure import Specification, specify
+from betark_pm.kinds import Array
 from betark_pm.likelihood.recursion import drifted
+from betark_pm.pymc_model.compat import pm
 
 # 99 thinned draws give 100 possible ranks, which fill 10 bins evenly.
 KEPT, THINNING, BINS = 99, 5, 10

@@ -15,10 +15,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from betark_pm._typing import Array
-from betark_pm.data.design import run_positions
+from betark_pm.design.arrays import run_positions
 from betark_pm.inference import order, sandwich
 from betark_pm.inference.calibrated import Combination, collapsed, mixtures
+from betark_pm.kinds import Array
 from betark_pm.likelihood import recursion
 from betark_pm.likelihood.estimate import estimate
 from betark_pm.likelihood.glm import fit_glm
@@ -172,7 +172,7 @@ def chosen_lags(cell: Cell, reps: int) -> dict[str, float]:
 def draw(table: pd.DataFrame, path: Path) -> None:
     from matplotlib.figure import Figure
 
-    from betark_pm.plotting import BLUE, GREY, VERMILION, tidy_axes
+    from betark_pm.render.plotting import BLUE, GREY, VERMILION, tidy_axes
 
     figure = Figure(figsize=(9, 3.8), layout="constrained")
     methods = {

@@ -7,8 +7,8 @@ the result on other seeds. Run: python benchmarks/tune_calibration.py (about 5 C
 import numpy as np
 from scipy import optimize, special
 
-from betark_pm._typing import Array
 from betark_pm.inference.calibrated import Combination, bounded, features, mixtures
+from betark_pm.kinds import Array
 from betark_pm.likelihood import ar, recursion
 from betark_pm.likelihood.estimate import estimate
 from betark_pm.likelihood.links import LOGIT

@@ -4,26 +4,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from betark_pm import errors
-from betark_pm._version import __version__
+from betark_pm.version import __version__
 
 if TYPE_CHECKING:
-    from betark_pm.glm_hac import GlmHac
-    from betark_pm.graph.distribution import BetaAutoregressive
-    from betark_pm.its.model import ITS
-    from betark_pm.model import BetaAR
-    from betark_pm.reading import read_table
-    from betark_pm.study.generator import simulate_its
-    from betark_pm.study.planning import power
+    from betark_pm.api.beta_ar import BetaAR
+    from betark_pm.api.glm_hac import GlmHac
+    from betark_pm.api.its import ITS
+    from betark_pm.planning import power
+    from betark_pm.pymc_model.distribution import BetaAutoregressive
+    from betark_pm.simulate.generator import simulate_its
+    from betark_pm.table.reading import read_table
 
 # Each name is imported when first used, so that `--help` is quick and PyMC loads only if needed.
 _HOMES = {
-    "ITS": "its.model",
-    "BetaAR": "model",
-    "BetaAutoregressive": "graph.distribution",
-    "GlmHac": "glm_hac",
-    "power": "study.planning",
-    "read_table": "reading",
-    "simulate_its": "study.generator",
+    "ITS": "api.its",
+    "BetaAR": "api.beta_ar",
+    "BetaAutoregressive": "pymc_model.distribution",
+    "GlmHac": "api.glm_hac",
+    "power": "planning",
+    "read_table": "table.reading",
+    "simulate_its": "simulate.generator",
 }
 
 __all__ = [

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from betark_pm._typing import Array, LinkName
-from betark_pm.data.design import Design, check_estimable
+from betark_pm.design.arrays import Design, check_estimable
 from betark_pm.errors import DataWarning
+from betark_pm.kinds import Array, LinkName
 from betark_pm.likelihood.links import get_link
 from betark_pm.likelihood.noise import check_noise
 from betark_pm.likelihood.problem import Problem

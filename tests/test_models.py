@@ -14,7 +14,7 @@ MODELS = Path(__file__).parents[1] / "models"
 
 
 def run(name):
-    from betark_pm.graph.compat import quiet
+    from betark_pm.pymc_model.compat import quiet
 
     with quiet():
         names = runpy.run_path(str(MODELS / f"{name}.py"), run_name="__main__")
@@ -22,7 +22,7 @@ def run(name):
 
 
 def checked_draws(idata):
-    from betark_pm.graph.compat import az, group
+    from betark_pm.pymc_model.compat import az, group
 
     posterior = group(idata, "posterior")
     assert float(idata["sample_stats"]["diverging"].mean()) < 0.005

@@ -9,18 +9,18 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from betark_pm._checks import check_choice
-from betark_pm._typing import Array, Logp
+from betark_pm.bayes.first_guess import Pilot, fit_pilot, shock_basis
 from betark_pm.bayes.labels import DIMS
-from betark_pm.bayes.pilot import Pilot, fit_pilot, shock_basis
 from betark_pm.bayes.priors import Coefficients, Priors, choose_priors
-from betark_pm.bayes.specification import Specification
+from betark_pm.bayes.structure import Specification
+from betark_pm.bayes.transforms import Linear, Regression, Shrunk
+from betark_pm.bayes.user_prior import UserPrior
+from betark_pm.checks import check_choice
 from betark_pm.errors import InputError
-from betark_pm.graph.distribution import BetaAutoregressive
-from betark_pm.graph.transforms import Linear, Regression, Shrunk
-from betark_pm.graph.user_prior import UserPrior
+from betark_pm.kinds import Array, Logp
 from betark_pm.likelihood import ar, starts
 from betark_pm.likelihood.problem import Problem
+from betark_pm.pymc_model.distribution import BetaAutoregressive
 
 
 def _data(name: str, values: Array) -> TensorVariable:

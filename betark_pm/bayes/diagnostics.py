@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from betark_pm._typing import Array
 from betark_pm.bayes import parameters, predictive
-from betark_pm.bayes.specification import Specification
+from betark_pm.bayes.structure import Specification
 from betark_pm.errors import InferenceWarning, NonStationaryWarning, SamplingWarning
 from betark_pm.inference.panel import shared_shocks, unequal_levels
+from betark_pm.kinds import Array
 from betark_pm.likelihood import ar
 
 # The thresholds of Vehtari et al. (2021), which ArviZ and Stan also use.

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from betark_pm._checks import check_choice, check_count, check_fraction, emit
-from betark_pm._typing import Array
 from betark_pm.bayes import labels, predictive
-from betark_pm.bayes.specification import Specification
+from betark_pm.bayes.structure import Specification
+from betark_pm.checks import check_choice, check_count, check_fraction, emit
 from betark_pm.errors import DriftWarning, InputError, LimitError
+from betark_pm.kinds import Array
 from betark_pm.likelihood.recursion import drifted
 
 if TYPE_CHECKING:
@@ -130,7 +130,7 @@ class Draws:
         -------
         matplotlib.axes.Axes
         """
-        from betark_pm.bayes.figures import draw_predictive
+        from betark_pm.bayes.posterior_figures import draw_predictive
 
         spec, level = self._spec, check_fraction("level", level)
         check_choice("kind", kind, Kind)

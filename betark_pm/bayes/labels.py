@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from betark_pm._typing import Array
-from betark_pm._version import __version__
 from betark_pm.bayes import predictive
-from betark_pm.bayes.specification import Specification
-from betark_pm.graph import compat
-from betark_pm.graph.nuts import Chains
+from betark_pm.bayes.nuts import Chains
+from betark_pm.bayes.structure import Specification
+from betark_pm.kinds import Array
+from betark_pm.pymc_model import compat
+from betark_pm.version import __version__
 
 # The variables that users see, with their dims.
 DIMS = {

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from betark_pm._typing import Array
-from betark_pm.bayes.specification import Specification
+from betark_pm.bayes.structure import Specification
+from betark_pm.kinds import Array
 
 
 def population(spec: Specification, values: Mapping[str, Array]) -> dict[str, Array]:

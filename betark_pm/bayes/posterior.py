@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from betark_pm._checks import check_choice, check_fraction
 from betark_pm.bayes import diagnostics, labels, parameters, predictive
 from betark_pm.bayes.draws import Draws
+from betark_pm.bayes.nuts import Chains
+from betark_pm.bayes.posterior_summary import summarise_posterior
 from betark_pm.bayes.settings import Settings
-from betark_pm.bayes.specification import Specification
-from betark_pm.bayes.summary import summarise_posterior
+from betark_pm.bayes.structure import Specification
+from betark_pm.checks import check_choice, check_fraction
 from betark_pm.errors import InputError
-from betark_pm.graph.nuts import Chains
 from betark_pm.inference.intervals import FromDraws
 from betark_pm.its.base import ITSBase
-from betark_pm.summary import Summary
+from betark_pm.render.document import Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -111,7 +111,7 @@ class Posterior(Draws):
         -------
         matplotlib.axes.Axes
         """
-        from betark_pm.bayes.figures import draw_forest
+        from betark_pm.bayes.posterior_figures import draw_forest
 
         table = self.tidy_units(level=level)
         check_choice("term", term, table.index.unique("term"))
@@ -182,7 +182,7 @@ class Posterior(Draws):
 
     def plot_data(self, *, unit: Hashable | None = None, level: float = 0.95) -> pd.DataFrame:
         """The numbers behind `plot`, which takes the same arguments."""
-        from betark_pm.its.figure import plot_data
+        from betark_pm.render.its_figure import plot_data
 
         return plot_data(*self._its(unit, level), unit=unit)
 
@@ -201,7 +201,7 @@ class Posterior(Draws):
         -------
         matplotlib.axes.Axes
         """
-        from betark_pm.its.figure import draw, plot_data
+        from betark_pm.render.its_figure import draw, plot_data
 
         model, uncertainty = self._its(unit, level)
         return draw(model, plot_data(model, uncertainty, unit=unit), ax=ax, level=level, unit=unit)

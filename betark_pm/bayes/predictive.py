@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from betark_pm._typing import Array
-from betark_pm.bayes.specification import Specification
+from betark_pm.bayes.structure import Specification
+from betark_pm.kinds import Array
 from betark_pm.likelihood import ar
 from betark_pm.likelihood.recursion import EDGE, simulate
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from betark_pm._typing import Array
-from betark_pm.bayes.pilot import Pilot
-from betark_pm.bayes.specification import Specification
+from betark_pm.bayes.first_guess import Pilot
+from betark_pm.bayes.structure import Specification
+from betark_pm.bayes.user_prior import UserPrior, inspect_prior
 from betark_pm.errors import InputError
-from betark_pm.graph.user_prior import UserPrior, inspect_prior
-from betark_pm.summary import number
+from betark_pm.kinds import Array
+from betark_pm.text import number
 
 # Least squares cannot put a coefficient more than one unit from its prior mean: see `_units`.
 _WIDTH = 2.5

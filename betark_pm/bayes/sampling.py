@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
-from betark_pm._checks import emit
+from betark_pm.bayes import nuts
 from betark_pm.bayes.build import assemble
 from betark_pm.bayes.draws import Draws
+from betark_pm.bayes.first_guess import fit_pilot
 from betark_pm.bayes.labels import DIMS, prior_idata
-from betark_pm.bayes.pilot import fit_pilot
 from betark_pm.bayes.posterior import Posterior
 from betark_pm.bayes.priors import choose_priors
 from betark_pm.bayes.settings import Settings
-from betark_pm.bayes.specification import Specification
+from betark_pm.bayes.structure import Specification
+from betark_pm.checks import emit
 from betark_pm.errors import InputError
-from betark_pm.graph import compat, nuts
+from betark_pm.pymc_model import compat
 
 # Rows times iterations from which chains side by side repay nutpie's own compiler.
 _PARALLEL_FROM = 15_000_000

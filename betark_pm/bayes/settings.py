@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from importlib.util import find_spec
 
-from betark_pm._checks import check_choice, check_count, check_fraction
+from betark_pm.checks import check_choice, check_count, check_fraction
 from betark_pm.errors import InputError
 
 

@@ -7,10 +7,10 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from betark_pm._version import __version__
 from betark_pm.cli import fit, its, power, study
 from betark_pm.errors import BetarkWarning, InputError
-from betark_pm.summary import printable
+from betark_pm.text import printable
+from betark_pm.version import __version__
 
 _COMMANDS = {
     "its": (its, "Analyse an interrupted time series of proportions."),

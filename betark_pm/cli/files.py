@@ -5,10 +5,10 @@ import argparse
 import pandas as pd
 
 from betark_pm.cli.targets import image
-from betark_pm.its import figure
 from betark_pm.its.fit import ITSFit
-from betark_pm.its.sections import Analysis
 from betark_pm.output import write_atomic, write_csv
+from betark_pm.render import its_figure as figure
+from betark_pm.render.its_sections import Analysis
 
 TARGETS = ("report", "plot", "series", "predictions")
 
@@ -34,7 +34,7 @@ def write(analysis: Analysis, args: argparse.Namespace, command: str) -> None:
     """Everything is computed before anything is written, so a failure leaves all files alone."""
     fit, documents, tables = analysis.fit, dict[str, str | bytes](), {}
     if args.report:
-        from betark_pm.its.report import render
+        from betark_pm.render.html_report import render
 
         documents[args.report] = render(analysis, command)
     if args.plot or args.series:

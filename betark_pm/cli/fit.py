@@ -30,8 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from betark_pm._checks import check_fraction
-    from betark_pm.model import BetaAR
+    from betark_pm.api.beta_ar import BetaAR
+    from betark_pm.checks import check_fraction
 
     level = check_fraction("--level", args.level)
     model = BetaAR(

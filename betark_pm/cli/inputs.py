@@ -81,7 +81,7 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
 
 def split_pair(text: str, columns: Iterable[object]) -> tuple[str, str]:
     """COL=VALUE, where either side may hold an equals sign of its own."""
-    from betark_pm.data.columns import fold
+    from betark_pm.text import fold
 
     cuts = [(text[:i], text[i + 1 :]) for i, character in enumerate(text) if character == "="]
     if not cuts:
@@ -91,8 +91,8 @@ def split_pair(text: str, columns: Iterable[object]) -> tuple[str, str]:
 
 
 def load(args: argparse.Namespace) -> "pd.DataFrame":
-    from betark_pm.data.columns import select_rows
-    from betark_pm.reading import read_table
+    from betark_pm.table.columns import select_rows
+    from betark_pm.table.reading import read_table
 
     table = read_table(
         args.file,

@@ -8,7 +8,7 @@ from betark_pm.cli import inputs, printing, targets
 from betark_pm.errors import InputError
 
 if TYPE_CHECKING:
-    from betark_pm.its.sections import Analysis
+    from betark_pm.render.its_sections import Analysis
 
 
 def _lags(text: str) -> int | str:
@@ -115,7 +115,7 @@ def _intervention(given: list[str]) -> Any:
 
 
 def _fields(analysis: "Analysis", placebo: bool) -> dict[str, Any]:
-    from betark_pm.its import checks
+    from betark_pm.its import alternatives as checks
 
     fit, level = analysis.fit, analysis.level
     model, glm = fit.model, fit._comparator
@@ -143,12 +143,12 @@ def _fields(analysis: "Analysis", placebo: bool) -> dict[str, Any]:
 
 
 def run(args: argparse.Namespace) -> int:
-    from betark_pm._checks import check_fraction
+    from betark_pm.api.its import ITS
+    from betark_pm.checks import check_fraction
     from betark_pm.cli import files
     from betark_pm.its.effects import check_times
-    from betark_pm.its.model import ITS
-    from betark_pm.its.sections import Analysis
-    from betark_pm.summary import Summary
+    from betark_pm.render.document import Summary
+    from betark_pm.render.its_sections import Analysis
 
     level = check_fraction("--level", args.level)
     if not args.time:

@@ -3,13 +3,13 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from betark_pm._version import __version__
 from betark_pm.cli import inputs, printing, targets
 from betark_pm.errors import InputError
+from betark_pm.version import __version__
 
 if TYPE_CHECKING:
-    from betark_pm.results.beta import BetaARResults
-    from betark_pm.study.planning.result import PowerResult
+    from betark_pm.planning.result import PowerResult
+    from betark_pm.results.beta_ar import BetaARResults
 
 _PASSED_ON = (
     *("effect", "effect_percent", "horizon", "before", "after", "baseline", "cv", "rho", "lags"),
@@ -69,11 +69,11 @@ def _check(args: argparse.Namespace) -> None:
 
 
 def _fit_pilot(args: argparse.Namespace) -> "BetaARResults":
-    from betark_pm.data.columns import find_column
-    from betark_pm.data.time import build_axis
-    from betark_pm.its.model import ITS
-    from betark_pm.its.terms import Seasons
-    from betark_pm.model import BetaAR
+    from betark_pm.api.beta_ar import BetaAR
+    from betark_pm.api.its import ITS
+    from betark_pm.design.its_terms import Seasons
+    from betark_pm.table.columns import find_column
+    from betark_pm.table.time import build_axis
 
     data = inputs.load(args)
     options = inputs.data_options(args)
@@ -113,7 +113,7 @@ def _fields(plan: "PowerResult") -> dict[str, Any]:
 
 def run(args: argparse.Namespace) -> int:
     from betark_pm.output import write_atomic
-    from betark_pm.study.planning import power
+    from betark_pm.planning import power
 
     _check(args)
     given = {name: value for name in _PASSED_ON if (value := getattr(args, name)) is not None}

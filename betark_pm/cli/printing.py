@@ -8,14 +8,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from betark_pm._version import __version__
 from betark_pm.errors import BetarkWarning
-from betark_pm.summary import Section, Table, percent
+from betark_pm.render.document import Section, Table
+from betark_pm.text import percent
+from betark_pm.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from betark_pm.results.beta import BetaARResults
+    from betark_pm.results.beta_ar import BetaARResults
 
 FORMAT_VERSION = 1
 
@@ -84,7 +85,7 @@ def forecast(fit: "BetaARResults", args: argparse.Namespace, method: Any) -> "pd
 
 
 def forecast_text(frame: "pd.DataFrame", level: float) -> str:
-    from betark_pm.its.narrative import share
+    from betark_pm.render.narrative import share
 
     labels = ["Period"] + ["Unit"] * ("unit" in frame)
     rows = [

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from betark_pm.errors import InputError
-from betark_pm.summary import Section, Summary, Table, number
+from betark_pm.render.document import Section, Summary, Table
+from betark_pm.text import number
 
 if TYPE_CHECKING:
     import pandas as pd

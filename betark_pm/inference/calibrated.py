@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from betark_pm._typing import Array
 from betark_pm.inference.restricted import Mixture, mixture
 from betark_pm.inference.wald import Inference
 from betark_pm.inference.working import moments
+from betark_pm.kinds import Array
 from betark_pm.likelihood.problem import Problem
 
 _SERIES_AT_ONCE = 25

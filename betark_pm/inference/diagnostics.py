@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from betark_pm._typing import Array, Residual
 from betark_pm.inference.sandwich import lag_pairs
 from betark_pm.inference.wald import JointTest
+from betark_pm.kinds import Array, Residual
 from betark_pm.likelihood.problem import Problem
 
 

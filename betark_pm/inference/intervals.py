@@ -6,11 +6,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from betark_pm._typing import Array
 from betark_pm.inference import wald
 from betark_pm.inference.calibrated import Combination
 from betark_pm.inference.restricted import Mixture
 from betark_pm.inference.wald import Inference
+from betark_pm.kinds import Array
 
 Function = Callable[[Array], Array]
 """Maps values of b (count, p) to a quantity (count,)."""

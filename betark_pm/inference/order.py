@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from betark_pm._typing import Array
+from betark_pm.kinds import Array
 from betark_pm.likelihood.estimate import Estimate, estimate
 from betark_pm.likelihood.problem import Problem
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from betark_pm._checks import check_choice, check_lags
-from betark_pm._typing import Array
-from betark_pm.data.design import Design
+from betark_pm.checks import check_choice, check_lags
+from betark_pm.design.arrays import Design
 from betark_pm.errors import InferenceWarning, InputError, LimitError
 from betark_pm.inference import sandwich
+from betark_pm.kinds import Array
 from betark_pm.likelihood.problem import Problem
 from betark_pm.likelihood.score import row_scores, working_values
 

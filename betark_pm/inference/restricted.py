@@ -10,8 +10,8 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from betark_pm._typing import Array
 from betark_pm.inference.working import Moments
+from betark_pm.kinds import Array
 from betark_pm.likelihood import ar
 
 # The weight is (1 - sum(rho)) ** -_UNIT_ROOT_WEIGHT, on uniform partial autocorrelations.

@@ -5,7 +5,7 @@ Rows are sorted by unit and then period. Lags go by time, so a gap is never skip
 
 import numpy as np
 
-from betark_pm._typing import Array
+from betark_pm.kinds import Array
 from betark_pm.likelihood.glm import weighted_gram
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from betark_pm._typing import Array
 from betark_pm.errors import InputError
+from betark_pm.kinds import Array
 
 
 class Inference(NamedTuple):

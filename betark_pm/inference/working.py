@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from betark_pm._typing import Array
-from betark_pm.data.design import run_positions
+from betark_pm.design.arrays import run_positions
 from betark_pm.errors import LimitError
+from betark_pm.kinds import Array
 from betark_pm.likelihood.problem import Problem, orthogonalise
 from betark_pm.likelihood.score import working_values
 

@@ -1,1 +1,1 @@
-"""Interrupted time series: the terms, the effects, the figure and the report."""
+"""What an interrupted time series shows, as numbers."""

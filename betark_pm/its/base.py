@@ -9,15 +9,15 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from betark_pm._typing import Array, Precision
 from betark_pm.base import ModelBase
-from betark_pm.data.columns import count
-from betark_pm.data.design import Design, check_estimable
+from betark_pm.design.arrays import Design, check_estimable
+from betark_pm.design.its_terms import ITSEncoder
+from betark_pm.design.schedule import Plan
 from betark_pm.errors import InferenceWarning, InputError
 from betark_pm.inference import order
-from betark_pm.its.plan import Plan
-from betark_pm.its.terms import ITSEncoder
+from betark_pm.kinds import Array, Precision
 from betark_pm.likelihood.estimate import Estimate
+from betark_pm.text import count
 
 
 class ITSBase(ModelBase):

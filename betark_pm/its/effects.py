@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from betark_pm._typing import Array
+from betark_pm.design.schedule import as_list, unit_code
 from betark_pm.errors import InputError
 from betark_pm.inference.intervals import Function, Interval, Uncertainty
 from betark_pm.its.base import ITSBase
-from betark_pm.its.plan import as_list, unit_code
+from betark_pm.kinds import Array
 from betark_pm.likelihood.links import Link, get_link
 
 _BLOCK_CELLS = 2_000_000

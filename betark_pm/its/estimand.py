@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from betark_pm._typing import Array
 from betark_pm.its.base import ITSBase
+from betark_pm.kinds import Array
 from betark_pm.likelihood import recursion
 from betark_pm.likelihood.links import get_link
 

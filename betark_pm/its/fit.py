@@ -5,14 +5,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from betark_pm._typing import Covariance, Engine, HacCovariance, Method
+from betark_pm.api.glm_hac import GlmHacResults
 from betark_pm.errors import InferenceWarning, LimitError
-from betark_pm.glm_hac import GlmHacResults
 from betark_pm.its import estimand
 from betark_pm.its.base import ITSBase
+from betark_pm.kinds import Covariance, Engine, HacCovariance, Method
 from betark_pm.likelihood.estimate import Estimate
-from betark_pm.results.base import as_frame
-from betark_pm.results.beta import BetaARResults
+from betark_pm.results.beta_ar import BetaARResults
+from betark_pm.results.estimates import as_frame
 
 
 class ITSFit(BetaARResults):

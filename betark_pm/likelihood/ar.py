@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from betark_pm._typing import Array
+from betark_pm.kinds import Array
 
 
 def roots(rho: Array) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from betark_pm._typing import Array
+from betark_pm.kinds import Array
 from betark_pm.likelihood.newton import Evaluation, maximise
 from betark_pm.likelihood.problem import orthogonalise
 

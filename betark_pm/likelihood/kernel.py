@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numba import njit
 
-from betark_pm._typing import Array
+from betark_pm.kinds import Array
 from betark_pm.likelihood.newton import Evaluation
 from betark_pm.likelihood.problem import Problem
 

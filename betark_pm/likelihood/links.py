@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from betark_pm._checks import check_choice
-from betark_pm._typing import Array
+from betark_pm.checks import check_choice
+from betark_pm.kinds import Array
 
 
 class Mean(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from betark_pm._typing import Array
+from betark_pm.kinds import Array
 
 # The Newton decrement is the squared distance to the maximum, in standard errors.
 _CLOSE = 1e-11

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from betark_pm._typing import Array
+from betark_pm.kinds import Array
 from betark_pm.likelihood import ar
 from betark_pm.likelihood.links import Link
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from betark_pm._typing import Array
+from betark_pm.kinds import Array
 from betark_pm.likelihood.links import Link
 
 # With persistent rho and low precision a path can run into 0 or 1, since E[g(y)] is not g(mu).

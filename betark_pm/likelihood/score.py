@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import digamma, gammaln
 
-from betark_pm._typing import Array
+from betark_pm.kinds import Array
 from betark_pm.likelihood import ar
 from betark_pm.likelihood.newton import Evaluation
 from betark_pm.likelihood.problem import Problem

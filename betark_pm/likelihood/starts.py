@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from betark_pm._typing import Array
+from betark_pm.kinds import Array
 from betark_pm.likelihood import ar, score
 from betark_pm.likelihood.newton import maximise
 from betark_pm.likelihood.problem import Problem

@@ -3,7 +3,7 @@
 from itertools import product
 from typing import Any, NamedTuple
 
-from betark_pm.study.generator import Process
+from betark_pm.simulate.generator import Process
 from betark_pm.study.plan import Cell
 
 SCENARIOS = {

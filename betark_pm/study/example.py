@@ -8,8 +8,8 @@ from scipy import special
 
 from betark_pm.likelihood.estimate import estimate
 from betark_pm.likelihood.glm import fit_glm
+from betark_pm.simulate.replicate import STATISTICS, TESTED, analyse, problem_for
 from betark_pm.study import designs, published
-from betark_pm.study.replicate import STATISTICS, TESTED, analyse, problem_for
 
 CAVEAT = "Stata's random numbers cannot be matched, so these are not the paper's series."
 

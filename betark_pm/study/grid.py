@@ -12,11 +12,11 @@ import pandas as pd
 
 from betark_pm.errors import InputError, LimitError
 from betark_pm.output import write_csv
-from betark_pm.study.generator import Process
+from betark_pm.parallel import check_workers
+from betark_pm.simulate.generator import Process
+from betark_pm.study.cell_rows import tabulate
 from betark_pm.study.plan import Cell, Plan
 from betark_pm.study.runner import complete, open_store
-from betark_pm.study.tabulate import tabulate
-from betark_pm.study.workers import check_workers
 
 MAX_CELLS = 10_000
 

@@ -5,14 +5,15 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from betark_pm._checks import check_choice
+from betark_pm.checks import check_choice
 from betark_pm.errors import InputError
 from betark_pm.output import write_atomic, write_csv
-from betark_pm.study import designs, example, tables
+from betark_pm.parallel import check_workers
+from betark_pm.study import designs, example
+from betark_pm.study import paper_tables as tables
+from betark_pm.study.cell_rows import tabulate
 from betark_pm.study.plan import Plan
 from betark_pm.study.runner import complete, open_store
-from betark_pm.study.tabulate import tabulate
-from betark_pm.study.workers import check_workers
 
 _SIMULATED = {
     "main": (designs.main, tables.main),
@@ -97,7 +98,7 @@ def run_paper(
     if "example" in chosen:
         found |= example.run(plan.seed, plan.methods)
     if out is not None:
-        from betark_pm.study import figures
+        from betark_pm.study import paper_figures as figures
 
         for name, table in found.items():
             write_csv(table, store.folder / f"{name}.csv")

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from betark_pm._checks import check_choice, check_count, check_lags
+from betark_pm.checks import check_choice, check_count, check_lags
 from betark_pm.errors import InputError, LimitError
-from betark_pm.study.generator import TERMS, Process
-from betark_pm.study.replicate import METHODS, batch_sizes, check_reps
+from betark_pm.simulate.generator import TERMS, Process
+from betark_pm.simulate.replicate import METHODS, batch_sizes, check_reps
 
 MAX_LENGTH = 100_000
 

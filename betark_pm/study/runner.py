@@ -9,10 +9,10 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from tqdm import tqdm
 
+from betark_pm.parallel import run_batches
+from betark_pm.simulate.replicate import Replications
 from betark_pm.study.plan import Cell, Plan
-from betark_pm.study.replicate import Replications
 from betark_pm.study.store import Store
-from betark_pm.study.workers import run_batches
 
 
 @contextlib.contextmanager

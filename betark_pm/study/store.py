@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from betark_pm._checks import emit
-from betark_pm._version import __version__
+from betark_pm.checks import emit
 from betark_pm.errors import BetarkWarning, InputError
 from betark_pm.output import write_atomic
+from betark_pm.simulate.replicate import Replications
 from betark_pm.study.plan import Cell, Plan
-from betark_pm.study.replicate import Replications
+from betark_pm.version import __version__
 
 FORMAT_VERSION = 1
 

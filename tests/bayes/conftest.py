@@ -8,7 +8,7 @@ import betark_pm as bp
 @pytest.fixture
 def uncompiled():
     """For small graphs that run a few times, where compiling would take most of the time."""
-    from betark_pm.graph.compat import pytensor
+    from betark_pm.pymc_model.compat import pytensor
 
     with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
         yield

@@ -4,10 +4,10 @@ from scipy import special, stats
 
 import betark_pm as bp
 from betark_pm.bayes import predictive
-from betark_pm.bayes.pilot import fit_pilot
+from betark_pm.bayes.first_guess import fit_pilot
 from betark_pm.bayes.sampling import shown
-from betark_pm.bayes.specification import specify
-from betark_pm.graph.compat import pm, pytensor
+from betark_pm.bayes.structure import specify
+from betark_pm.pymc_model.compat import pm, pytensor
 
 pytestmark = pytest.mark.usefixtures("uncompiled")
 

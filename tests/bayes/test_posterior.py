@@ -8,13 +8,13 @@ from scipy import special, stats
 
 import betark_pm as bp
 from betark_pm.bayes import labels
+from betark_pm.bayes.nuts import Chains
 from betark_pm.bayes.posterior import Posterior
 from betark_pm.bayes.settings import Settings
-from betark_pm.bayes.specification import specify
+from betark_pm.bayes.structure import specify
 from betark_pm.errors import DriftWarning, InputError, LimitError
-from betark_pm.graph import compat
-from betark_pm.graph.compat import az
-from betark_pm.graph.nuts import Chains
+from betark_pm.pymc_model import compat
+from betark_pm.pymc_model.compat import az
 
 SHAPE = (4, 1000)
 

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 import betark_pm as bp
-from betark_pm.bayes.pilot import fit_pilot
+from betark_pm.bayes.first_guess import fit_pilot
 from betark_pm.bayes.priors import choose_priors
-from betark_pm.bayes.specification import specify
+from betark_pm.bayes.structure import specify
 from betark_pm.errors import InputError
-from betark_pm.graph.compat import pm
 from betark_pm.likelihood import ar
+from betark_pm.pymc_model.compat import pm
 
 pytestmark = pytest.mark.usefixtures("uncompiled")
 

@@ -7,7 +7,7 @@ import pytest
 import betark_pm as bp
 from benchmarks import hierarchical, sampling, sbc
 from betark_pm.errors import SamplingWarning
-from betark_pm.graph.compat import az, pm, pytensor
+from betark_pm.pymc_model.compat import az, pm, pytensor
 
 QUIET = {"cores": 1, "progressbar": False}
 slow = pytest.mark.slow

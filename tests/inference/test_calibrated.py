@@ -15,7 +15,7 @@ from betark_pm.likelihood import ar, recursion
 from betark_pm.likelihood.estimate import estimate
 from betark_pm.likelihood.links import LINKS, LOGIT
 from betark_pm.likelihood.problem import Problem
-from betark_pm.study.generator import Process
+from betark_pm.simulate.generator import Process
 
 
 def its(data, lags, **options):

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import betark_pm as bp
+from betark_pm import parallel as workers
 from betark_pm.errors import BetarkWarning, InputError
-from betark_pm.study import workers
 
 GRID = {"length": 30, "rho": 0.4, "step": [0, 0.1]}
 

@@ -1,0 +1,89 @@
+"""A posterior as a document."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from betark_pm.bayes.labels import MAX_CELLS, fits_in_memory
+from betark_pm.design.arrays import describe
+from betark_pm.render.document import Section, Summary, Table
+from betark_pm.render.fit_sections import outcome_name
+from betark_pm.text import number, percent
+
+if TYPE_CHECKING:
+    from betark_pm.bayes.posterior import Posterior
+
+
+def _probability(value: float) -> str:
+    """A few thousand draws cannot show that it is 0 or 1."""
+    return "<0.001" if value < 0.001 else ">0.999" if value > 0.999 else f"{value:.3f}"
+
+
+def _estimates(table: pd.DataFrame, level: float) -> Table:
+    ends = [f"{percent(level)} {end}" for end in ("lower", "upper")]
+    rows = [
+        [
+            str(term),
+            *(number(row[column]) for column in ("estimate", "std_err", "lower", "upper")),
+            ""
+            if str(term).startswith(("sd:", "precision:Intercept"))
+            else _probability(row["prob_positive"]),
+            f"{row['r_hat']:.3f}",
+            f"{row['ess_bulk']:.0f}",
+        ]
+        for term, row in table.iterrows()
+    ]
+    return Table(["term", "median", "sd", *ends, "P(>0)", "R-hat", "ESS"], rows)
+
+
+def _setting(posterior: "Posterior") -> list[str]:
+    spec, design = posterior._spec, posterior.model.design
+    rows = f"{posterior.nobs:,} of {len(design.y):,} rows are predicted from their lags."
+    texts = [
+        f"Coefficients are on the {posterior.model.link} scale. {rows if spec.lags else ''}".strip()
+    ]
+    if spec.hierarchical:
+        varying = ", ".join(spec.spreads[: len(spec.spreads) - spec.shared_shock])
+        texts.append(
+            f"{len(spec.units)} units, with their own {varying}. The table gives the population's "
+            "values and the spreads (sd); tidy_units() gives the units'."
+        )
+        if spec.terms and spec.lags:
+            texts.append("Each unit's first row also informs its level, as a stationary draw.")
+    elif len(spec.units) > 1:
+        texts.append(f"{len(spec.units)} units, which share every parameter.")
+    if spec.shared_shock:
+        texts.append("The units share a shock in each period.")
+    if short := design.n_units - len(spec.units):
+        texts.append(f"Units left out, as no run of theirs is longer than the lags: {short}.")
+    if not fits_in_memory(spec, posterior._values):
+        texts.append(
+            f"idata has no log-likelihood or predictions: draws times rows exceed {MAX_CELLS:,}."
+        )
+    return [*texts, *describe(design)]
+
+
+def _sampling(posterior: "Posterior") -> str:
+    chains, draws = posterior._values["b"].shape[:2]
+    mixing = posterior._mixing
+    return (
+        f"NUTS by {posterior._sampler}: {chains} x {draws:,} draws, {posterior.divergences} "
+        f"divergent. Over all {len(mixing)} parameters the largest R-hat is "
+        f"{mixing['r_hat'].max(skipna=False):.3f} and the smallest ESS is "
+        f"{mixing[['ess_bulk', 'ess_tail']].to_numpy().min():.0f}. "
+        + ("The checks pass." if posterior.converged else "The checks FAIL: see the warnings.")
+    )
+
+
+def summarise_posterior(posterior: "Posterior", level: float) -> Summary:
+    spec = posterior._spec
+    title = f"Posterior of the beta-AR({spec.lags}) model of {outcome_name(spec.design)}"
+    priors = Table(["name", "prior"], list(posterior.priors.items()), labels=2)
+    return Summary(
+        [
+            Section("Warnings", posterior.warnings),
+            Section(title, [*_setting(posterior), _estimates(posterior.tidy(level=level), level)]),
+            Section("Sampling", [_sampling(posterior)]),
+            Section("Priors", [priors]),
+        ]
+    )

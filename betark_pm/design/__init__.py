@@ -1,0 +1,1 @@
+"""A specification and a table to plain arrays."""

@@ -1,0 +1,231 @@
+"""Designs from formulas."""
+
+import ast
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic import Formula, ModelSpec
+from formulaic.errors import FormulaicError
+from formulaic.transforms import TRANSFORMS
+
+from betark_pm.design.arrays import (
+    Design,
+    OutcomeSource,
+    assemble,
+    check_table,
+    check_width,
+    find_units,
+)
+from betark_pm.errors import InputError
+from betark_pm.kinds import Array, DateOrder
+from betark_pm.table.columns import describe_rows, find_column
+from betark_pm.table.numbers import as_numbers, clean_covariate
+from betark_pm.table.time import build_axis
+
+
+@contextmanager
+def _explained(text: object) -> Iterator[None]:
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except InputError:
+        raise
+    except (FormulaicError, SyntaxError, TypeError, ValueError) as error:
+        reason = str(error).split("\n")[0].rstrip(".")
+        raise InputError(
+            f"The formula {str(text)!r} cannot be used: {reason}. Write it like 'y ~ t + post', "
+            "with backticks around a column name that has spaces or symbols."
+        ) from error
+
+
+def _variables(factor: Any) -> list[str]:
+    """The columns that a factor reads, found without evaluating it."""
+    if factor.eval_method.value != "python":
+        return [factor.expr] if factor.eval_method.value == "lookup" else []
+    pieces = factor.expr.split("`")
+    code = "".join(" 0 + 0 " if i % 2 else piece for i, piece in enumerate(pieces)).strip()
+    nodes = list(ast.walk(ast.parse(code, mode="eval")))
+    called = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
+    names = [node.id for node in nodes if isinstance(node, ast.Name) and id(node) not in called]
+    return pieces[1::2] + names
+
+
+def _columns(formula: Any, data: pd.DataFrame) -> dict[str, pd.Series]:
+    """The formula's columns under the names it uses for them."""
+    columns = {}
+    for factor in (factor for term in formula for factor in term.factors):
+        for name in _variables(factor):
+            is_code = factor.eval_method.value == "python" and name in TRANSFORMS
+            if name not in columns and not (is_code and name not in data.columns):
+                columns[name] = clean_covariate(data[find_column(data, name)])
+    for name, column in columns.items():
+        if column.dtype.kind in "mM":
+            raise InputError(
+                f"Column {name!r} holds dates, which cannot be a term. For a trend use a column "
+                "that counts periods, or `ITS`, which counts them for you."
+            )
+    return columns
+
+
+def _present(columns: dict[str, pd.Series], n: int) -> Array:
+    present = np.ones(n, dtype=bool)
+    for column in columns.values():
+        present &= column.notna().to_numpy()
+    return present
+
+
+def _frame(columns: dict[str, pd.Series], keep: Array) -> pd.DataFrame:
+    arrays = {name: column.array[keep] for name, column in columns.items()}
+    for name, values in arrays.items():
+        if isinstance(values, pd.Categorical):
+            arrays[name] = values.remove_unused_categories()
+    return pd.DataFrame(arrays, index=pd.RangeIndex(keep.sum()))
+
+
+def _check_size(formula: Any, frame: pd.DataFrame) -> None:
+    def levels(factor: Any) -> int:
+        names = [name for name in _variables(factor) if name in frame.columns]
+        return math.prod(
+            frame[name].nunique()
+            for name in names
+            if factor.expr.startswith("C(")
+            or (factor.expr == name and frame[name].dtype.kind not in "biuf")
+        )
+
+    widths = {str(term): math.prod(map(levels, term.factors)) for term in formula}
+    if widths:
+        check_width(sum(widths.values()), len(frame), max(widths, key=widths.__getitem__))
+
+
+def _spread(matrix: Any, names: Sequence[str], keep: Array, index: pd.Index) -> Array:
+    """The kept rows' matrix with NaN rows put back for the others."""
+    out = np.full((len(keep), len(names)), np.nan)
+    out[keep] = np.asarray(matrix, dtype=float)
+    broken = ~np.isfinite(out) & keep[:, None]
+    if broken.any():
+        j = broken.any(axis=0).argmax()
+        raise InputError(
+            f"The term {names[j]!r} is infinite or undefined in "
+            f"{describe_rows(index[broken[:, j]])}. Correct those values, or change the formula."
+        )
+    return out
+
+
+@dataclass(frozen=True)
+class Terms:
+    """One side of a formula, with the levels and scalings that it learnt from the data."""
+
+    names: tuple[str, ...]
+    spec: ModelSpec | None
+
+    def encode(self, data: pd.DataFrame) -> Array:
+        if self.spec is None:
+            return np.ones((len(data), 1))
+        columns = _columns(self.spec.formula, data)
+        keep = _present(columns, len(data))
+        frame = _frame(columns, keep)
+        for factor, contrasts in self.spec.factor_contrasts.items():
+            name = factor.expr.removeprefix("C(").split(",")[0].removesuffix(")").strip("`")
+            if name in frame.columns and not (known := frame[name].isin(contrasts.levels)).all():
+                raise InputError(
+                    f"Column {name!r} has the level {frame[name][~known].iloc[0]!r}, which was "
+                    "not in the fitted data. Keep the levels that were."
+                )
+        with _explained(self.spec.formula):
+            matrix = self.spec.get_model_matrix(frame, context={})
+        return _spread(matrix, self.names, keep, data.index)
+
+
+@dataclass(frozen=True)
+class FormulaEncoder:
+    mean: Terms
+    precision: Terms
+
+    @property
+    def x_names(self) -> tuple[str, ...]:
+        return self.mean.names
+
+    @property
+    def z_names(self) -> tuple[str, ...]:
+        return self.precision.names
+
+    def encode(self, data: pd.DataFrame) -> tuple[Array, Array]:
+        return self.mean.encode(data), self.precision.encode(data)
+
+
+def _learn(
+    formula: Any, columns: dict[str, pd.Series], keep: Array, index: pd.Index
+) -> tuple[Terms, Array]:
+    if [str(term) for term in formula] == ["1"]:
+        return Terms(("Intercept",), None), np.ones((len(keep), 1))
+    frame = _frame(columns, keep)
+    _check_size(formula, frame)
+    with _explained(formula):
+        matrix = formula.get_model_matrix(frame, context={}, output="numpy", na_action="ignore")
+    terms = Terms(tuple(matrix.model_spec.column_names), matrix.model_spec)
+    return terms, _spread(matrix, terms.names, keep, index)
+
+
+def _response(lhs: Any, data: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """A table that holds the outcome, and its column. An expression is worked out here."""
+    factors = [factor for term in lhs for factor in term.factors]
+    if len(factors) != 1:
+        raise InputError(
+            f"The left of the formula must be one outcome, not {str(lhs)!r}. "
+            "For a ratio, put the numerator there and pass `denominator` (--denominator)."
+        )
+    if factors[0].eval_method.value == "lookup":
+        return data, factors[0].expr
+    numbers = {name: as_numbers(column) for name, column in _columns(lhs, data).items()}
+    with _explained(lhs):
+        matrix = lhs.get_model_matrix(pd.DataFrame(numbers), context={}, na_action="ignore")
+    return data.assign(**{factors[0].expr: np.asarray(matrix)[:, 0]}), factors[0].expr
+
+
+def formula_design(
+    formula: str,
+    data: pd.DataFrame,
+    *,
+    precision: str = "~ 1",
+    time: str | Sequence[str] | None,
+    panel: str | None,
+    denominator: str | None,
+    per: float,
+    boundary: Any,
+    freq: str | None,
+    date_order: DateOrder | None,
+) -> Design:
+    check_table(data)
+    with _explained(formula):
+        mean = Formula(formula)
+    with _explained(precision):
+        scale = Formula(precision)
+    if not hasattr(mean, "lhs") or hasattr(scale, "lhs") or "|" in f"{formula}{precision}".split():
+        raise InputError(
+            "Write the mean formula with its outcome, like 'y ~ t + post', and the precision "
+            f"formula apart and without one, like '~ post'; got {formula!r} and {precision!r}."
+        )
+    with _explained(formula):
+        table, name = _response(mean.lhs, data)
+        sides = [(side, _columns(side, data)) for side in (mean.rhs, scale)]
+    source = OutcomeSource.of(table, name, denominator, per, boundary)
+    outcome = source.read()
+    units = find_units(data, panel)
+    if time is None and np.count_nonzero(np.diff(units.codes)) >= len(units.labels):
+        raise InputError(
+            f"The rows of each unit in {panel!r} are not together, so their order cannot stand "
+            "for time. Name the time column with `time` (--time)."
+        )
+    axis = build_axis(data, time, freq=freq, date_order=date_order)
+    keep = ~np.isnan(outcome.values) & _present(sides[0][1] | sides[1][1], len(data))
+    if not keep.any():
+        raise InputError(
+            "No row has both the outcome and every covariate. Check for empty columns."
+        )
+    (x_terms, x), (z_terms, z) = (_learn(*side, keep, data.index) for side in sides)
+    return assemble(source, outcome, axis, units, FormulaEncoder(x_terms, z_terms), (x, z))

@@ -1,0 +1,188 @@
+"""The ITS design matrices. They are built from arrays, so no column name is ever evaluated."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from betark_pm.checks import check_choice, check_count
+from betark_pm.design.arrays import Units, check_width
+from betark_pm.design.schedule import Plan, Term
+from betark_pm.errors import InputError
+from betark_pm.kinds import Array, Precision, Seasonality
+from betark_pm.table.columns import describe_rows, find_column
+from betark_pm.table.numbers import as_numbers, clean_covariate
+from betark_pm.table.time import TimeAxis
+
+
+@dataclass(frozen=True)
+class Seasons:
+    """`levels` are the seasons that get a dummy; without them there are `harmonics` pairs."""
+
+    cycle: float
+    harmonics: int
+    levels: tuple[int, ...] = ()
+    on_calendar: bool = False
+
+    @classmethod
+    def of(
+        cls, kind: Seasonality, harmonics: int, cycle: float | None, axis: TimeAxis
+    ) -> "Seasons":
+        check_choice("seasonality", kind, Seasonality)
+        length = axis.cycle if cycle is None else cycle
+        if not isinstance(length, Real) or not 2 <= length < np.inf:
+            raise InputError(
+                f"The times in {axis.name!r} ({axis.frequency}) do not imply a seasonal cycle. "
+                "Give its length in periods, 2 or more, with `cycle` (--cycle): 12 for months."
+            )
+        length = float(length)
+        if kind == "harmonics":
+            pairs = min(check_count("harmonics", harmonics, least=1), int(length / 2))
+            check_width(2 * pairs, len(axis.periods), "harmonics")
+            return cls(length, pairs)
+        if cycle is not None and not length.is_integer():
+            raise InputError(f"Seasonal dummies need a whole cycle, not {cycle}. Use harmonics.")
+        seen = np.unique(cls(length, 0, (), cycle is None).season(axis.periods, axis))
+        check_width(len(seen), len(axis.periods), "seasonal dummies")
+        return cls(length, 0, tuple(seen.tolist()), cycle is None)
+
+    def season(self, period: Array, axis: TimeAxis) -> Array:
+        return axis.season(period) if self.on_calendar else period % int(self.cycle) + 1
+
+    def terms(self, period: Array, axis: TimeAxis) -> list[Term]:
+        """Each averages 0 over a cycle, so the other terms describe an average season."""
+        if self.levels:
+            season = self.season(period, axis)
+            if not np.isin(season, self.levels).all():
+                raise InputError("A new row falls in a season that the data lack. Use harmonics.")
+            return [
+                Term(
+                    f"season_{level}",
+                    f"against season {self.levels[0]}",
+                    (season == level) - 1 / len(self.levels),
+                )
+                for level in self.levels[1:]
+            ]
+        terms = []
+        for order in range(1, self.harmonics + 1):
+            angle = 2 * np.pi * order * period / self.cycle
+            meaning = f"season, {self.cycle / order:.3g}-period wave"
+            if 2 * order < self.cycle:
+                terms.append(Term(f"sin{order}", meaning, np.sin(angle)))
+            terms.append(Term(f"cos{order}", meaning, np.cos(angle)))
+        return terms
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """A column of numbers, or of `levels`, of which the first is the reference."""
+
+    column: Hashable
+    levels: pd.Index | None
+
+    @classmethod
+    def of(
+        cls, data: pd.DataFrame, name: Hashable, keep: Array, unit_column: Hashable
+    ) -> "Covariate":
+        column = find_column(data, name)
+        values = clean_covariate(data[column])
+        if values.dtype.kind in "mM":
+            raise InputError(
+                f"The covariate {column!r} holds dates. Leave it out: the trend counts time."
+            )
+        if values.dtype.kind in "biuf" and column != unit_column:
+            return cls(column, None)
+        levels = pd.Index(np.asarray(pd.factorize(values[keep], sort=True)[1]))
+        check_width(len(levels), len(data), str(column))
+        if len(levels) < 2:
+            raise InputError(
+                f"The covariate {column!r} has one value on the rows used. Leave it out."
+            )
+        return cls(column, levels)
+
+    @property
+    def names(self) -> list[str]:
+        if self.levels is None:
+            return [str(self.column)]
+        return [f"{self.column}[{level}]" for level in self.levels[1:]]
+
+    def encode(self, data: pd.DataFrame, strict: bool) -> Array:
+        column = data[find_column(data, self.column)]
+        if self.levels is None:
+            return as_numbers(column)[:, None]
+        values = clean_covariate(column)
+        codes = self.levels.get_indexer(values)
+        if strict and (unseen := (codes < 0) & values.notna().to_numpy()).any():
+            raise InputError(
+                f"Column {self.column!r} has a level that was not in the fitted data, in "
+                f"{describe_rows(data.index[unseen])}. Keep the levels that were."
+            )
+        return np.where(
+            codes[:, None] < 0, np.nan, codes[:, None] == np.arange(1, len(self.levels))
+        )
+
+
+@dataclass(frozen=True)
+class ITSEncoder:
+    """Columns are the plan's terms, then the seasons, then the covariates."""
+
+    plan: Plan
+    axis: TimeAxis
+    units: Units
+    seasons: Seasons | None
+    covariates: Sequence[Covariate]
+    precision: Precision
+    denominator: Hashable | None
+
+    def _timed(self, period: Array, unit: Array) -> list[Term]:
+        seasonal = self.seasons.terms(period, self.axis) if self.seasons else []
+        return self.plan.terms(period, unit) + seasonal
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        """All the mean terms, without values."""
+        none = np.zeros(0, dtype=int)
+        names = [name for covariate in self.covariates for name in covariate.names]
+        return self._timed(none, none) + [Term(name, "covariate", none) for name in names]
+
+    @property
+    def x_names(self) -> tuple[str, ...]:
+        return tuple(term.name for term in self.terms)
+
+    @property
+    def z_names(self) -> tuple[str, ...]:
+        names = ["Intercept"]
+        if self.precision in ("intervention", "both"):
+            names += [f"after{self.plan.suffix(which)}" for which in range(self.plan.count)]
+        return (*names, *["log_denominator"] * (self.precision in ("denominator", "both")))
+
+    def effect_columns(self, first: int = 0) -> Array:
+        """Marks the terms that carry the effect of intervention `first` and the later ones."""
+        return np.array([term.effect is not None and term.effect >= first for term in self.terms])
+
+    @property
+    def seasonal_columns(self) -> Array:
+        none = np.zeros(0, dtype=int)
+        return np.arange(len(self.plan.terms(none, none)), len(self._timed(none, none)))
+
+    def timed_columns(self, period: Array, unit: Array) -> Array:
+        """The mean terms that depend on time and unit alone."""
+        return np.column_stack([term.values for term in self._timed(period, unit)])
+
+    def matrices(
+        self, period: Array, unit: Array, data: pd.DataFrame, *, strict: bool = True
+    ) -> tuple[Array, Array]:
+        covariates = [covariate.encode(data, strict) for covariate in self.covariates]
+        z = [np.ones(len(period))]
+        if self.precision in ("intervention", "both"):
+            z += list((period >= self.plan.starts[:, unit]) & self.plan.treated[unit])
+        if self.precision in ("denominator", "both"):
+            totals = as_numbers(data[find_column(data, self.denominator)])
+            z.append(np.log(np.where(totals > 0, totals, np.nan)))
+        return np.hstack([self.timed_columns(period, unit), *covariates]), np.column_stack(z)
+
+    def encode(self, data: pd.DataFrame) -> tuple[Array, Array]:
+        return self.matrices(self.axis.periods_of(data), self.units.codes_of(data), data)

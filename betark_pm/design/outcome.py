@@ -1,0 +1,349 @@
+"""Put the outcome on the unit interval, and refuse one that does not belong there."""
+
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, Literal, get_args
+
+import numpy as np
+import pandas as pd
+
+from betark_pm.errors import BoundaryError, InputError
+from betark_pm.kinds import Array
+from betark_pm.table.columns import describe_rows, find_column
+from betark_pm.table.numbers import PERCENT_COLUMNS, as_numbers, read_numbers
+from betark_pm.text import count, quote
+
+Boundary = Literal["refuse", "squeeze", "drop", "keep"]
+
+# A value is flagged when its logit is beyond that of 0.02 or 0.98, and lies further from the
+# nearer quartile than both 3 interquartile ranges (Tukey's "far out") and 2 logits.
+_NEAR_BOUND = 0.02
+_FAR_OUT_RANGES = 3.0
+_FAR_OUT_LOGITS = 2.0
+
+_PERCENT = "per=100 (--percent)"
+_RATE = "per=1000 (--per 1000)"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """An outcome as proportions.
+
+    Attributes
+    ----------
+    name : str
+        The outcome's column.
+    values : numpy.ndarray
+        Proportions, aligned with the rows. NaN is a gap.
+    denominator : numpy.ndarray or None
+        Aligned with the rows, and positive wherever `values` is not NaN.
+    n_boundary : int
+        How many values were exactly 0 or 1.
+    n_missing : int
+        How many rows had no value, before any were dropped at the boundary.
+    notes : tuple of str
+        What was counted as a gap, squeezed or dropped.
+    cautions : tuple of str
+        What may distort the fit.
+    """
+
+    name: str
+    values: np.ndarray
+    denominator: np.ndarray | None
+    n_boundary: int
+    n_missing: int
+    notes: tuple[str, ...]
+    cautions: tuple[str, ...]
+
+
+def prepare_outcome(
+    data: pd.DataFrame,
+    outcome: Hashable,
+    *,
+    denominator: Hashable | None = None,
+    per: float = 1.0,
+    boundary: Boundary = "refuse",
+) -> Outcome:
+    """Read a column as proportions.
+
+    Parameters
+    ----------
+    data : pandas.DataFrame
+    outcome : str
+        A column of proportions, percentages, rates or counts.
+    denominator : str, optional
+        A column of totals. Counts are divided by it. An outcome that is already a percentage
+        or a rate is not: the totals then only give the size of each period.
+    per : float, default 1
+        100 for percentages, 1000 for a rate per 1,000, and so on. Cells such as ``12.5%`` need
+        no `per`, and are never divided twice.
+    boundary : {"refuse", "squeeze", "drop", "keep"}, default "refuse"
+        What to do if some values are exactly 0 or 1. "squeeze" replaces every value y by
+        ``(y (n - 1) + 0.5) / n``, where n is the row's denominator, or else the number of
+        values. "drop" makes them gaps. "keep" is for models that accept them.
+
+    Returns
+    -------
+    Outcome
+
+    Raises
+    ------
+    InputError
+        If the outcome is unreadable, constant, out of range or on an unclear scale.
+
+    Examples
+    --------
+    >>> data = pd.DataFrame({"deaths": [0, 2, 5], "births": [10, 10, 10]})
+    >>> prepare_outcome(data, "deaths", denominator="births", boundary="squeeze").values
+    array([0.05, 0.23, 0.5 ])
+    """
+    if boundary not in get_args(Boundary):
+        raise InputError(f'boundary must be "refuse", "squeeze" or "drop", not {boundary!r}.')
+    if isinstance(per, bool) or not isinstance(per, Real) or not 1 <= per < np.inf:
+        raise InputError(f"per must be a number from 1 up, such as {_PERCENT}, not {per!r}.")
+    label = find_column(data, outcome)
+    column = _Column(quote(label), data.index, [], [])
+    raw, marked = read_numbers(data[label])
+    if np.isnan(raw).all():
+        raise InputError(f"Column {column.name} has no values. Choose another outcome.")
+    marked = marked or np.fmax.reduce(raw) <= data.attrs.get(PERCENT_COLUMNS, {}).get(label, -1)
+    column.note_gaps(np.isnan(raw), f"Column {column.name} is blank, missing or suppressed")
+    column.refuse(raw < 0, raw, "below 0", "If that is a code for a missing value, leave it blank.")
+
+    totals = None
+    if denominator is None:
+        values = column.rescale(raw, per, marked)
+    else:
+        total_label = find_column(data, denominator)
+        totals = as_numbers(data[total_label])
+        values = column.share_of(raw, totals, quote(total_label), per, marked)
+
+    seen = values[~np.isnan(values)]
+    n_missing = len(values) - len(seen)
+    column.require_variation(seen)
+    edge = (values == 0) | (values == 1)
+    n_boundary = int(np.count_nonzero(edge))
+    if n_boundary and boundary != "keep":
+        values = column.treat_boundary(values, edge, totals, boundary)
+    column.caution_near_bounds(values)
+    return Outcome(
+        str(label),
+        values,
+        totals,
+        n_boundary,
+        n_missing,
+        tuple(column.notes),
+        tuple(column.cautions),
+    )
+
+
+def _is_whole(values: np.ndarray, tolerance: float = 0.0) -> bool:
+    return not (np.abs(values - np.rint(values)) > tolerance).any()
+
+
+@dataclass
+class _Column:
+    """The checks on one outcome column, and what they have to say."""
+
+    name: str
+    index: pd.Index
+    notes: list[str]
+    cautions: list[str]
+
+    def rows(self, mask: np.ndarray) -> str:
+        return describe_rows(self.index[mask])
+
+    def note_gaps(self, mask: np.ndarray, cause: str) -> None:
+        if mask.any():
+            gaps = count(mask.sum(), "gap")
+            self.notes.append(f"{cause} in {self.rows(mask)}, which leaves {gaps}.")
+
+    def refuse(self, mask: np.ndarray, raw: np.ndarray, problem: str, remedy: str) -> None:
+        if mask.any():
+            raise BoundaryError(
+                f"Column {self.name} has {count(mask.sum(), 'value')} {problem}, in "
+                f"{self.rows(mask)} (the first is {raw[mask][0]:.10g}). {remedy}"
+            )
+
+    def rescale(self, raw: np.ndarray, per: float, marked: bool) -> np.ndarray:
+        if marked:
+            if per not in (1, 100):
+                raise InputError(
+                    f"Column {self.name} has % signs, so it is not a rate per {per:,.10g}. "
+                    "Leave out per (--per)."
+                )
+            self.refuse(raw > 1, raw * 100, "above 100%", "A proportion cannot exceed its whole.")
+            if per == 100:
+                self.notes.append(f"Column {self.name} has % signs, and was divided by 100 once.")
+            return raw
+        largest = np.fmax.reduce(raw)
+        if largest > per:
+            self.refuse(raw > per, raw, f"above {per:,.10g}", _scale_remedy(raw, per, largest))
+        if per == 1 and re.search(r"%|percent|pct", self.name, re.IGNORECASE):
+            self.notes.append(
+                f"No value of {self.name} is above 1, so they were read as proportions, and the "
+                f"largest is {100 * largest:.3g}%. If they are percentages, use {_PERCENT}."
+            )
+        if per > 1 and largest <= 1:
+            self.cautions.append(
+                f"No value of {self.name} is above 1, and all were divided by {per:,.10g} as "
+                f"asked, so the largest is {100 * largest / per:.3g}%. If they are proportions "
+                "already, as cells formatted as percentages in Excel are, leave out per "
+                "(--percent, --per)."
+            )
+        return raw / per
+
+    def share_of(
+        self, raw: np.ndarray, totals: np.ndarray, total_name: str, per: float, marked: bool
+    ) -> np.ndarray:
+        if (negative := totals < 0).any():
+            raise InputError(
+                f"The denominator {total_name} is negative in {self.rows(negative)}. If that is "
+                "a code for a missing value, leave it blank."
+            )
+        usable, present = totals > 0, ~np.isnan(raw)
+        if marked or per != 1:
+            if not marked and _is_whole(raw) and not (raw > totals).any():
+                raise InputError(
+                    f"Column {self.name} holds whole numbers, which may be counts out of "
+                    f"{total_name} or rates per {per:,.10g}. For counts, leave out per "
+                    "(--percent, --per); for rates, leave out the denominator (--denominator)."
+                )
+            is_share = True
+        else:
+            is_share = self._is_share_already(raw, totals, total_name)
+        if is_share:
+            values = np.where(usable, self.rescale(raw, per, marked), np.nan)
+            self.notes.append(
+                f"Column {self.name} is a proportion or rate already, so it was not divided by "
+                f"{total_name}, which only gives the size of each period."
+            )
+        else:
+            remedy = "Correct the data, or check that the two columns are not swapped."
+            self.refuse(raw > totals, raw, f"above the denominator {total_name}", remedy)
+            values = raw / np.where(usable, totals, np.nan)
+        cause = f"The denominator {total_name} is zero, blank, missing or suppressed"
+        self.note_gaps(present & ~usable, cause)
+        return values
+
+    def _is_share_already(self, raw: np.ndarray, totals: np.ndarray, total_name: str) -> bool:
+        if _is_whole(raw) or not _is_whole(totals):
+            return False
+        largest = np.fmax.reduce(raw)
+        if largest > 1:
+            if largest <= 100:
+                self.cautions.append(
+                    f"Column {self.name} was divided by {total_name}, but its values are not "
+                    f"whole counts. If they are percentages, add {_PERCENT}."
+                )
+            return False
+        if not np.fmax.reduce(totals) > 1:
+            return False
+        if _is_whole(raw * totals, tolerance=0.01):
+            return True
+        raise InputError(
+            f"Column {self.name} lies between 0 and 1, so it looks like a proportion and not a "
+            f"count out of {total_name}. Leave out the denominator (--denominator), or give the "
+            "counts as the outcome."
+        )
+
+    def require_variation(self, seen: np.ndarray) -> None:
+        if len(seen) < 2:
+            raise InputError(
+                f"Column {self.name} leaves {count(len(seen), 'usable value')}, which is too few "
+                "to fit. Check the choice of rows and columns."
+            )
+        low, high = seen.min(), seen.max()
+        if high - low <= 1e-14 * high:
+            raise InputError(
+                f"The outcome {self.name} is constant at {high:.6g}, so there is nothing to "
+                "model. Check the choice of rows and columns."
+            )
+
+    def treat_boundary(
+        self, values: np.ndarray, edge: np.ndarray, totals: np.ndarray | None, boundary: Boundary
+    ) -> np.ndarray:
+        bounds = " or ".join(f"{bound:.0f}" for bound in np.unique(np.abs(values[edge])))
+        found = (
+            f"The outcome {self.name} has {count(edge.sum(), 'value')} of exactly {bounds}, "
+            f"in {self.rows(edge)}"
+        )
+        if boundary == "refuse":
+            raise BoundaryError(
+                f"{found}, and a beta distribution cannot produce 0 or 1. Use "
+                'boundary="squeeze" (--boundary squeeze) to move all values slightly toward one '
+                'half, or boundary="drop" (--boundary drop) to treat those rows as gaps.'
+            )
+        if boundary == "drop":
+            values = np.where(edge, np.nan, values)
+            self.require_variation(values[~np.isnan(values)])
+            self.notes.append(f"{found}. Each was dropped and counts as a gap.")
+            return values
+        present = ~np.isnan(values)
+        if totals is None:
+            size = np.full(len(values), present.sum())
+            meaning = f"n = {present.sum():,}, the number of values"
+        elif (small := present & (totals <= 1)).any():
+            raise BoundaryError(
+                f"{found}, but squeezing needs denominators above 1, unlike those in "
+                f'{self.rows(small)}. Use boundary="drop" (--boundary drop), or longer periods.'
+            )
+        else:
+            size, meaning = totals, "n the row's denominator"
+        self.notes.append(
+            f"{found}. Every value y was squeezed to (y (n - 1) + 0.5) / n, with {meaning}."
+        )
+        squeezed = (values * (size - 1) + 0.5) / np.where(present, size, 1)
+        self._caution_heavy_squeeze(values[present & ~edge], squeezed[present & ~edge])
+        return squeezed
+
+    def _caution_heavy_squeeze(self, before: np.ndarray, after: np.ndarray) -> None:
+        if len(before):
+            change = np.median(np.abs(after - before) / np.minimum(before, 1 - before))
+            if change > 0.1:
+                self.cautions.append(
+                    f"Squeezing moved a typical value of {self.name} by {change:.0%} of its "
+                    "distance from the bound, which shrinks the effects. Compare with "
+                    'boundary="drop" (--boundary drop), and give the denominator if it is known.'
+                )
+
+    def caution_near_bounds(self, values: np.ndarray) -> None:
+        inner = values[(values > 0) & (values < 1)]
+        if len(inner) < 8 or (inner.min() > _NEAR_BOUND and inner.max() < 1 - _NEAR_BOUND):
+            return
+        ranks = [len(inner) // 4, len(inner) - 1 - len(inner) // 4]
+        quartiles = np.partition(inner, ranks)[ranks]
+        lower, upper = np.log(quartiles / (1 - quartiles))
+        reach = max(_FAR_OUT_RANGES * (upper - lower), _FAR_OUT_LOGITS)
+        low, high = np.exp(-np.logaddexp(0, [reach - lower, -upper - reach]))
+        far = (values > 0) & (values < min(low, _NEAR_BOUND))
+        far |= (values < 1) & (values > max(high, 1 - _NEAR_BOUND))
+        if far.any():
+            self.cautions.append(
+                f"The outcome {self.name} has {count(far.sum(), 'value')} far nearer to 0 or 1 "
+                f"than the rest, in {self.rows(far)} (the first is {values[far][0]:.10g}). Such "
+                "values can dominate the fit: check them, and compare a fit with them left blank."
+            )
+
+
+def _scale_remedy(raw: np.ndarray, per: float, largest: float) -> str:
+    counts = "for counts, give the denominator (--denominator)"
+    if per > 1:
+        return "Check the scale given by per (--percent, --per), and leave it out for counts."
+    if np.count_nonzero(raw > 1) < 0.1 * np.count_nonzero(raw <= 1):
+        return f"Correct any typing error. If the whole column is percentages, use {_PERCENT}."
+    if largest <= 100:
+        return f"For percentages, use {_PERCENT}; for a rate, such as {_RATE}; {counts}."
+    return f"For a rate, declare its scale, such as {_RATE}; {counts}."
+
+
+def read_later(old: pd.DataFrame, new: pd.DataFrame, outcome: Hashable, **options: Any) -> Array:
+    """New rows' proportions. They are read after the old, which settle the scale."""
+    names = (outcome, options["denominator"])
+    labels = dict.fromkeys(find_column(old, name) for name in names if name is not None)
+    later = pd.DataFrame({label: new[find_column(new, label)] for label in labels})
+    both = pd.concat([old[list(labels)], later])
+    both.attrs = old.attrs
+    return prepare_outcome(both, outcome, **options).values[len(old) :]

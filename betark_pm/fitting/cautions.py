@@ -1,0 +1,127 @@
+"""What may be wrong with a beta-AR fit, each as a warning that names the remedy."""
+
+import numpy as np
+
+from betark_pm.errors import (
+    ConvergenceWarning,
+    InferenceWarning,
+    NonStationaryWarning,
+    SingularHessianWarning,
+)
+from betark_pm.inference import panel
+from betark_pm.inference.calibrated import collapsed
+from betark_pm.inference.restricted import Mixture
+from betark_pm.kinds import Array
+from betark_pm.likelihood import ar
+from betark_pm.likelihood.estimate import Estimate
+from betark_pm.likelihood.problem import Problem
+
+_STRAYED = 3.0
+_FEW_POINTS = 50
+# Limits of the designs on which the calibrated test's size was measured (docs/calibrated.md).
+_FEW_ROWS = 24
+_ROWS_PER_LAG = 6
+
+
+def of_estimate(found: Estimate, rho: Array) -> list[Warning]:
+    problems: list[Warning] = []
+    ridge = len(rho) and abs(rho.sum() - 1) < 0.02
+    remedy = (
+        "The AR coefficients sum to about 1, where the level of the series cannot be estimated. "
+        "Use the calibrated method or `sample`, which keep them stationary, or fewer lags."
+        if ridge
+        else "Use fewer lags or terms, or a simpler precision, and look for extreme values."
+    )
+    if found.singular[0]:
+        problems.append(
+            SingularHessianWarning(
+                "The Hessian is singular: the likelihood is flat in some direction, so the "
+                f"estimates are not unique and have no Wald errors. {remedy}"
+            )
+        )
+    elif not found.converged[0]:
+        problems.append(
+            ConvergenceWarning(
+                "The fit did not converge from any start: its estimates are only where the "
+                f"search stopped, and have no Wald errors. {remedy}"
+            )
+        )
+    elif not ar.is_stationary(rho):
+        problems.append(
+            NonStationaryWarning(
+                "The estimated autocorrelation is not stationary (its largest root has modulus "
+                f"{abs(ar.roots(rho)[0]):.3f}), so the trend and the Wald tests are unreliable. "
+                "Use the calibrated method, or add the trend or seasonal terms that are missing."
+            )
+        )
+    return problems
+
+
+def of_trend(problem: Problem, b: Array) -> list[Warning]:
+    """Near a unit root the lags can carry the level, while x'b goes anywhere."""
+    linked = problem.linked[0]
+    if np.mean((linked - problem.x @ b) ** 2) < _STRAYED**2 * linked.var():
+        return []
+    text = (
+        "The maximum likelihood trend lies far from the data: the autocorrelation is so strong "
+        "that the conditional likelihood cannot place it. Do not interpret its intercept, slopes "
+        "or Wald effects. Use the calibrated method, which also learns from the first rows."
+    )
+    return [InferenceWarning(text)]
+
+
+def of_shared_shocks(residuals: Array, period: Array) -> list[Warning]:
+    correlation, p_value = panel.shared_shocks(residuals, period)
+    if p_value >= 0.01:
+        return []
+    return [
+        InferenceWarning(
+            f"The units share shocks: their residuals in one period correlate at {correlation:.2f} "
+            "on average. Calibrated, default Wald and cluster errors assume independent units, "
+            "and are too small for any term that is not a comparison between units. For those, "
+            "analyse the units' total as one series, use Wald tests with cov='pcse' (--cov), or "
+            "use sample(shared_shock=True)."
+        )
+    ]
+
+
+def of_unequal_levels(residuals: Array, unit: Array) -> list[Warning]:
+    if not panel.unequal_levels(residuals, unit) < 0.001:
+        return []
+    return [
+        InferenceWarning(
+            "The units differ in level by more than the model allows, so its errors may be too "
+            "small. Use more lags, add the unit as a covariate, or use "
+            "sample(varying=['Intercept'])."
+        )
+    ]
+
+
+def of_mixture(mix: Mixture, problem: Problem, theta: Array) -> list[Warning]:
+    """Where the calibrated method is known, or likely, to miss its level."""
+    texts, rows, lags = [], len(problem.x), problem.lags
+    if lags and rows < max(_FEW_ROWS, _ROWS_PER_LAG * lags):
+        texts.append(
+            f"{rows} rows are few for lags={lags}: the calibrated test's level was checked from "
+            f"{_FEW_ROWS} rows and {_ROWS_PER_LAG} for each lag. Treat marginal results as "
+            "inconclusive, or add periods."
+        )
+    if lags and collapsed(problem, theta[None])[0]:
+        texts.append(
+            "The series comes so near 0 or 1, for its noise, that no test here holds its level: "
+            "in simulations even the calibrated one rejected about half of true nulls. Aggregate "
+            "to longer periods, or leave out the stretch at the bound."
+        )
+    if lags and mix.effective_points[0] < _FEW_POINTS:
+        texts.append(
+            f"The calibrated method's integral over {lags} lags is rough (effectively "
+            f"{mix.effective_points[0]:.0f} points), so its p-values are approximate. Use fewer "
+            "lags, with seasonal terms for a long cycle."
+        )
+    if lags and abs(ar.roots(mix.rho[0])[0]) ** (mix.shortest_restart + 1) > 0.3:
+        texts.append(
+            "There are too many missing periods to carry the autocorrelation over them all, "
+            "so the calibrated method treats some runs as independent and may be too "
+            "confident. Aggregate to longer periods, or leave out the units with most gaps."
+        )
+    return [InferenceWarning(text) for text in texts]

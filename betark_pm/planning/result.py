@@ -1,0 +1,200 @@
+"""What `power` returns."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from betark_pm.checks import check_count, emit
+from betark_pm.errors import BetarkWarning, InferenceWarning, InputError
+from betark_pm.planning import search, wording
+from betark_pm.planning.trial import TESTS, Rejections, Simulator, Trial, Unknown
+from betark_pm.render.document import Section, Summary, Table
+from betark_pm.simulate.generator import check_number, drift_warning
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_CURVE_POINTS = 7
+# Past this share, a rate says more about the failures than about the tests.
+_MOST_DRIFTED = 0.10
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A search, and how it ended."""
+
+    unknown: Unknown
+    method: str
+    target: float
+    rungs: Sequence[float]
+    reached: bool
+
+
+class PowerResult:
+    """The power and the actual size of both tests for one planned study.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        Indexed by "wald" and "calibrated", with `power`, `power_mc_se`, `size`, `size_mc_se`,
+        and the fits that failed with and without the effect: `failed` and `failed_null`.
+    design : dict
+        The study that `table` describes, as arguments of `power`. If a target was not reached,
+        it is the best one tried.
+    solved_for : {"effect_percent", "before", "after", "both"} or None
+    solution : float, int or None
+        The answer; for "both", the periods on each side. None if the target was not reached.
+    reached : bool or None
+        None if nothing was solved for.
+    notes, warnings : tuple of str
+    """
+
+    def __init__(
+        self, trial: Trial, simulator: Simulator, goal: Goal | None, notes: Iterable[str]
+    ) -> None:
+        self._trial, self._simulator, self._goal = trial, simulator, goal
+        self.design: dict[str, Any] = asdict(trial)
+        self.solved_for = goal.unknown if goal else None
+        self.reached = goal.reached if goal else None
+        self.solution = trial.value(goal.unknown) if goal and goal.reached else None
+
+        effect, null = simulator.run(trial), simulator.run(trial.null())
+        if null.drifted.mean() > _MOST_DRIFTED:
+            raise InputError(wording.collapsed(trial, null.drifted.mean()))
+        rows = [[*effect.rate(test), *null.rate(test)] for test in TESTS]
+        self.table = pd.DataFrame(
+            rows,
+            index=pd.Index(TESTS, name="method"),
+            columns=["power", "power_mc_se", "size", "size_mc_se"],
+        ).assign(failed=effect.failed.sum(axis=0), failed_null=null.failed.sum(axis=0))
+        self._problems = self._find_problems(effect, null)
+        self.warnings = tuple(map(str, self._problems))
+        self.notes = (*self._cautions(), *notes)
+
+    def _oversized(self, test: str) -> bool:
+        alpha, reps = self._simulator.alpha, self._simulator.reps
+        allowed = max(1.5 * alpha, alpha + 3 * np.sqrt(alpha * (1 - alpha) / reps))
+        return bool(self.table["size"][test] > allowed)
+
+    def _find_problems(self, effect: Rejections, null: Rejections) -> list[Warning]:
+        goal, problems = self._goal, list[Warning]()
+        if goal and not goal.reached:
+            problems.append(BetarkWarning(wording.unreachable(goal)))
+        method = goal.method if goal else "calibrated"
+        if self._oversized(method):
+            size, alpha = self.table["size"][method], self._simulator.alpha
+            problems.append(InferenceWarning(wording.oversized(method, size, alpha)))
+        if drifted := effect.drifted.sum() + null.drifted.sum():
+            total = 2 * self._simulator.reps
+            problems.append(drift_warning(f"{drifted} of {total} series (counted as failed)"))
+        return problems
+
+    def _cautions(self) -> list[str]:
+        goal, notes = self._goal, []
+        if self._oversized("wald") and not (goal and goal.method == "wald"):
+            notes.append(
+                wording.oversized("wald", self.table["size"]["wald"], self._simulator.alpha)
+            )
+        if goal and goal.reached:
+            notes += wording.cautions(goal, self._trial)
+        return notes
+
+    def summary(self) -> Summary:
+        """The plan in words, with the table: text in a terminal, HTML in a notebook."""
+        trial, simulator, goal = self._trial, self._simulator, self._goal
+        rows = [
+            [
+                wording.TEST_NAMES[test],
+                f"{row['power']:.3f} ({row['power_mc_se']:.3f})",
+                f"{row['size']:.3f} ({row['size_mc_se']:.3f})",
+                f"{row['failed'] + row['failed_null']:.0f} of {2 * simulator.reps:,}",
+            ]
+            for test, row in self.table.iterrows()
+        ]
+        blocks: list[str | Table] = [
+            *([wording.answer(goal, trial)] if goal else []),
+            *wording.design(trial),
+            Table(["Test", "Power (MC error)", "Actual size (MC error)", "Failed fits"], rows),
+            wording.method(simulator),
+        ]
+        return Summary(
+            [
+                Section("Power", blocks),
+                Section("Notes", self.notes),
+                Section("Warnings", self.warnings),
+            ]
+        )
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+    def _default_values(self, along: Unknown) -> list[float]:
+        here, goal = self._trial.value(along), self._goal
+        if along == "effect_percent":
+            top = goal.rungs[-1] if goal and not goal.reached else 1.5 * here
+            values = np.linspace(0, top, _CURVE_POINTS)
+        else:
+            assert goal is not None
+            low, high = goal.rungs[0], goal.rungs[-1]
+            if goal.reached:
+                low, high = max(low, here / 3), min(high, 2 * here)
+            values = np.geomspace(low, high, _CURVE_POINTS)
+        others = {
+            search.tidy(along, value) for value in values if abs(value - here) > abs(here) / 20
+        }
+        return sorted(v for v in {here, *others} if self._trial.at(along, v).is_possible())
+
+    def curve(self, values: Iterable[float] | None = None) -> pd.DataFrame:
+        """Simulate both tests' power along what was solved for, or else along the effect.
+
+        Parameters
+        ----------
+        values : iterable of numbers, optional
+            Percentages or periods. By default, about seven around this design.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by those values, with `wald`, `calibrated`, and a `_mc_se` for each.
+        """
+        along = self.solved_for or "effect_percent"
+        if values is None:
+            chosen = self._default_values(along)
+        elif along == "effect_percent":
+            chosen = [check_number("Each effect_percent", value) for value in values]
+        else:
+            least = search.fewest(self._trial, along)
+            chosen = [check_count("Each number of periods", v, least=least) for v in values]
+        runs = [self._simulator.run(self._trial.at(along, value)) for value in chosen]
+        if any(run.drifted.any() for run in runs):
+            emit([drift_warning("Some of the curve's series (counted as failed)")])
+        return pd.DataFrame(
+            [[number for test in TESTS for number in run.rate(test)] for run in runs],
+            index=pd.Index(chosen, name=along),
+            columns=[f"{test}{suffix}" for test in TESTS for suffix in ("", "_mc_se")],
+        )
+
+    def plot(self, ax: "Axes | None" = None, *, values: Iterable[float] | None = None) -> "Axes":
+        """Draw `curve`, with bands of two Monte Carlo errors.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        values : iterable of numbers, optional
+            As in `curve`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from betark_pm.planning.curve_figure import draw_curve
+
+        target = self._goal.target if self._goal else None
+        curve, sizes = self.curve(values), self.table["size"]
+        return draw_curve(curve, self._trial, sizes, target, self.solution, ax)

@@ -1,0 +1,1 @@
+"""An analysis as text, HTML, JSON and figures. Nothing here computes."""

@@ -1,0 +1,39 @@
+"""What our figures share."""
+
+import pandas as pd
+from matplotlib import dates, ticker
+from matplotlib.axes import Axes
+
+from betark_pm.text import printable
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, VERMILION, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#555555"
+
+
+def literal(text: object) -> str:
+    """Text that matplotlib will not read as mathematics."""
+    return printable(str(text)).replace("$", r"\$")
+
+
+def tidy_axes(ax: Axes) -> None:
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(axis="y", color="0.9", linewidth=0.8)
+    ax.set_axisbelow(True)
+
+
+def percent_axis(ax: Axes, label: str) -> None:
+    ax.yaxis.set_major_formatter(lambda value, _: f"{100 * value:.6g}%")
+    ax.set_ylabel(literal(label))
+
+
+def time_axis(ax: Axes, times: pd.Index) -> None:
+    if isinstance(times, pd.DatetimeIndex):
+        locator = dates.AutoDateLocator(minticks=3, maxticks=9)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    else:
+        ax.xaxis.set_major_locator(
+            ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=times.dtype.kind == "i")
+        )
+        ax.ticklabel_format(axis="x", useOffset=False)
+        ax.set_xlabel(literal(times.name))

@@ -1,0 +1,1 @@
+"""Generating series, and replicating fits to them."""

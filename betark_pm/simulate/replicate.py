@@ -1,0 +1,117 @@
+"""Draw a batch of series and test both intervention terms by each method."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from betark_pm.checks import check_count
+from betark_pm.errors import LimitError
+from betark_pm.inference import sandwich, wald
+from betark_pm.kinds import Array
+from betark_pm.likelihood import ar, recursion
+from betark_pm.likelihood.estimate import estimate
+from betark_pm.likelihood.glm import fit_glm
+from betark_pm.likelihood.links import LOGIT
+from betark_pm.likelihood.problem import Problem
+from betark_pm.simulate.generator import TERMS, Process
+
+METHODS = ("betark", "glm_hac", "calibrated")
+TESTED = TERMS[2:]
+MAX_REPS = 1_000_000
+
+_CONTRASTS = np.eye(len(TERMS))[2:]
+STATISTICS = ("estimate", "std_err", "p_value", "lower", "upper")
+_BATCH_CELLS = 200_000
+
+
+@dataclass(frozen=True)
+class Replications:
+    """Statistics are (series, method, term), NaN where a method failed. Flags are (series,)."""
+
+    estimate: Array
+    std_err: Array
+    p_value: Array
+    lower: Array
+    upper: Array
+    non_stationary: Array
+    drifted: Array
+
+    @classmethod
+    def join(cls, parts: Sequence["Replications"]) -> "Replications":
+        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+
+
+def check_reps(reps: int, least: int = 2) -> int:
+    if check_count("reps", reps, least=least) > MAX_REPS:
+        raise LimitError(
+            f"reps={reps:,} is past the limit of {MAX_REPS:,}. Use fewer; 10,000 give a rate to "
+            "within 0.01."
+        )
+    return int(reps)
+
+
+def batch_sizes(reps: int, length: int, most: int) -> list[int]:
+    """Split the replications so that memory does not grow with their number."""
+    size = max(1, min(most, _BATCH_CELLS // length))
+    return [min(size, reps - first) for first in range(0, reps, size)]
+
+
+def problem_for(y: Array, x: Array, lags: int) -> Problem:
+    return Problem(y, x, np.ones((len(x), 1)), np.arange(len(x)) >= lags, lags, LOGIT)
+
+
+def _glm_hac(problem: Problem, level: float) -> wald.Inference:
+    fit, period = fit_glm(problem.y, problem.x), np.arange(len(problem.x))
+    meat = sandwich.newey_west(fit.basis, fit.residuals, period, 0 * period, problem.lags)
+    errors = wald.standard_errors(_CONTRASTS, fit.sandwich(meat))
+    return wald.wald(fit.params @ _CONTRASTS.T, errors, level)
+
+
+def _fit(
+    problem: Problem, methods: Sequence[str], level: float
+) -> tuple[dict[str, wald.Inference], Array]:
+    """Each method's tests, and which series have a non-stationary maximum."""
+    tests = {}
+    if "glm_hac" in methods:
+        tests["glm_hac"] = _glm_hac(problem, level)
+    fit = estimate(problem)
+    b, rho, _ = problem.split(fit.theta)
+    errors = wald.standard_errors(_CONTRASTS, fit.cov[:, : len(TERMS), : len(TERMS)])
+    tests["betark"] = wald.wald(b @ _CONTRASTS.T, errors, level)
+    if "calibrated" in methods:
+        from betark_pm.inference.calibrated import calibrated
+
+        tests["calibrated"] = calibrated(problem, fit.theta, _CONTRASTS, level=level)
+    return tests, fit.converged & ~ar.is_stationary(rho)
+
+
+def analyse(
+    y: Array, x: Array, lags: int, methods: Sequence[str], level: float = 0.95
+) -> Replications:
+    """Fit every row of `y`. One that ran into 0 or 1 is no beta series, and fails all methods."""
+    drifted = recursion.drifted(y)
+    values = np.full((len(STATISTICS), len(y), len(methods), len(TESTED)), np.nan)
+    non_stationary = np.zeros(len(y), dtype=bool)
+    if not drifted.all():
+        with np.errstate(all="ignore"):
+            tests, non_stationary[~drifted] = _fit(
+                problem_for(y[~drifted], x, lags), methods, level
+            )
+        for i, method in enumerate(methods):
+            values[:, ~drifted, i] = [getattr(tests[method], name) for name in STATISTICS]
+    values[:, np.isnan(values).any(axis=0)] = np.nan
+    named = dict(zip(STATISTICS, values, strict=True))
+    return Replications(**named, non_stationary=non_stationary, drifted=drifted)
+
+
+def replicate(
+    process: Process,
+    lags: int,
+    methods: Sequence[str],
+    count: int,
+    seed: np.random.SeedSequence,
+    level: float = 0.95,
+) -> Replications:
+    y = process.draw(count, np.random.default_rng(seed))
+    return analyse(y, process.matrix(), lags, methods, level)

@@ -1,5 +1,0 @@
-"""Power planning: simulate a future study, and solve for its length or its smallest effect."""
-
-from betark_pm.study.planning.question import power
-
-__all__ = ["power"]

@@ -1,0 +1,1 @@
+"""Files and cells to a table of numbers and periods. It knows no statistics."""

@@ -1,0 +1,162 @@
+"""Find columns and rows by the names that people type, and point back to them in messages."""
+
+from collections.abc import Hashable, Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from betark_pm.errors import InputError
+from betark_pm.text import SHOWN, fold, listing, quote, suggest
+
+FILE_ROW = "file row"
+"""Name of an index whose labels are the row numbers that the user sees in their file."""
+
+
+def describe_rows(rows: Iterable[Hashable]) -> str:
+    """Name the first few rows, for a message.
+
+    Parameters
+    ----------
+    rows : pandas.Index or iterable of labels
+        Usually ``data.index[mask]``. A table from `read_table` is indexed by the row numbers
+        of its file, and the text then says so.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> describe_rows([3])
+    'row 3'
+    >>> describe_rows(range(8))
+    'rows 0, 1, 2, 3, 4 and 3 more'
+    """
+    index = rows if isinstance(rows, pd.Index) else pd.Index(list(rows), tupleize_cols=False)
+    labels = [str(label).removesuffix(" 00:00:00") for label in index[:SHOWN]]
+    if not labels:
+        return "no rows"
+    prefix = FILE_ROW if index.name == FILE_ROW else "row"
+    if len(index) == 1:
+        return f"{prefix} {labels[0]}"
+    last = f"{len(index) - SHOWN:,} more" if len(index) > SHOWN else labels.pop()
+    return f"{prefix}s {', '.join(labels)} and {last}"
+
+
+def find_column(data: pd.DataFrame, name: Hashable) -> Hashable:
+    """Return the label of the column that `name` means.
+
+    An exact match comes first. Failing that, letter case and stray spaces are ignored.
+
+    Parameters
+    ----------
+    data : pandas.DataFrame
+    name : hashable
+
+    Returns
+    -------
+    hashable
+        A label that selects exactly one column of `data`.
+
+    Raises
+    ------
+    InputError
+        If no column matches, or more than one does.
+
+    Examples
+    --------
+    >>> find_column(pd.DataFrame(columns=["Total  Births "]), "total births")
+    'Total  Births '
+    """
+    labels = data.columns.tolist()
+    matches = [label for label in labels if label == name]
+    if not matches:
+        wanted = fold(name)
+        matches = [label for label in labels if fold(label) == wanted]
+    if len(matches) == 1:
+        return matches[0]
+    if len(set(matches)) > 1:
+        raise InputError(
+            f"{quote(name)} could mean any of the columns {listing(matches)}. "
+            "Give the name exactly."
+        )
+    if matches:
+        raise InputError(
+            f"{len(matches)} columns are named {quote(name)}. Rename or remove all but one."
+        )
+    if name is not None and name in data.index.names:
+        raise InputError(
+            f"{quote(name)} is the table's index, not a column. Pass data.reset_index()."
+        )
+    raise InputError(f"There is no column {quote(name)}. {suggest(name, labels, 'columns')}")
+
+
+def select_rows(data: pd.DataFrame, where: Mapping[str, object]) -> pd.DataFrame:
+    """Keep the rows in which each named column holds the given value.
+
+    Parameters
+    ----------
+    data : pandas.DataFrame
+    where : mapping of column name to value
+        Values may be text: ``"3"`` matches 3 and 3.0. Letter case and stray spaces are ignored,
+        unless the column holds several such spellings: then the choice is refused, since they
+        may be one unit or several.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The matching rows, with their index.
+
+    Raises
+    ------
+    InputError
+        If no row matches.
+
+    Examples
+    --------
+    >>> select_rows(pd.DataFrame({"ward": [3.0, 4.0, 3.0]}), {"ward": "3"}).index.tolist()
+    [0, 2]
+    """
+    among = ""
+    for name, value in where.items():
+        label = find_column(data, name)
+        codes, levels = pd.factorize(data[label])
+        hits = _matching_levels(levels, value)
+        if len(hits) > 1 and all(isinstance(level, str) for level in levels[hits]):
+            raise InputError(
+                f"Column {quote(label)} spells {quote(value)} in more than one way: "
+                f"{listing(levels[hits])}. Use one spelling if they are the same unit, and "
+                "distinct names if they are not."
+            )
+        if not hits:
+            raise InputError(
+                f"No row{among} has {quote(value)} in column {quote(label)}. "
+                + suggest(value, map(_as_typed, levels), "values")
+            )
+        data = data[np.isin(codes, hits)]
+        among = " that meets the earlier conditions"
+    return data
+
+
+def _as_typed(level: object) -> str:
+    if isinstance(level, float) and level.is_integer():
+        return str(int(level))
+    return str(level).removesuffix(" 00:00:00")
+
+
+def _matching_levels(levels: pd.Index, value: object) -> list[int]:
+    wanted = fold(_as_typed(value))
+    typed = [fold(_as_typed(level)) for level in levels]
+    hits = [i for i, text in enumerate(typed) if text == wanted]
+    number = _as_number(wanted)
+    if hits or number is None:
+        return hits
+    return [i for i, text in enumerate(typed) if _as_number(text) == number]
+
+
+def _as_number(text: str) -> float | None:
+    # Long identifiers stay whole: as floats, neighbours would compare equal.
+    try:
+        return int(text) if text.isdecimal() else float(text)
+    except ValueError:
+        return None

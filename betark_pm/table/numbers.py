@@ -1,0 +1,302 @@
+"""Turn cells into numbers: missing markers, percent signs, decimal commas and digit groups."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from numbers import Real
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from betark_pm.errors import InputError
+from betark_pm.table.columns import describe_rows
+from betark_pm.text import count, listing, quote
+
+Mark = Literal[".", ","]
+
+PERCENT_COLUMNS = "percent_columns"
+"""Key in ``DataFrame.attrs``: the largest value of each column that was read from ``12.5%``."""
+
+# "None", "x" and "<5" are fair names for categories, so only these are missing in a text column.
+_ABSENT = r"|\.|na|n/a|nan|null|<na>|#n/a"
+_MISSING = (
+    _ABSENT + r"|n\.a\.?|n\.?d\.?|n/d|nr|np|nat|none|missing|unknown|not (available|applicable"
+    r"|reported)|no data|suppressed|supp\.?|redacted|masked|[xcs]|\\n|\.[a-z]|\[[a-z]{1,3}\]"
+    r"|\([a-z]{1,2}\)|[-.*:?~^_\x{2010}-\x{2015}\x{2212}\x{2020}\x{2021}\x{2026}]+"
+    r"|#(div/0!|value!|num!|ref!|null!|name\?)|([<>]=?|[\x{2264}\x{2265}]) ?[\d.,]+ ?%?"
+)
+_SPACE = r"[ '\x{a0}\x{2009}\x{202f}\x{2019}]"
+
+
+def _number_pattern(point: str, group: str) -> str:
+    whole = (
+        rf"\d+|[1-9]\d{{0,2}}(({group}\d{{3}})+|({_SPACE}\d{{3}})+)"
+        rf"|[1-9]\d?({group}\d\d)+{group}\d{{3}}"  # lakhs and crores
+    )
+    return rf"[-+\x{{2212}}]?(({whole})({point}\d*)?|{point}\d+)(e[-+]?\d+)?({_SPACE}?%)?"
+
+
+_NUMBER = {".": _number_pattern(r"\.", ","), ",": _number_pattern(",", r"\.")}
+
+
+def _matches(text: pa.Array, pattern: str) -> np.ndarray:
+    found = pc.match_substring_regex(text, f"^({pattern})$", ignore_case=True)
+    return found.fill_null(False).to_numpy(zero_copy_only=False)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A column's cells, sorted by what they could mean. Every array is aligned with the rows."""
+
+    series: pd.Series
+    text: pa.Array
+    stored: np.ndarray
+    """Cells that are numbers already; NaN elsewhere."""
+    blank: np.ndarray
+    missing: np.ndarray
+    """Blank cells and missing markers."""
+    fits: dict[Mark, np.ndarray]
+    """For each decimal mark, the text cells that are numbers under it."""
+    percent: np.ndarray
+
+    @classmethod
+    def of(cls, series: pd.Series) -> "Cells":
+        """Classify a column of text, or of text mixed with numbers."""
+        stored = np.full(len(series), np.nan)
+        if isinstance(series.dtype, pd.StringDtype):
+            text = pa.array(series)
+            text = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
+        else:
+            cells, absent = series.to_numpy(dtype=object), series.isna().to_numpy()
+            kinds = {
+                kind: issubclass(kind, Real | Decimal) and kind is not bool
+                for kind in set(map(type, cells))
+            }
+            real = np.fromiter((kinds[type(cell)] for cell in cells), bool, len(cells)) & ~absent
+            stored[real] = cells[real].astype(float)
+            spelt = np.full(len(cells), None)
+            spelt[~real & ~absent] = [str(cell) for cell in cells[~real & ~absent]]
+            text = pa.array(spelt, pa.large_string())
+        text = pc.utf8_trim_whitespace(text).fill_null("")
+        empty = pc.equal(text, "").to_numpy(zero_copy_only=False)
+        blank = empty & np.isnan(stored)
+        fits: dict[Mark, np.ndarray] = {
+            ".": _matches(text, _NUMBER["."]),
+            ",": _matches(text, _NUMBER[","]),
+        }
+        numeric = fits["."] | fits[","]
+        missing = blank if (numeric | empty).all() else blank | _matches(text, _MISSING) & ~empty
+        percent = pc.ends_with(text, "%").to_numpy(zero_copy_only=False) & numeric
+        return cls(series, text, stored, blank, missing, fits, percent)
+
+    @property
+    def numeric(self) -> np.ndarray:
+        """The cells that are numbers under either decimal mark."""
+        return self.fits["."] | self.fits[","] | ~np.isnan(self.stored)
+
+    @property
+    def other(self) -> np.ndarray:
+        """The cells that are neither numbers nor missing."""
+        return ~(self.numeric | self.missing)
+
+    @property
+    def is_code(self) -> bool:
+        """Whether these are identifiers that arithmetic would damage, such as 007."""
+        return bool(_matches(self.text, r"0\d+|0\d\.\d{4}|\d{16,}").any())
+
+    @cached_property
+    def marks(self) -> set[Mark]:
+        """The decimal marks that some cell proves: 0,5 and 1.234,5 do, but 1,234 does not."""
+        point, comma = self.fits["."], self.fits[","]
+        proofs: dict[Mark, np.ndarray] = {".": point & ~comma, ",": comma & ~point}
+        marks = {mark for mark, proof in proofs.items() if proof.any()}
+        # One mistyped 1,23 must not turn every 1,234 beside it into a decimal.
+        if 0 < np.count_nonzero(point != comma) <= 2 < self.doubtful.sum():
+            marks |= {mark for mark in [self.mark_by_size()] if mark}
+        return marks
+
+    @cached_property
+    def doubtful(self) -> np.ndarray:
+        """The cells whose value depends on the decimal mark, such as 1,234."""
+        return self.fits["."] & self.fits[","] & _matches(self.text, r".*[.,].*")
+
+    def mark_by_size(self) -> Mark | None:
+        """Settle 1,136 by its neighbours: beside 867 and 954 it is over a thousand."""
+        doubtful = self.doubtful
+        plain = self.numeric & ~doubtful
+        if plain.sum() < 3 or self.percent.any():
+            return None
+        readings: dict[Mark, np.ndarray] = {mark: self.read(mark) for mark in self.fits}
+        usual = np.abs(readings["."][plain]).max()
+        for mark, values in readings.items():
+            sizes = np.abs(values[doubtful])
+            if usual >= 500 and sizes.min() >= 1000 and sizes.min() <= 2 * usual:
+                return mark
+        return None
+
+    def own_mark(self) -> Mark:
+        """Choose the decimal mark from this column alone."""
+        marks = self.marks
+        if len(marks) == 2:
+            point, comma = self.fits["."], self.fits[","]
+            rarer = min(filter(np.any, [point & ~comma, comma & ~point]), key=np.sum)
+            raise self.refusal(rarer, "mixes decimal points and decimal commas", "Use one of them.")
+        if marks:
+            return next(iter(marks))
+        doubtful = self.doubtful
+        if not doubtful.any():
+            return "."
+        mark = self.mark_by_size()
+        if mark is None and _matches(self.text, ".*,.*")[doubtful].any():
+            raise self.refusal(
+                doubtful,
+                "has commas that may mark decimals or thousands",
+                'Read the file with decimal="," or "." (--decimal), or store them as numbers.',
+            )
+        return mark or "."
+
+    def values(self, mark: Mark) -> np.ndarray:
+        """Read every cell under the given decimal mark, or refuse the column."""
+        values = self.read(mark)
+        if (unread := np.isnan(values) & ~self.missing).any():
+            raise self.refusal(
+                unread,
+                f"has {count(unread.sum(), 'cell')} that cannot be read as a number",
+                "Correct each one, or leave it blank to make it a gap.",
+            )
+        if (bare := self.lacks_percent(values)).any():
+            raise self.refusal(
+                min(bare, self.percent, key=np.sum),
+                "has numbers both with and without a % sign, so their scale is unclear",
+                "Write them all the same way.",
+            )
+        return values
+
+    def refusal(self, rows: np.ndarray, problem: str, remedy: str) -> InputError:
+        """Build an error that quotes the offending cells."""
+        cells = self.series[rows]
+        return InputError(
+            f"Column {quote(self.series.name)} {problem}: {listing(cells.iloc[:50].unique(), 3)} "
+            f"in {describe_rows(cells.index)}. {remedy}"
+        )
+
+    def lacks_percent(self, values: np.ndarray) -> np.ndarray:
+        """Mark the bare numbers in a column that has percent signs. Zero needs none."""
+        return self.percent.any() & ~self.percent & ~self.missing & (values != 0)
+
+    def read(self, mark: Mark) -> np.ndarray:
+        """Read the cells that are numbers under the given decimal mark, and leave the rest NaN."""
+        rows = self.fits[mark]
+        text = self.text.filter(pa.array(rows))
+        if mark == "," or not _matches(text, r"-?[\d.]+").all():
+            group = "," if mark == "." else r"\."
+            text = pc.replace_substring_regex(text, rf"{group}|{_SPACE}|%|^\+", "")
+            text = pc.replace_substring(pc.replace_substring(text, ",", "."), "\u2212", "-")
+        values = self.stored.copy()
+        values[rows] = text.cast(pa.float64()).to_numpy()
+        values[self.percent] /= 100
+        return values
+
+
+def read_numbers(series: pd.Series) -> tuple[np.ndarray, bool]:
+    """Do as `as_numbers` does, and also tell whether the cells carried percent signs."""
+    dtype, percent = series.dtype, False
+    if isinstance(dtype, np.dtype) and dtype.kind in "fiub":
+        values = np.array(series.values, dtype=float)
+    elif dtype.kind in "fiub":
+        values = series.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    else:
+        cells = Cells.of(series)
+        values, percent = cells.values(cells.own_mark()), bool(cells.percent.any())
+    _refuse_infinite(series, values)
+    return values, percent
+
+
+def as_numbers(series: pd.Series) -> np.ndarray:
+    """Read a column as numbers.
+
+    Parameters
+    ----------
+    series : pandas.Series
+
+    Returns
+    -------
+    numpy.ndarray
+        A new float array. Blank cells, missing markers and suppressed cells are NaN.
+
+    Raises
+    ------
+    InputError
+        If a cell holds other text or an infinity, or if the cells can be read in two ways.
+
+    Examples
+    --------
+    >>> as_numbers(pd.Series(["12.5%", "NA", "<5", "50 %"])).tolist()
+    [0.125, nan, nan, 0.5]
+    """
+    return read_numbers(series)[0]
+
+
+def clean_covariate(series: pd.Series) -> pd.Series:
+    """Make a column ready for a formula, without letting a typo turn numbers into categories.
+
+    Parameters
+    ----------
+    series : pandas.Series
+
+    Returns
+    -------
+    pandas.Series
+        Floats, if the cells are numbers and missing markers. Text stays text, with blanks,
+        ``NA`` and ``.`` as NaN; so do codes with leading zeros. Other types are left alone.
+
+    Raises
+    ------
+    InputError
+        If the column has infinities, or is mostly numbers but has other text too.
+
+    Examples
+    --------
+    >>> clean_covariate(pd.Series(["1.5", ".", "2"])).tolist()
+    [1.5, nan, 2.0]
+    """
+    dtype = series.dtype
+    if dtype.kind in "fiu":
+        values = as_numbers(series)
+        if isinstance(dtype, np.dtype):
+            return series
+        return pd.Series(values, index=series.index, name=series.name)
+    if isinstance(dtype, pd.CategoricalDtype):
+        levels = pa.array([str(level).strip() for level in dtype.categories], pa.string())
+        absent = _matches(levels, _ABSENT)
+        return series.cat.remove_categories(dtype.categories[absent]) if absent.any() else series
+    if not pd.api.types.is_string_dtype(dtype):
+        return series
+    cells = Cells.of(series)
+    numeric, other = cells.numeric, cells.other
+    if not numeric.any() or cells.is_code or other.sum() > numeric.sum():
+        absent = _matches(cells.text, _ABSENT) & ~numeric
+        return series.mask(absent) if absent.any() else series
+    if other.any():
+        raise cells.refusal(
+            other,
+            "is mostly numbers, but has other text",
+            "Correct those cells or leave them blank. If the column holds categories, give "
+            'them names or use astype("category").',
+        )
+    values = cells.values(cells.own_mark())
+    _refuse_infinite(series, values)
+    return pd.Series(values, index=series.index, name=series.name)
+
+
+def _refuse_infinite(series: pd.Series, values: np.ndarray) -> None:
+    infinite = np.isinf(values)
+    if infinite.any():
+        raise InputError(
+            f"Column {quote(series.name)} has {count(infinite.sum(), 'infinite value')}, in "
+            f"{describe_rows(series.index[infinite])}. Correct each one, or leave it blank to "
+            "make it a gap."
+        )

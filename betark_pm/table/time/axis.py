@@ -1,0 +1,164 @@
+"""The time axis that the rest of the package works with."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from betark_pm.errors import TimeError
+from betark_pm.table.columns import describe_rows, find_column
+from betark_pm.table.time.clocks import Numbers, Seconds
+from betark_pm.table.time.column import Dialect, as_timestamps, seconds_of
+from betark_pm.table.time.daylight import to_utc
+from betark_pm.table.time.grid import Grid
+from betark_pm.table.time.locate import label, locate, locate_seconds
+from betark_pm.table.time.parts import join_parts
+from betark_pm.table.time.source import distinct
+from betark_pm.text import quote
+
+
+@dataclass(frozen=True, eq=False)
+class TimeAxis:
+    """The rows of a table as numbered periods. `build_axis` makes one.
+
+    Attributes
+    ----------
+    periods : numpy.ndarray
+        The period of each row: 0 at the earliest, and consecutive periods differ by 1.
+    name : str
+        The time column or columns.
+    notes : tuple of str
+        What was decided in reading the times, such as the order of day and month.
+    columns : tuple
+        The labels of the time columns; empty if the rows were taken as consecutive.
+    """
+
+    periods: np.ndarray = field(repr=False)
+    name: str
+    notes: tuple[str, ...]
+    columns: tuple[Hashable, ...]
+    _grid: Grid = field(repr=False)
+    _dialect: Dialect = field(repr=False)
+
+    @property
+    def frequency(self) -> str:
+        """The frequency in words, such as "monthly" or "every 5"."""
+        return self._grid.clock.frequency(self._grid.step)
+
+    @property
+    def cycle(self) -> float | None:
+        """The periods in a natural seasonal cycle: a year, or a week of days, or a day of hours."""
+        return self._grid.clock.cycle(self._grid.step)
+
+    @property
+    def is_date(self) -> bool:
+        """Whether the times are on the calendar, and not plain numbers."""
+        return not isinstance(self._grid.clock, Numbers)
+
+    def season(self, periods: ArrayLike) -> np.ndarray:
+        """Return the position of each period in the seasonal cycle.
+
+        Parameters
+        ----------
+        periods : array of int
+
+        Returns
+        -------
+        numpy.ndarray
+            The month, quarter, week (53 counts as 52) or weekday (Monday first) from 1, or the
+            hour from 0.
+
+        Raises
+        ------
+        TimeError
+            If the axis has no cycle.
+        """
+        if self.cycle is None:
+            raise TimeError(
+                f"The times in {quote(self.name)} ({self.frequency}) have no seasonal cycle of "
+                "their own. Use a column of dates as the time, or state the length of the cycle."
+            )
+        return self._grid.clock.season(self._ticks(periods), self._grid.step)
+
+    def locate(self, when: object) -> int:
+        """Return the period that holds a time, which may lie outside the data.
+
+        Parameters
+        ----------
+        when : str, number, date, Timestamp or Period
+            In any spelling that a time column may use. One that spans several periods, such as
+            a quarter on a monthly axis, stands for its start.
+
+        Returns
+        -------
+        int
+
+        Raises
+        ------
+        TimeError
+            If `when` is unreadable, or could mean either of two periods.
+        """
+        return locate(self._grid, self._dialect, when)
+
+    def periods_of(self, new_data: pd.DataFrame) -> np.ndarray:
+        """Return the periods of another table's rows, counted from this axis's origin.
+
+        Parameters
+        ----------
+        new_data : pandas.DataFrame
+            It has the same time columns. If the axis has none, its rows count from 0.
+
+        Returns
+        -------
+        numpy.ndarray
+        """
+        labels = [find_column(new_data, column) for column in self.columns]
+        if not labels or not len(new_data):
+            return np.arange(len(new_data), dtype=np.int64)
+        if len(labels) > 1:
+            source, times = join_parts(new_data, labels)
+            return np.array([self.locate(time) for time in times], dtype=np.int64)[source.codes]
+        codes, levels = distinct(new_data[labels[0]])
+        grid, clock = self._grid, self._grid.clock
+        if clock == Numbers() and levels.dtype.kind == "i":
+            periods, off = np.divmod(np.asarray(levels, np.int64)[codes] - grid.origin, grid.step)
+            if off.any():
+                raise TimeError(
+                    f"The times in {describe_rows(new_data.index[off != 0])} fall between the "
+                    f"periods, which come {self.frequency} from {self.label(0)}. Correct them."
+                )
+            return periods
+        if self.is_date and (stamps := as_timestamps(levels)) is not None:
+            wall, utc = seconds_of(stamps)
+            if isinstance(clock, Seconds) and clock.is_inferred:
+                rows = to_utc(wall[codes], str(clock.zone))
+                if rows is not None:
+                    return grid.periods(rows)
+            seconds = utc if isinstance(clock, Seconds) and clock.zone else wall
+            if seconds is not None and self._dialect.pair != "fiscal":
+                return locate_seconds(grid, seconds, seconds)[codes]
+        return np.array([self.locate(level) for level in levels.tolist()], dtype=np.int64)[codes]
+
+    def stamps(self, periods: ArrayLike) -> pd.Index:
+        """Return the timestamp of each period, or the user's own number for it.
+
+        Parameters
+        ----------
+        periods : array of int
+            They may lie outside the data.
+
+        Returns
+        -------
+        pandas.Index
+            Months, quarters, years and numbered weeks are stamped with their first day.
+        """
+        return self._grid.clock.stamps(self._ticks(periods)).rename(self.name)
+
+    def label(self, period: int) -> str:
+        """Write a period as the user would: "1983-02", "2011Q3", "2020-W12" or "150"."""
+        return label(self._grid, period)
+
+    def _ticks(self, periods: ArrayLike) -> np.ndarray:
+        return self._grid.origin + np.atleast_1d(periods).astype(np.int64) * self._grid.step
