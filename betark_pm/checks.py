@@ -4,16 +4,19 @@ import functools
 import inspect
 import numbers
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, get_args
 
-from betark_pm.errors import InputError, LimitError
+from betark_pm.errors import BetarkWarning, InputError, LimitError
 from betark_pm.limits import MAX_LAGS
 
 _PACKAGE = Path(__file__).parent
 P = ParamSpec("P")
 R = TypeVar("R")
+_listener: ContextVar[Callable[[BetarkWarning], object] | None] = ContextVar("", default=None)
 
 
 def _refusal(name: str, problem: str) -> InputError:
@@ -26,6 +29,13 @@ def check_choice(name: str, value: object, choices: Any) -> None:
     allowed = get_args(choices) or tuple(choices)
     if value not in allowed:
         raise _refusal(name, f"={value!r} is not known. Use one of: {', '.join(allowed)}.")
+
+
+def respelt(name: str, value: Any, choices: Any) -> Any:
+    """A checked choice, in which a hyphen may stand for an underscore."""
+    value = value.replace("-", "_") if isinstance(value, str) else value
+    check_choice(name, value, choices)
+    return value
 
 
 def check_count(name: str, value: Any, *, least: int = 0) -> int:
@@ -68,9 +78,22 @@ def takes_random_seed(function: Callable[P, R]) -> Callable[P, R]:
     return either
 
 
-def emit(problems: Iterable[Warning]) -> None:
+@contextmanager
+def listening(listener: Callable[[BetarkWarning], object]) -> Iterator[None]:
+    """Hand this thread's cautions to `listener`, in place of issuing them as warnings."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def emit(problems: Iterable[BetarkWarning]) -> None:
     """Issue warnings, attributed to the first caller outside this package."""
     for problem in problems:
+        if listener := _listener.get():
+            listener(problem)
+            continue
         frame, level = inspect.currentframe(), 1
         while frame is not None and _PACKAGE in Path(frame.f_code.co_filename).parents:
             frame, level = frame.f_back, level + 1

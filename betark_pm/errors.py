@@ -5,7 +5,7 @@ interfaces respell those in their own words.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 # Text in single quotes is the user's own, and is matched only to be passed over.
@@ -110,6 +110,10 @@ class SamplingWarning(BetarkWarning):
     """The sampler's diagnostics say that its draws cannot be trusted."""
 
     code = "sampling"
+
+
+def distinct(cautions: Iterable[BetarkWarning]) -> list[BetarkWarning]:
+    return list({caution.message: caution for caution in cautions}.values())
 
 
 @contextmanager

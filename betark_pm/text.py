@@ -75,3 +75,20 @@ def p_value(value: float) -> str:
 
 def percent(level: float) -> str:
     return f"{100 * level:g}%"
+
+
+def points(value: float) -> str:
+    """A proportion, or a difference of them, in percent."""
+    return number(100 * value, 3)
+
+
+def share(value: float) -> str:
+    """A proportion in percent, with three figures of its distance from the nearer bound."""
+    if not 0.9 < value < 1:
+        return "-" if math.isnan(value) else f"{points(value)}%"
+    return f"{100 * value:.{min(2 - math.floor(math.log10(100 * (1 - value))), 8)}f}%"
+
+
+def p_equals(value: float) -> str:
+    text = p_value(value)
+    return "p < 0.001" if text.startswith("<") else f"p = {text}"

@@ -3,8 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
-from betark_pm.base import ModelBase
-from betark_pm.kinds import Logp
+from betark_pm.bayes.settings import Settings
+from betark_pm.bayes.structure import Structure, structure_of
+from betark_pm.checks import takes_random_seed
+from betark_pm.design.arrays import Design
+from betark_pm.fitting.model import Model
+from betark_pm.kinds import LinkName, Logp
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -13,8 +17,26 @@ if TYPE_CHECKING:
     from betark_pm.bayes.posterior import Posterior
 
 
-class Bayesian(ModelBase):
-    """A mixin for `BetaAR`."""
+class Bayesian:
+    """The base of `BetaAR`."""
+
+    _model: Model
+
+    @property
+    def design(self) -> Design:
+        return self._model.design
+
+    @property
+    def link(self) -> LinkName:
+        return self.design.spec.link
+
+    @property
+    def lags(self) -> int:
+        """The order. With "auto", the first fit or use of this runs the selection, once."""
+        return self._model.choose_lags()
+
+    def _structure(self, varying: Any, shared: bool, condition_on: int | None = None) -> Structure:
+        return structure_of(self, self.design, self.lags, varying, shared, condition_on)
 
     def to_pymc(
         self,
@@ -52,13 +74,12 @@ class Bayesian(ModelBase):
         >>> bp.BetaAR("y ~ t", data, lags=1, time="t").to_pymc().coords["term"]
         ('Intercept', 't')
         """
-        from betark_pm.bayes.structure import specify
-
-        spec = specify(self, varying=varying, shared_shock=shared_shock)
+        spec = self._structure(varying, shared_shock)
         from betark_pm.bayes.build import build_model
 
         return build_model(spec, priors, logp=logp, whiten=whiten)
 
+    @takes_random_seed
     def sample(
         self,
         *,
@@ -72,7 +93,7 @@ class Bayesian(ModelBase):
         cores: int | None = None,
         target_accept: float = 0.9,
         sampler: Literal["auto", "nutpie", "pymc"] = "auto",
-        random_seed: int | None = None,
+        seed: int | None = None,
         progressbar: bool = True,
     ) -> "Posterior":
         """Draw from the posterior with NUTS.
@@ -102,7 +123,7 @@ class Bayesian(ModelBase):
             Higher means smaller steps and fewer divergences.
         sampler : {"auto", "nutpie", "pymc"}
             "auto" takes nutpie if it is installed.
-        random_seed : int, optional
+        seed : int, optional
         progressbar : bool, default True
 
         Returns
@@ -112,32 +133,16 @@ class Bayesian(ModelBase):
 
         Examples
         --------
-        >>> posterior = its.sample(random_seed=1)  # doctest: +SKIP
+        >>> posterior = its.sample(seed=1)  # doctest: +SKIP
         >>> az.summary(posterior.idata, var_names=["b", "rho"])  # doctest: +SKIP
         """
-        from betark_pm.bayes.settings import Settings
-        from betark_pm.bayes.structure import specify
-
-        spec = specify(
-            self,
-            varying=varying,
-            shared_shock=shared_shock,
-            condition_on=condition_on,
-        )
-        settings = Settings(
-            draws=draws,
-            tune=tune,
-            chains=chains,
-            cores=cores,
-            target_accept=target_accept,
-            sampler=sampler,
-            random_seed=random_seed,
-            progressbar=progressbar,
-        )
+        spec = self._structure(varying, shared_shock, condition_on)
+        settings = Settings(draws, tune, chains, cores, target_accept, sampler, seed, progressbar)
         from betark_pm.bayes.sampling import sample
 
         return sample(spec, priors, settings)
 
+    @takes_random_seed
     def sample_prior(
         self,
         *,
@@ -145,13 +150,13 @@ class Bayesian(ModelBase):
         varying: Sequence[str] = (),
         shared_shock: bool = False,
         draws: int = 500,
-        random_seed: int | None = None,
+        seed: int | None = None,
     ) -> "Draws":
         """Draw from the prior, to see what series it expects.
 
         Parameters
         ----------
-        priors, varying, shared_shock, draws, random_seed
+        priors, varying, shared_shock, draws, seed
             As for `sample`.
 
         Returns
@@ -163,15 +168,12 @@ class Bayesian(ModelBase):
         --------
         >>> import betark_pm as bp
         >>> data = bp.simulate_its(length=60, start=0.3, rho=[0.5], seed=1)
-        >>> prior = bp.BetaAR("y ~ t", data, lags=1, time="t").sample_prior(random_seed=1)
+        >>> prior = bp.BetaAR("y ~ t", data, lags=1, time="t").sample_prior(seed=1)
         >>> dict(prior.predict_one_step().sizes)
         {'chain': 1, 'draw': 500, 'time': 59}
         """
-        from betark_pm.bayes.settings import Settings
-        from betark_pm.bayes.structure import specify
-
-        spec = specify(self, varying=varying, shared_shock=shared_shock)
-        settings = Settings(draws=draws, random_seed=random_seed)
+        spec = self._structure(varying, shared_shock)
+        settings = Settings(draws=draws, random_seed=seed)
         from betark_pm.bayes.sampling import sample_prior
 
         return sample_prior(spec, priors, settings)

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import pandas as pd
 
 from betark_pm.api.bayesian import Bayesian
-from betark_pm.checks import check_choice, check_lags, emit
-from betark_pm.design.formula import formula_design
-from betark_pm.inference.panel import check_covariance
+from betark_pm.checks import emit
+from betark_pm.design.build import formula_design
+from betark_pm.design.specification import FitOptions, FormulaSpecification
+from betark_pm.fitting.likelihood_fit import fit_likelihood
+from betark_pm.fitting.model import Model
 from betark_pm.kinds import Boundary, Covariance, DateOrder, Engine, LinkName, Logp
-from betark_pm.likelihood.estimate import Estimate, estimate
-from betark_pm.likelihood.noise import check_runaway
 from betark_pm.results.beta_ar import BetaARResults
+from betark_pm.table.table import Table
 
 
 class BetaAR(Bayesian):
@@ -76,39 +77,11 @@ class BetaAR(Bayesian):
         freq: str | None = None,
         date_order: DateOrder | None = None,
     ) -> None:
-        check_choice("boundary", boundary, Boundary)
-        lags = check_lags(lags)
-        design = formula_design(
-            formula,
-            data,
-            precision=precision,
-            time=time,
-            panel=panel,
-            denominator=denominator,
-            per=per,
-            boundary=boundary,
-            freq=freq,
-            date_order=date_order,
-        )
-        self._adopt(design, lags, link)
+        spec = FormulaSpecification.of(locals())
+        self._model = Model(formula_design(Table.of(data), spec))
 
-    def _estimate(
-        self, engine: Engine, cov: Covariance, cov_lags: int | None, logp: Logp
-    ) -> Estimate:
-        check_choice("engine", engine, Engine)
-        check_choice("logp", logp, Logp)
-        if engine == "newton":
-            check_choice("With engine='newton', logp", logp, ["closed"])
-        check_covariance(self.design, cov, cov_lags, Covariance)
-        problem = self._problem(self.lags)
-        if engine == "newton":
-            found = estimate(problem)
-        else:
-            from betark_pm.pymc_model.mle import fit_map
-
-            found = fit_map(problem, logp)
-        check_runaway(problem, found, self.design.outcome.name)
-        return found
+    def _results(self, options: FitOptions) -> BetaARResults:
+        return BetaARResults(self, fit_likelihood(self._model, options))
 
     def fit(
         self,
@@ -137,7 +110,6 @@ class BetaAR(Bayesian):
         BetaARResults
             Also for a fit that failed: see its `converged` and `warnings`.
         """
-        found = self._estimate(engine, cov, cov_lags, logp)
-        result = BetaARResults(self, found, engine=engine, cov=cov, cov_lags=cov_lags)
-        emit(result._problems)
+        result = self._results(FitOptions(engine=engine, cov=cov, cov_lags=cov_lags, logp=logp))
+        emit(result.cautions)
         return result

@@ -1,41 +1,21 @@
 """An interrupted time series, from a table and a date."""
 
 from collections.abc import Hashable, Sequence
-from functools import partial
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
 import pandas as pd
 
 from betark_pm.api.beta_ar import BetaAR
-from betark_pm.checks import check_choice, check_lags, emit
-from betark_pm.design.arrays import (
-    OutcomeSource,
-    assemble,
-    check_table,
-    check_width,
-    find_units,
-)
-from betark_pm.design.its_terms import Covariate, ITSEncoder, Seasons
-from betark_pm.design.schedule import as_list, check_inside, check_sides, make_plan
-from betark_pm.errors import InputError
-from betark_pm.its.base import ITSBase
-from betark_pm.kinds import (
-    Boundary,
-    Change,
-    Covariance,
-    DateOrder,
-    Engine,
-    LinkName,
-    Logp,
-    Precision,
-    Seasonality,
-)
+from betark_pm.design.build import its_design
+from betark_pm.design.specification import FitOptions, ITSSpecification
+from betark_pm.fitting.model import Model
+from betark_pm.its.fits import Fits
+from betark_pm.kinds import Boundary, Change, DateOrder, LinkName, Precision, Seasonality
 from betark_pm.results.its import ITSResults
-from betark_pm.table.time import build_axis
+from betark_pm.table.table import Table
 
 
-class ITS(ITSBase, BetaAR):
+class ITS(BetaAR):
     """An interrupted time series of a proportion: a `BetaAR` with segmented trends.
 
     The terms are Intercept, trend, level_change and slope_change, on the link scale. `trend` is
@@ -113,57 +93,12 @@ class ITS(ITSBase, BetaAR):
         freq: str | None = None,
         date_order: DateOrder | None = None,
     ) -> None:
-        self._options = {
-            name: value for name, value in locals().items() if name not in ("self", "data")
-        }
-        check_table(data)
-        check_choice("boundary", boundary, Boundary)
-        check_choice("precision", precision, Precision)
-        self._automatic = isinstance(lags, str) and lags == "auto"
-        fewest = 1 if self._automatic else check_lags(lags)
-        if precision in ("denominator", "both") and denominator is None:
-            raise InputError(f"precision={precision!r} needs the `denominator` (--denominator).")
-        if seasonality is None and (cycle is not None or harmonics != 2):
-            raise InputError("`cycle` and `harmonics` need `seasonality` (--seasonality) too.")
+        spec = ITSSpecification.of(locals())
+        self._model = Model(its_design(Table.of(data), spec))
 
-        source = OutcomeSource.of(data, outcome, denominator, per, boundary)
-        values, units = source.read(), find_units(data, panel)
-        axis = build_axis(data, time, freq=freq, date_order=date_order)
-        plan = make_plan(axis, units, intervention, treated, change, transition)
-        check_inside(plan, axis, axis.periods)
-        keep = ~np.isnan(values.values) & ~plan.in_transition(axis.periods, units.codes)
-        encoder = ITSEncoder(
-            plan=plan,
-            axis=axis,
-            units=units,
-            seasons=None
-            if seasonality is None
-            else Seasons.of(seasonality, harmonics, cycle, axis),
-            covariates=[
-                Covariate.of(data, name, keep, units.column) for name in as_list(covariates)
-            ],
-            precision=precision,
-            denominator=source.denominator,
-        )
-        check_width(len(encoder.x_names), len(data), encoder.x_names[-1])
-        matrices = encoder.matrices(axis.periods, units.codes, data, strict=False)
-        design = assemble(source, values, axis, units, encoder, matrices)
-        design = design.take(keep[design.rows])
-        check_sides(plan, axis, design.period, design.unit)
-        self._adopt(design, fewest, link)
-        if values.n_boundary:
-            self._rebuild = partial(ITS, data.copy(), **self._options)
+    def _results(self, options: FitOptions) -> ITSResults:
+        return ITSResults(self, Fits(self._model, options))
 
-    def fit(
-        self,
-        *,
-        engine: Engine = "map",
-        cov: Covariance = "oim",
-        cov_lags: int | None = None,
-        logp: Logp = "closed",
-    ) -> ITSResults:
-        """Find the maximum likelihood estimate. The options are those of `BetaAR.fit`."""
-        found = self._estimate(engine, cov, cov_lags, logp)
-        result = ITSResults(self, found, engine=engine, cov=cov, cov_lags=cov_lags)
-        emit(result._problems)
-        return result
+    if TYPE_CHECKING:
+
+        def fit(self, **options: Any) -> ITSResults: ...

@@ -1,1 +1,1 @@
-"""Posterior sampling. Only `interface` may be imported early: the rest loads PyMC."""
+"""Posterior sampling. Only `settings` and `structure` may be imported early: the rest load PyMC."""

@@ -9,8 +9,9 @@ import xarray as xr
 
 from betark_pm.bayes import parameters, predictive
 from betark_pm.bayes.structure import Specification
-from betark_pm.errors import InferenceWarning, NonStationaryWarning, SamplingWarning
-from betark_pm.inference.panel import shared_shocks, unequal_levels
+from betark_pm.errors import BetarkWarning, InferenceWarning, NonStationaryWarning, SamplingWarning
+from betark_pm.fitting.cautions import of_unequal_levels
+from betark_pm.inference.panel import shared_shocks
 from betark_pm.kinds import Array
 from betark_pm.likelihood import ar
 
@@ -45,7 +46,7 @@ def mixing(spec: Specification, values: Mapping[str, Array]) -> pd.DataFrame:
     )
 
 
-def sampling_problems(table: pd.DataFrame, diverging: Array) -> list[Warning]:
+def sampling_problems(table: pd.DataFrame, diverging: Array) -> list[BetarkWarning]:
     """A chain that never moved has NaN diagnostics, which count as the worst."""
     texts = []
     if count := int(diverging.sum()):
@@ -74,36 +75,32 @@ def sampling_problems(table: pd.DataFrame, diverging: Array) -> list[Warning]:
     return [SamplingWarning(text) for text in texts]
 
 
-def _panel_cautions(spec: Specification, values: Mapping[str, Array]) -> list[str]:
-    texts = []
+def _panel_cautions(spec: Specification, values: Mapping[str, Array]) -> list[BetarkWarning]:
+    found: list[BetarkWarning] = []
     for term, count in zip(spec.terms, spec.informed.sum(axis=0), strict=True):
         if count < _FEW_UNITS:
-            texts.append(
+            text = (
                 f"Only {count} of the units bear on {term!r}, so its spread, and with it the "
                 f"population interval, comes mostly from the prior of 'sd:{term}'. Choose that "
                 "prior yourself, or report the units' own effects."
             )
+            found.append(InferenceWarning(text, code="few-units"))
     residuals = predictive.residuals(spec, values)
     correlation, p = shared_shocks(residuals, spec.design.period[spec.used])
     if p < _EVIDENCE and spec.design.axis.columns and not spec.shared_shock:
-        texts.append(
+        text = (
             f"The units' errors move together (mean correlation {correlation:.2f}), but the model "
             "takes them as independent, so intervals may be far too narrow. Sample with "
             "shared_shock=True."
         )
-    if (
-        "Intercept" not in spec.terms
-        and unequal_levels(residuals, spec.unit[spec.used]) < _EVIDENCE
-    ):
-        texts.append(
-            "The units differ in level, which the model takes for autocorrelation or noise. "
-            "Add 'Intercept' to `varying`."
-        )
-    return texts
+        found.append(InferenceWarning(text, code="shared-shocks"))
+    if "Intercept" not in spec.terms:
+        found += of_unequal_levels(residuals, spec.unit[spec.used])
+    return found
 
 
-def model_problems(spec: Specification, values: Mapping[str, Array]) -> list[Warning]:
-    problems = list(spec.model._cautions())
+def model_problems(spec: Specification, values: Mapping[str, Array]) -> list[BetarkWarning]:
+    problems = spec.whole.cautions
     if spec.lags and (share := 1 - ar.is_stationary(values["rho"]).mean()) > 0.01:
         problems.append(
             NonStationaryWarning(
@@ -112,5 +109,5 @@ def model_problems(spec: Specification, values: Mapping[str, Array]) -> list[War
             )
         )
     if len(spec.units) > 1:
-        problems += map(InferenceWarning, _panel_cautions(spec, values))
+        problems += _panel_cautions(spec, values)
     return problems

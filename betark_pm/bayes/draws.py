@@ -9,7 +9,13 @@ import xarray as xr
 
 from betark_pm.bayes import labels, predictive
 from betark_pm.bayes.structure import Specification
-from betark_pm.checks import check_choice, check_count, check_fraction, emit
+from betark_pm.checks import (
+    check_count,
+    check_fraction,
+    emit,
+    respelt,
+    takes_random_seed,
+)
 from betark_pm.errors import DriftWarning, InputError, LimitError
 from betark_pm.kinds import Array
 from betark_pm.likelihood.recursion import drifted
@@ -17,7 +23,7 @@ from betark_pm.likelihood.recursion import drifted
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Kind = Literal["one-step", "free-running"]
+Kind = Literal["one_step", "free_running"]
 
 
 class Draws:
@@ -48,41 +54,35 @@ class Draws:
     def __repr__(self) -> str:
         return f"<{self._stage}: {self._values['b'][..., 0].size:,} draws>"
 
-    def _generator(self, random_seed: int | None) -> np.random.Generator:
+    def _generator(self, seed: int | None) -> np.random.Generator:
         if not labels.fits_in_memory(self._spec, self._values):
             raise LimitError(
                 f"Draws times rows come to more than {labels.MAX_CELLS:,} predictions. Sample "
                 "fewer `draws`."
             )
-        seed = None if random_seed is None else check_count("random_seed", random_seed)
+        seed = None if seed is None else check_count("seed", seed)
         return np.random.default_rng(seed)
 
-    def predict_one_step(self, *, random_seed: int | None = None) -> xr.DataArray:
+    @takes_random_seed
+    def predict_one_step(self, *, seed: int | None = None) -> xr.DataArray:
         """Draw each row given the observed rows before it.
 
         These follow the data closely when rho is high, even under a wrong trend. Shared shocks
         keep their drawn values.
-
-        Parameters
-        ----------
-        random_seed : int, optional
 
         Returns
         -------
         xarray.DataArray
             Proportions by chain, draw and each row that counts in the likelihood.
         """
-        rng = self._generator(random_seed)
+        rng = self._generator(seed)
         return labels.by_row(self._spec, predictive.one_step(self._spec, self._values, rng))
 
-    def predict_free_running(self, *, random_seed: int | None = None) -> xr.DataArray:
+    @takes_random_seed
+    def predict_free_running(self, *, seed: int | None = None) -> xr.DataArray:
         """Draw whole series that feed back their own values, as a forecast must.
 
         Each unbroken run starts from its first k observed rows. Shared shocks are drawn anew.
-
-        Parameters
-        ----------
-        random_seed : int, optional
 
         Returns
         -------
@@ -91,7 +91,7 @@ class Draws:
             into 0 or 1; a posterior also warns of them.
         """
         spec = self._spec
-        paths = predictive.free_running(spec, self._values, self._generator(random_seed))
+        paths = predictive.free_running(spec, self._values, self._generator(seed))
         units = np.split(paths, np.flatnonzero(np.diff(spec.unit[spec.used])) + 1, axis=-1)
         share = float(np.mean([drifted(unit).mean() for unit in units]))
         self._report_drift(share, 0)
@@ -106,25 +106,26 @@ class Draws:
             )
             emit([DriftWarning(text)])
 
+    @takes_random_seed
     def plot_predictive(
         self,
-        kind: Kind = "free-running",
+        kind: Kind = "free_running",
         *,
         unit: Hashable | None = None,
         level: float = 0.95,
         ax: "Axes | None" = None,
-        random_seed: int | None = None,
+        seed: int | None = None,
     ) -> "Axes":
         """Plot the data over the predictions' median and interval.
 
         Parameters
         ----------
-        kind : {"free-running", "one-step"}
+        kind : {"free_running", "one_step"}
         unit : optional
             In a panel, the unit to show.
         level : float, default 0.95
         ax : matplotlib.axes.Axes, optional
-        random_seed : int, optional
+        seed : int, optional
 
         Returns
         -------
@@ -133,21 +134,22 @@ class Draws:
         from betark_pm.bayes.posterior_figures import draw_predictive
 
         spec, level = self._spec, check_fraction("level", level)
-        check_choice("kind", kind, Kind)
+        kind = respelt("kind", kind, Kind)
         if unit is None and len(spec.units) > 1:
             raise InputError(f"Name the unit to show, such as unit={spec.units.tolist()[0]!r}.")
         chosen = 0 if unit is None else spec.find_unit(unit)
-        predict = predictive.one_step if kind == "one-step" else predictive.free_running
-        paths = predict(spec, self._values, self._generator(random_seed))
+        predict = predictive.one_step if kind == "one_step" else predictive.free_running
+        paths = predict(spec, self._values, self._generator(seed))
         paths = paths[..., spec.unit[spec.used] == chosen]
         self._report_drift(float(drifted(paths).mean()), (1 - level) / 2)
-        title = f"{self._stage} predictive, {kind}" + ("" if unit is None else f": {unit}")
+        title = f"{self._stage} predictive, {kind.replace('_', '-')}"
+        title += "" if unit is None else f": {unit}"
         return draw_predictive(
             spec,
             chosen,
             paths.reshape(-1, paths.shape[-1]),
             level=level,
-            examples=0 if kind == "one-step" else 3,
+            examples=0 if kind == "one_step" else 3,
             title=title,
             ax=ax,
         )

@@ -9,13 +9,15 @@ import pandas as pd
 from betark_pm.bayes import diagnostics, labels, parameters, predictive
 from betark_pm.bayes.draws import Draws
 from betark_pm.bayes.nuts import Chains
-from betark_pm.bayes.posterior_summary import summarise_posterior
+from betark_pm.bayes.posterior_summary import describe_sampling, summarise
 from betark_pm.bayes.settings import Settings
 from betark_pm.bayes.structure import Specification
 from betark_pm.checks import check_choice, check_fraction
+from betark_pm.design.its_terms import ITSDesign
 from betark_pm.errors import InputError
 from betark_pm.inference.intervals import FromDraws
-from betark_pm.its.base import ITSBase
+from betark_pm.its.effects import effects_table
+from betark_pm.its.series import series_table
 from betark_pm.render.document import Summary
 
 if TYPE_CHECKING:
@@ -32,7 +34,8 @@ class Posterior(Draws):
         posterior predictive.
     converged : bool
         No divergences, R-hat at most 1.01 and ESS at least 400, for every parameter.
-    warnings : tuple of str
+    cautions, warnings : tuple
+        As for a fit.
     divergences, nobs : int
     priors : pandas.Series
     model : BetaAR
@@ -48,9 +51,9 @@ class Posterior(Draws):
         self._sampler = settings.sampler
         self._mixing = diagnostics.mixing(spec, chains.values)
         failures = diagnostics.sampling_problems(self._mixing, chains.statistics["diverging"])
-        self._problems = failures + diagnostics.model_problems(spec, chains.values)
+        self.cautions = (*failures, *diagnostics.model_problems(spec, chains.values))
         self.converged = not failures
-        self.warnings = tuple(map(str, self._problems))
+        self.warnings = tuple(map(str, self.cautions))
         self.divergences = int(chains.statistics["diverging"].sum())
         self.nobs = int(spec.used.sum())
 
@@ -126,20 +129,15 @@ class Posterior(Draws):
         )
 
     def summary(self, *, level: float = 0.95) -> Summary:
-        """The estimates, the diagnostics and the priors, as text or HTML.
+        """The estimates, the diagnostics and the priors, as text or HTML."""
+        sampling = describe_sampling(
+            self._sampler, self._values, self._mixing, self.divergences, self.converged
+        )
+        tables = self.tidy(level=level), self.priors
+        return summarise(self._spec, self._values, *tables, sampling, self.warnings, level)
 
-        Parameters
-        ----------
-        level : float, default 0.95
-
-        Returns
-        -------
-        Summary
-        """
-        return summarise_posterior(self, level)
-
-    def _its(self, unit: Hashable | None, level: float) -> tuple[ITSBase, FromDraws]:
-        if not isinstance(self.model, ITSBase):
+    def _its(self, unit: Hashable | None, level: float) -> tuple[ITSDesign, FromDraws]:
+        if not isinstance(design := self._spec.whole, ITSDesign):
             raise InputError(
                 "Effects need an intervention: build the model with `ITS`. For a formula, see "
                 "`tidy` and `plot_predictive`."
@@ -148,7 +146,7 @@ class Posterior(Draws):
         b = flat["b"]
         if unit is not None and self._spec.terms:
             b = predictive.unit_coefficients(self._spec, flat, self._spec.find_unit(unit))
-        return self.model, FromDraws(b, check_fraction("level", level))
+        return design, FromDraws(b, check_fraction("level", level))
 
     def effects(
         self,
@@ -176,15 +174,11 @@ class Posterior(Draws):
         pandas.DataFrame
             With `prob_positive` in place of a p-value.
         """
-        from betark_pm.its.effects import effects_table
-
         return effects_table(*self._its(unit, level), at=at, window=window, unit=unit)
 
     def plot_data(self, *, unit: Hashable | None = None, level: float = 0.95) -> pd.DataFrame:
         """The numbers behind `plot`, which takes the same arguments."""
-        from betark_pm.render.its_figure import plot_data
-
-        return plot_data(*self._its(unit, level), unit=unit)
+        return series_table(*self._its(unit, level), unit=unit)
 
     def plot(
         self, ax: "Axes | None" = None, *, unit: Hashable | None = None, level: float = 0.95
@@ -201,7 +195,7 @@ class Posterior(Draws):
         -------
         matplotlib.axes.Axes
         """
-        from betark_pm.render.its_figure import draw, plot_data
+        from betark_pm.render.its_figure import draw
 
-        model, uncertainty = self._its(unit, level)
-        return draw(model, plot_data(model, uncertainty, unit=unit), ax=ax, level=level, unit=unit)
+        design, uncertainty = self._its(unit, level)
+        return draw(design, series_table(design, uncertainty, unit), ax=ax, level=level, unit=unit)

@@ -1,22 +1,27 @@
 """The predictive check and the forest plot."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from betark_pm.bayes.structure import Specification
 from betark_pm.kinds import Array
-from betark_pm.render.fit_sections import outcome_name
-from betark_pm.render.plotting import BLUE, VERMILION, literal, percent_axis, tidy_axes, time_axis
+from betark_pm.render.plotting import (
+    BLUE,
+    VERMILION,
+    literal,
+    new_axes,
+    percent_axis,
+    tidy_axes,
+    time_axis,
+)
 from betark_pm.text import percent
 
 _MOST_LABELS = 60
 
 
 def _axes(ax: Axes | None, height: float) -> Axes:
-    if ax is None:
-        ax = plt.subplots(figsize=(8, height), layout="constrained")[1]
+    ax = ax or new_axes((8, height))
     tidy_axes(ax)
     return ax
 
@@ -56,7 +61,7 @@ def draw_predictive(
         ax.plot(
             times, line, color=VERMILION, lw=0.6, alpha=0.7, label=None if i else "Single draws"
         )
-    percent_axis(ax, outcome_name(design))
+    percent_axis(ax, design.outcome_name)
     time_axis(ax, pd.Index(times, name=design.axis.name))
     ax.set_title(literal(title), loc="left", pad=24)
     _legend(ax)

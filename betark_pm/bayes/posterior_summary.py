@@ -1,17 +1,14 @@
 """A posterior as a document."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 import pandas as pd
 
 from betark_pm.bayes.labels import MAX_CELLS, fits_in_memory
-from betark_pm.design.arrays import describe
+from betark_pm.bayes.predictive import Values
+from betark_pm.bayes.structure import Specification
 from betark_pm.render.document import Section, Summary, Table
-from betark_pm.render.fit_sections import outcome_name
 from betark_pm.text import number, percent
-
-if TYPE_CHECKING:
-    from betark_pm.bayes.posterior import Posterior
 
 
 def _probability(value: float) -> str:
@@ -36,12 +33,10 @@ def _estimates(table: pd.DataFrame, level: float) -> Table:
     return Table(["term", "median", "sd", *ends, "P(>0)", "R-hat", "ESS"], rows)
 
 
-def _setting(posterior: "Posterior") -> list[str]:
-    spec, design = posterior._spec, posterior.model.design
-    rows = f"{posterior.nobs:,} of {len(design.y):,} rows are predicted from their lags."
-    texts = [
-        f"Coefficients are on the {posterior.model.link} scale. {rows if spec.lags else ''}".strip()
-    ]
+def _setting(spec: Specification, values: Values) -> list[str]:
+    design = spec.whole
+    rows = f"{spec.used.sum():,} of {len(design.y):,} rows are predicted from their lags."
+    texts = [f"Coefficients are on the {spec.link.name} scale. {rows if spec.lags else ''}".strip()]
     if spec.hierarchical:
         varying = ", ".join(spec.spreads[: len(spec.spreads) - spec.shared_shock])
         texts.append(
@@ -56,34 +51,42 @@ def _setting(posterior: "Posterior") -> list[str]:
         texts.append("The units share a shock in each period.")
     if short := design.n_units - len(spec.units):
         texts.append(f"Units left out, as no run of theirs is longer than the lags: {short}.")
-    if not fits_in_memory(spec, posterior._values):
+    if not fits_in_memory(spec, values):
         texts.append(
             f"idata has no log-likelihood or predictions: draws times rows exceed {MAX_CELLS:,}."
         )
-    return [*texts, *describe(design)]
+    return [*texts, *design.notes]
 
 
-def _sampling(posterior: "Posterior") -> str:
-    chains, draws = posterior._values["b"].shape[:2]
-    mixing = posterior._mixing
+def describe_sampling(
+    sampler: str, values: Values, mixing: pd.DataFrame, divergences: int, converged: bool
+) -> str:
+    chains, draws = values["b"].shape[:2]
     return (
-        f"NUTS by {posterior._sampler}: {chains} x {draws:,} draws, {posterior.divergences} "
+        f"NUTS by {sampler}: {chains} x {draws:,} draws, {divergences} "
         f"divergent. Over all {len(mixing)} parameters the largest R-hat is "
         f"{mixing['r_hat'].max(skipna=False):.3f} and the smallest ESS is "
         f"{mixing[['ess_bulk', 'ess_tail']].to_numpy().min():.0f}. "
-        + ("The checks pass." if posterior.converged else "The checks FAIL: see the warnings.")
+        + ("The checks pass." if converged else "The checks FAIL: see the warnings.")
     )
 
 
-def summarise_posterior(posterior: "Posterior", level: float) -> Summary:
-    spec = posterior._spec
-    title = f"Posterior of the beta-AR({spec.lags}) model of {outcome_name(spec.design)}"
-    priors = Table(["name", "prior"], list(posterior.priors.items()), labels=2)
+def summarise(
+    spec: Specification,
+    values: Values,
+    tidy: pd.DataFrame,
+    priors: pd.Series,
+    sampling: str,
+    warnings: Sequence[str],
+    level: float,
+) -> Summary:
+    title = f"Posterior of the beta-AR({spec.lags}) model of {spec.design.outcome_name}"
+    listed = Table(["name", "prior"], list(priors.items()), labels=2)
     return Summary(
         [
-            Section("Warnings", posterior.warnings),
-            Section(title, [*_setting(posterior), _estimates(posterior.tidy(level=level), level)]),
-            Section("Sampling", [_sampling(posterior)]),
-            Section("Priors", [priors]),
+            Section("Warnings", warnings),
+            Section(title, [*_setting(spec, values), _estimates(tidy, level)]),
+            Section("Sampling", [sampling]),
+            Section("Priors", [listed]),
         ]
     )

@@ -7,7 +7,7 @@ from betark_pm.checks import check_choice, check_count, check_fraction
 from betark_pm.errors import InputError
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Settings:
     draws: int = 1000
     tune: int = 1000

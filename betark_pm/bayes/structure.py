@@ -1,6 +1,5 @@
 """What is to be sampled: the rows, what varies by unit, and the labels of every dimension."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from betark_pm.base import ModelBase
 from betark_pm.checks import check_count
-from betark_pm.design.arrays import Design, check_estimable
+from betark_pm.design.arrays import Design
+from betark_pm.design.estimable import check_estimable
 from betark_pm.errors import InputError, LimitError
 from betark_pm.kinds import Array
 from betark_pm.likelihood.links import Link, get_link
@@ -21,9 +20,10 @@ MAX_SHOCK_PERIODS = 3000
 
 @dataclass(frozen=True)
 class Specification:
-    """`design` holds only the rows that count and their lags. `terms` are the varying ones."""
+    """`design` is the part of `whole` that counts, with its lags. `terms` are the varying ones."""
 
-    model: ModelBase
+    model: Any
+    whole: Design
     design: Design
     lags: int
     terms: tuple[str, ...]
@@ -33,7 +33,7 @@ class Specification:
 
     @property
     def link(self) -> Link:
-        return get_link(self.model.link)
+        return get_link(self.design.spec.link)
 
     @property
     def hierarchical(self) -> bool:
@@ -151,14 +151,9 @@ class Specification:
         }
 
     def find_unit(self, label: Any) -> int:
-        if not self.is_panel:
-            raise InputError("This model has one series. Leave `unit` out.")
-        found = np.flatnonzero([label == unit or label == str(unit) for unit in self.units])
+        found = np.flatnonzero(np.unique(self.design.unit) == self.design.units.code(label))
         if not len(found):
-            raise InputError(
-                f"unit={label!r} is not among the fitted units. Use one such as "
-                f"{', '.join(map(repr, self.units[:5].tolist()))}."
-            )
+            raise InputError(f"`unit={label!r}` has no row that counts. Choose another unit.")
         return int(found[0])
 
 
@@ -202,21 +197,24 @@ def _check_varying(varying: Any, names: tuple[str, ...], lags: int) -> list[str]
     return chosen
 
 
-def specify(
-    model: ModelBase,
-    *,
-    varying: Sequence[str] = (),
-    shared_shock: bool = False,
-    condition_on: int | None = None,
+def structure_of(
+    model: Any,
+    design: Design,
+    lags: int,
+    varying: Any,
+    shared_shock: bool,
+    condition_on: int | None,
 ) -> Specification:
-    lags, names = model.lags, model.design.encoder.x_names
+    """`model` is the user's object, which the draws hand back."""
+    names = design.encoder.x_names
     skip = lags if condition_on is None else check_count("condition_on", condition_on, least=lags)
     chosen = _check_varying(varying, names, lags)
     if not isinstance(shared_shock, bool | np.bool_):
         raise InputError(f"shared_shock must be True or False; got {shared_shock!r}.")
     spec = Specification(
         model=model,
-        design=_counted(model.design, lags, skip),
+        whole=design,
+        design=_counted(design, lags, skip),
         lags=lags,
         terms=tuple(name for name in names if name in chosen),
         precision_varies="precision" in chosen,
@@ -228,9 +226,9 @@ def specify(
             "`varying` and `shared_shock` need a panel of two or more units. Name the column of "
             "units with `panel`, or leave them out."
         )
-    if spec.precision_varies and "Intercept" not in model.design.encoder.z_names:
+    if spec.precision_varies and "Intercept" not in design.encoder.z_names:
         raise InputError("Only the precision's intercept can vary by unit. Give its formula one.")
-    if shared_shock and not model.design.axis.columns:
+    if shared_shock and not design.axis.columns:
         raise InputError("shared_shock matches units by period. Name the time column with `time`.")
     if shared_shock and len(spec.periods) == spec.used.sum():
         raise InputError(

@@ -7,7 +7,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from betark_pm.cli import fit, its, power, study
+from betark_pm.checks import listening
+from betark_pm.cli import fit, flags, its, power, study
 from betark_pm.errors import BetarkWarning, InputError
 from betark_pm.text import printable
 from betark_pm.version import __version__
@@ -43,11 +44,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _say(kind: str, message: object) -> None:
-    print(f"betark-pm: {kind}: {printable(str(message))}", file=sys.stderr)
-
-
-def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
-    _say("warning", message)
+    print(f"betark-pm: {kind}: {printable(flags.spell(str(message)))}", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -57,9 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     args.argv = arguments
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
-        warnings.simplefilter("default", BetarkWarning)
-        warnings.showwarning = _show_warning
+    with listening(lambda caution: _say("warning", caution)):
         try:
             status = int(_COMMANDS[args.command][0].run(args))
             sys.stdout.flush()

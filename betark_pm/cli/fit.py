@@ -2,55 +2,31 @@
 
 import argparse
 
-from betark_pm.cli import inputs, printing
+from betark_pm.cli import flags, inputs
+from betark_pm.design.specification import FitOptions, FormulaSpecification, Question
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file", metavar="FILE", help="CSV, Excel, Stata or Parquet; - for standard input"
-    )
-    parser.add_argument(
-        "--formula", required=True, help='the outcome and its mean, such as "y ~ t + post"'
-    )
-    parser.add_argument(
-        "--lags", type=int, default=1, metavar="K", help="the AR order (default: 1)"
-    )
-    parser.add_argument(
-        "--precision", default="~ 1", metavar="FORMULA", help='of log(phi), such as "~ post"'
-    )
-    parser.add_argument(
-        "--method",
-        choices=["wald", "calibrated"],
-        default="wald",
-        help="calibrated adds tests of the mean terms that hold their level in short series",
-    )
-    inputs.add_data_options(parser)
-    inputs.add_fit_options(parser)
+    parser.add_argument("file", metavar="FILE", help=inputs.FILE_HELP)
+    flags.add(parser, FormulaSpecification, "the model and the data")
+    flags.add(parser, FitOptions, "the fit")
+    add = flags.add(parser, Question, "the results").add_argument
+    add("--json", action="store_true", help="print one JSON object and nothing else")
     inputs.add_file_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    from betark_pm.api.beta_ar import BetaAR
-    from betark_pm.checks import check_fraction
+    from betark_pm.design.build import formula_design
+    from betark_pm.fitting.analysis import FormulaAnalysis
+    from betark_pm.fitting.likelihood_fit import fit_likelihood
+    from betark_pm.fitting.model import Model
+    from betark_pm.render import fit_sections, json_fields
 
-    level = check_fraction("--level", args.level)
-    model = BetaAR(
-        args.formula,
-        inputs.load(args),
-        lags=args.lags,
-        precision=args.precision,
-        link=args.link,
-        **inputs.data_options(args),
-    )
-    with printing.collected() as raised:
-        fit = model.fit(engine=args.engine, cov=args.cov, cov_lags=args.cov_lags)
-        forecast = printing.forecast(fit, args, "calibrated")
-        summary, fields = (
-            fit.summary(method=args.method, level=level),
-            printing.describe_fit(fit, level),
-        )
-        if args.method == "calibrated":
-            fields["calibrated"] = fit.tidy(method="calibrated", level=level).to_dict("index")
-            fields["warnings"] += tuple(map(str, fit._calibrated_cautions()))
-    printing.finish(args, summary.as_text(), fields, forecast, raised)
+    question, options = flags.read(Question, args), flags.read(FitOptions, args)
+    design = formula_design(inputs.load(args), flags.read(FormulaSpecification, args))
+    analysis = FormulaAnalysis(fit_likelihood(Model(design), options), question)
+    if args.json:
+        print(json_fields.dumps(json_fields.of_formula(analysis), analysis.cautions, flags.spell))
+    else:
+        print(fit_sections.formula_summary(analysis).as_text(flags.spell))
     return 0

@@ -2,106 +2,32 @@
 
 import argparse
 import shlex
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from betark_pm.cli import inputs, printing, targets
+from betark_pm.cli import flags, inputs, targets
+from betark_pm.design.specification import FitOptions, ITSQuestion, ITSSpecification
 from betark_pm.errors import InputError
 
 if TYPE_CHECKING:
-    from betark_pm.render.its_sections import Analysis
+    from betark_pm.its.analysis import Analysis
 
-
-def _lags(text: str) -> int | str:
-    if text != "auto" and not text.isdecimal():
-        raise argparse.ArgumentTypeError(f"give a whole number, 0 or more, or auto; got {text!r}")
-    return text if text == "auto" else int(text)
+_FILES = {
+    "report": "write a self-contained HTML report",
+    "plot": "write the figure, as .png, .svg or .pdf",
+    "series": "write the figure's data as CSV",
+    "predictions": "write each row's predictions and residuals at the paper's MLE, as CSV",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    many: dict[str, Any] = {"nargs": "+", "action": "extend"}
-    parser.add_argument(
-        "file", metavar="FILE", help="CSV, Excel, Stata or Parquet; - for standard input"
-    )
-    parser.add_argument(
-        "--outcome",
-        required=True,
-        metavar="COL",
-        help="proportions, or counts out of --denominator",
-    )
-    parser.add_argument(
-        "--intervention",
-        required=True,
-        metavar="WHEN",
-        **many,
-        help="the first treated period; several in time order; or UNIT=WHEN for each treated unit",
-    )
-    parser.add_argument(
-        "--lags", type=_lags, default="auto", metavar="K", help="the AR order, or auto (default)"
-    )
-    inputs.add_data_options(parser)
-
-    group = parser.add_argument_group("the design")
-    group.add_argument(
-        "--change",
-        choices=["both", "level", "slope"],
-        **many,
-        help="what an intervention changes (default: both); one for all, or one for each",
-    )
-    group.add_argument(
-        "--transition",
-        type=int,
-        default=0,
-        metavar="N",
-        help="leave out N periods from each intervention on",
-    )
-    group.add_argument(
-        "--treated",
-        metavar="UNIT",
-        **many,
-        help="the treated units of --panel; the others are controls",
-    )
-    group.add_argument("--seasonality", choices=["harmonics", "dummies"], help="add seasonal terms")
-    group.add_argument(
-        "--harmonics", type=int, default=2, metavar="N", help="sine and cosine pairs (default: 2)"
-    )
-    group.add_argument(
-        "--cycle", type=float, metavar="N", help="periods in a cycle (default: from the dates)"
-    )
-    group.add_argument(
-        "--covariates", default=[], metavar="COL", **many, help="columns to adjust for"
-    )
-    group.add_argument(
-        "--precision",
-        choices=["constant", "intervention", "denominator", "both"],
-        default="constant",
-        help="what the precision changes with (default: constant)",
-    )
-
-    group = parser.add_argument_group("the results")
-    group.add_argument("--report", metavar="FILE", help="write a self-contained HTML report")
-    group.add_argument("--plot", metavar="FILE", help="write the figure, as .png, .svg or .pdf")
-    group.add_argument("--series", metavar="FILE", help="write the figure's data as CSV")
-    group.add_argument(
-        "--predictions", metavar="FILE", help="write each row's predictions and residuals as CSV"
-    )
-    group.add_argument(
-        "--at", default=[], metavar="WHEN", **many, help="also give the effect at these times"
-    )
-    group.add_argument(
-        "--window",
-        nargs=2,
-        metavar=("FROM", "TO"),
-        help="also average the effect over these periods",
-    )
-    group.add_argument(
-        "--method",
-        choices=["calibrated", "wald"],
-        help="the effects' intervals (default: calibrated)",
-    )
-    group.add_argument(
-        "--placebo", action="store_true", help="also test false dates before the real one"
-    )
-    inputs.add_fit_options(parser)
+    parser.add_argument("file", metavar="FILE", help=inputs.FILE_HELP)
+    flags.add(parser, ITSSpecification, "the data and the design")
+    add = flags.add(parser, ITSQuestion, "the results").add_argument
+    for name, meaning in _FILES.items():
+        add(f"--{name}", metavar="FILE", help=meaning)
+    add("--json", action="store_true", help="print one JSON object and nothing else")
+    flags.add(parser, FitOptions, "the fit")
     inputs.add_file_options(parser)
 
 
@@ -114,72 +40,50 @@ def _intervention(given: list[str]) -> Any:
     return dict(pairs) if pairs else given
 
 
-def _fields(analysis: "Analysis", placebo: bool) -> dict[str, Any]:
-    from betark_pm.its import alternatives as checks
+def _write(analysis: "Analysis", args: argparse.Namespace) -> None:
+    """Everything is computed before anything is written, so a failure leaves all files alone."""
+    from betark_pm.output import write_atomic, write_csv
 
-    fit, level = analysis.fit, analysis.level
-    model, glm = fit.model, fit._comparator
-    fields = printing.describe_fit(fit, level) | {
-        "warnings": analysis.warnings,
-        "finding": analysis.finding,
-        "method": analysis.method,
-        "effects": printing.records(analysis.effects),
-        "comparator": {
-            "terms": glm.tidy(level=level).to_dict("index"),
-            "cov": glm.cov_type,
-            "lags": glm.lags,
-            "nobs": glm.nobs,
-            "converged": glm.converged,
-        },
-    }
-    if fit._can_calibrate:
-        fields["calibrated"] = fit._tests("calibrated", level).to_dict("index")
-        fields["marginal_gap"] = fit._marginal_gap
-        if model._automatic:
-            fields["lag_comparison"] = printing.records(checks.across_lags(fit, level))
-    if placebo:
-        fields["placebo"] = printing.records(checks.placebo(model, None, level))
-    return fields
+    documents: dict[str, str | bytes] = {}
+    if args.report:
+        from betark_pm.render.html_report import render
+
+        documents[args.report] = render(
+            analysis, shlex.join(["betark-pm", *args.argv]), flags.spell
+        )
+    if args.plot:
+        from betark_pm.render.its_figure import draw
+
+        figure = partial(draw, analysis.design, analysis.series, level=analysis.level)
+        documents[args.plot] = targets.image(args.plot, (9, 5), figure)
+    names = [name for name in ("series", "predictions") if getattr(args, name)]
+    tables = {getattr(args, name): getattr(analysis, name) for name in names}
+    for path, document in documents.items():
+        write_atomic(path, document)
+    for path, table in tables.items():
+        write_csv(table, path)
 
 
 def run(args: argparse.Namespace) -> int:
-    from betark_pm.api.its import ITS
-    from betark_pm.checks import check_fraction
-    from betark_pm.cli import files
+    from betark_pm.design.build import its_design
+    from betark_pm.fitting.model import Model
+    from betark_pm.its.analysis import Analysis
     from betark_pm.its.effects import check_times
-    from betark_pm.render.document import Summary
-    from betark_pm.render.its_sections import Analysis
+    from betark_pm.its.fits import Fits
+    from betark_pm.render import its_sections, json_fields
 
-    level = check_fraction("--level", args.level)
+    question, options = flags.read(ITSQuestion, args), flags.read(FitOptions, args)
     if not args.time:
         raise InputError("Name the column of times with --time.")
-    targets.check_targets(args, files.TARGETS, "the data file")
-    model = ITS(
-        inputs.load(args),
-        outcome=args.outcome,
-        intervention=_intervention(args.intervention),
-        lags=args.lags,
-        change=args.change or "both",
-        transition=args.transition,
-        treated=args.treated,
-        seasonality=args.seasonality,
-        harmonics=args.harmonics,
-        cycle=args.cycle,
-        covariates=args.covariates,
-        precision=args.precision,
-        link=args.link,
-        **inputs.data_options(args),
-    )
-    check_times(model, args.at, args.window)
-    with printing.collected() as raised:
-        fit = model.fit(engine=args.engine, cov=args.cov, cov_lags=args.cov_lags)
-        analysis = Analysis(fit, args.method or fit._recommended, level, args.at, args.window)
-        forecast = printing.forecast(fit, args, analysis.method)
-        if args.json:
-            text, fields = "", _fields(analysis, args.placebo)
-        else:
-            text = Summary(analysis.sections(placebo=args.placebo)).as_text()
-            fields = {"warnings": analysis.warnings}
-        files.write(analysis, args, shlex.join(["betark-pm", *args.argv]))
-    printing.finish(args, text, fields, forecast, raised)
+    targets.check_targets(args, list(_FILES), "the data file")
+    spec = flags.read(ITSSpecification, args, intervention=_intervention(args.intervention))
+    design = its_design(inputs.load(args), spec)
+    check_times(design, question.at, question.window)
+    analysis = Analysis(Fits(Model(design), options), question)
+    if args.json:
+        text = json_fields.dumps(json_fields.of_its(analysis), analysis.cautions, flags.spell)
+    else:
+        text = its_sections.summary(analysis).as_text(flags.spell)
+    _write(analysis, args)
+    print(text)
     return 0

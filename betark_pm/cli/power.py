@@ -1,15 +1,16 @@
 """`betark-pm power`."""
 
 import argparse
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, get_args
 
-from betark_pm.cli import inputs, printing, targets
-from betark_pm.errors import InputError
-from betark_pm.version import __version__
+from betark_pm.checks import emit, listening
+from betark_pm.cli import flags, inputs, targets
+from betark_pm.design.specification import DataOptions, FitOptions, ITSSpecification
+from betark_pm.errors import BetarkWarning, InputError, distinct
+from betark_pm.kinds import Method, Seasonality
 
 if TYPE_CHECKING:
-    from betark_pm.planning.result import PowerResult
-    from betark_pm.results.beta_ar import BetaARResults
+    from betark_pm.fitting.likelihood_fit import LikelihoodFit
 
 _PASSED_ON = (
     *("effect", "effect_percent", "horizon", "before", "after", "baseline", "cv", "rho", "lags"),
@@ -37,11 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the answer").add_argument
     add("--alpha", type=float, help="the level of the two-sided tests (default: 0.05)")
     add("--target", type=float, help="the power to solve for (default: 0.8)")
-    add(
-        "--method",
-        choices=["calibrated", "wald"],
-        help="the test to solve for (default: calibrated)",
-    )
+    add("--method", choices=get_args(Method), help="the test to solve for (default: calibrated)")
     add("--direction", choices=["increase", "decrease"], help="of the effect (default: increase)")
     add("--max-periods", type=int, metavar="N", help="the most tried on one side (default: 500)")
     add("--reps", type=int, metavar="N", help="series simulated for each design (default: 1000)")
@@ -53,8 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--pilot", dest="file", metavar="FILE", help="one series; it is fitted with a trend")
     add("--outcome", metavar="COL", help="proportions, or counts out of --denominator")
     add("--intervention", nargs="+", metavar="WHEN", help="if the pilot itself has one")
-    add("--seasonality", choices=["harmonics", "dummies"], help="remove a seasonal cycle first")
-    inputs.add_data_options(parser)
+    add("--seasonality", choices=get_args(Seasonality), help="remove a seasonal cycle first")
+    flags.add(parser, DataOptions, "the data")
     inputs.add_file_options(parser)
 
 
@@ -68,60 +65,37 @@ def _check(args: argparse.Namespace) -> None:
     targets.check_targets(args, ["plot"], "the pilot")
 
 
-def _fit_pilot(args: argparse.Namespace) -> "BetaARResults":
-    from betark_pm.api.beta_ar import BetaAR
-    from betark_pm.api.its import ITS
-    from betark_pm.design.its_terms import Seasons
-    from betark_pm.table.columns import find_column
-    from betark_pm.table.time import build_axis
+def _fit_pilot(args: argparse.Namespace) -> "LikelihoodFit":
+    from betark_pm.design.build import its_design, trend_design
+    from betark_pm.fitting.likelihood_fit import fit_likelihood
+    from betark_pm.fitting.model import Model
 
-    data = inputs.load(args)
-    options = inputs.data_options(args)
-    options["lags"] = 1 if args.lags is None else args.lags
-    if args.intervention:
-        options |= {"intervention": args.intervention, "seasonality": args.seasonality}
-        return ITS(data, outcome=args.outcome, **options).fit(engine="newton")
-    outcome = find_column(data, args.outcome)
-    axis = build_axis(data, options["time"], freq=args.freq, date_order=args.date_order)
-    terms = {"pilot_trend": axis.periods - axis.periods.min()}
-    if args.seasonality:
-        seasons = Seasons.of(args.seasonality, 2, None, axis).terms(axis.periods, axis)
-        terms |= {f"pilot_{term.name}": term.values for term in seasons}
-    formula = f"`{outcome}` ~ {' + '.join(terms)}"
-    return BetaAR(formula, data.assign(**terms), **options).fit(engine="newton")
-
-
-def _fields(plan: "PowerResult") -> dict[str, Any]:
-    simulator, goal = plan._simulator, plan._goal
-    return {
-        "format_version": printing.FORMAT_VERSION,
-        "version": __version__,
-        "tests": plan.table.to_dict("index"),
-        "design": plan.design,
-        "solved_for": plan.solved_for,
-        "solution": plan.solution,
-        "reached": plan.reached,
-        "target": goal.target if goal else None,
-        "method": goal.method if goal else None,
-        "alpha": simulator.alpha,
-        "reps": simulator.reps,
-        "seed": simulator.seed,
-        "notes": plan.notes,
-        "warnings": plan.warnings,
-    }
+    given = {name: getattr(args, name) for name in ("outcome", "intervention", "seasonality")}
+    given |= {"lags": 1 if args.lags is None else args.lags}
+    spec = ITSSpecification(**given | flags.values(DataOptions, args))
+    design = (its_design if args.intervention else trend_design)(inputs.load(args), spec)
+    fit = fit_likelihood(Model(design), FitOptions(engine="newton"))
+    emit(fit.cautions)
+    return fit
 
 
 def run(args: argparse.Namespace) -> int:
     from betark_pm.output import write_atomic
-    from betark_pm.planning import power
+    from betark_pm.planning import fields, power
+    from betark_pm.render import json_fields
 
     _check(args)
     given = {name: value for name in _PASSED_ON if (value := getattr(args, name)) is not None}
-    with printing.collected() as raised:
+    raised: list[BetarkWarning] = []
+    with listening(raised.append):
         plan = power(**given, pilot=None if args.file is None else _fit_pilot(args))
-        fields = _fields(plan)
+        found = fields.describe(plan)
         if args.plot:
             write_atomic(args.plot, targets.image(args.plot, (6.4, 4), plan.plot))
-            fields["curve"] = printing.records(plan.curve())
-    printing.finish(args, plan.summary().as_text(), fields, None, raised)
+            found["curve"] = json_fields.records(plan.curve())
+    if args.json:
+        print(json_fields.dumps(found, distinct([*plan.cautions, *raised]), flags.spell))
+    else:
+        print(plan.summary().as_text(flags.spell))
+        emit(caution for caution in distinct(raised) if caution.message not in plan.warnings)
     return 0

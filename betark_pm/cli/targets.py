@@ -1,7 +1,6 @@
 """The paths that a command writes to, and a figure in the format that its path names."""
 
 import argparse
-import io
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -31,9 +30,8 @@ def check_targets(args: argparse.Namespace, names: Sequence[str], source: str) -
 
 
 def image(path: str, size: tuple[float, float], draw: Callable[["Axes"], object]) -> bytes:
-    from matplotlib.figure import Figure
+    from betark_pm.render import plotting
 
-    figure, buffer = Figure(figsize=size, layout="constrained"), io.BytesIO()
-    draw(figure.subplots())
-    figure.savefig(buffer, format=Path(path).suffix[1:].lower(), dpi=150)
-    return buffer.getvalue()
+    return plotting.image(
+        size, lambda figure: draw(figure.subplots()), Path(path).suffix[1:].lower()
+    )

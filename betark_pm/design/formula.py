@@ -1,4 +1,4 @@
-"""Designs from formulas."""
+"""The terms of a formula."""
 
 import ast
 import math
@@ -13,19 +13,11 @@ from formulaic import Formula, ModelSpec
 from formulaic.errors import FormulaicError
 from formulaic.transforms import TRANSFORMS
 
-from betark_pm.design.arrays import (
-    Design,
-    OutcomeSource,
-    assemble,
-    check_table,
-    check_width,
-    find_units,
-)
+from betark_pm.design.estimable import check_some, check_width
 from betark_pm.errors import InputError
-from betark_pm.kinds import Array, DateOrder
+from betark_pm.kinds import Array
 from betark_pm.table.columns import describe_rows, find_column
 from betark_pm.table.numbers import as_numbers, clean_covariate
-from betark_pm.table.time import build_axis
 
 
 @contextmanager
@@ -154,7 +146,7 @@ class FormulaEncoder:
     def z_names(self) -> tuple[str, ...]:
         return self.precision.names
 
-    def encode(self, data: pd.DataFrame) -> tuple[Array, Array]:
+    def matrices(self, period: Array, unit: Array, data: pd.DataFrame) -> tuple[Array, Array]:
         return self.mean.encode(data), self.precision.encode(data)
 
 
@@ -177,7 +169,7 @@ def _response(lhs: Any, data: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     if len(factors) != 1:
         raise InputError(
             f"The left of the formula must be one outcome, not {str(lhs)!r}. "
-            "For a ratio, put the numerator there and pass `denominator` (--denominator)."
+            "For a ratio, put the numerator there and pass `denominator`."
         )
     if factors[0].eval_method.value == "lookup":
         return data, factors[0].expr
@@ -187,20 +179,8 @@ def _response(lhs: Any, data: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     return data.assign(**{factors[0].expr: np.asarray(matrix)[:, 0]}), factors[0].expr
 
 
-def formula_design(
-    formula: str,
-    data: pd.DataFrame,
-    *,
-    precision: str = "~ 1",
-    time: str | Sequence[str] | None,
-    panel: str | None,
-    denominator: str | None,
-    per: float,
-    boundary: Any,
-    freq: str | None,
-    date_order: DateOrder | None,
-) -> Design:
-    check_table(data)
+def parse(formula: str, precision: str, data: pd.DataFrame) -> tuple[pd.DataFrame, str, list[Any]]:
+    """A table with the outcome, its column, and the terms of the mean and of the precision."""
     with _explained(formula):
         mean = Formula(formula)
     with _explained(precision):
@@ -211,21 +191,16 @@ def formula_design(
             f"formula apart and without one, like '~ post'; got {formula!r} and {precision!r}."
         )
     with _explained(formula):
-        table, name = _response(mean.lhs, data)
-        sides = [(side, _columns(side, data)) for side in (mean.rhs, scale)]
-    source = OutcomeSource.of(table, name, denominator, per, boundary)
-    outcome = source.read()
-    units = find_units(data, panel)
-    if time is None and np.count_nonzero(np.diff(units.codes)) >= len(units.labels):
-        raise InputError(
-            f"The rows of each unit in {panel!r} are not together, so their order cannot stand "
-            "for time. Name the time column with `time` (--time)."
-        )
-    axis = build_axis(data, time, freq=freq, date_order=date_order)
-    keep = ~np.isnan(outcome.values) & _present(sides[0][1] | sides[1][1], len(data))
-    if not keep.any():
-        raise InputError(
-            "No row has both the outcome and every covariate. Check for empty columns."
-        )
-    (x_terms, x), (z_terms, z) = (_learn(*side, keep, data.index) for side in sides)
-    return assemble(source, outcome, axis, units, FormulaEncoder(x_terms, z_terms), (x, z))
+        return *_response(mean.lhs, data), [mean.rhs, scale]
+
+
+def learn(sides: list[Any], data: pd.DataFrame, keep: Array) -> tuple[FormulaEncoder, Array, Array]:
+    """Learn levels and scalings from the complete rows among `keep`, and encode those."""
+    with _explained(sides[0]):
+        columns = [_columns(side, data) for side in sides]
+    keep = keep & _present(columns[0] | columns[1], len(data))
+    check_some(keep)
+    (mean, x), (precision, z) = (
+        _learn(side, used, keep, data.index) for side, used in zip(sides, columns, strict=True)
+    )
+    return FormulaEncoder(mean, precision), x, z

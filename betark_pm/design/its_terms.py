@@ -8,14 +8,17 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from betark_pm.checks import check_choice, check_count
-from betark_pm.design.arrays import Units, check_width
-from betark_pm.design.schedule import Plan, Term
-from betark_pm.errors import InputError
+from betark_pm.checks import check_count
+from betark_pm.design.arrays import Design
+from betark_pm.design.estimable import check_width
+from betark_pm.design.schedule import Schedule, Term
+from betark_pm.design.specification import ITSSpecification
+from betark_pm.errors import BetarkWarning, InferenceWarning, InputError
 from betark_pm.kinds import Array, Precision, Seasonality
 from betark_pm.table.columns import describe_rows, find_column
 from betark_pm.table.numbers import as_numbers, clean_covariate
 from betark_pm.table.time import TimeAxis
+from betark_pm.text import count
 
 
 @dataclass(frozen=True)
@@ -31,12 +34,11 @@ class Seasons:
     def of(
         cls, kind: Seasonality, harmonics: int, cycle: float | None, axis: TimeAxis
     ) -> "Seasons":
-        check_choice("seasonality", kind, Seasonality)
         length = axis.cycle if cycle is None else cycle
         if not isinstance(length, Real) or not 2 <= length < np.inf:
             raise InputError(
                 f"The times in {axis.name!r} ({axis.frequency}) do not imply a seasonal cycle. "
-                "Give its length in periods, 2 or more, with `cycle` (--cycle): 12 for months."
+                "Give its length in periods, 2 or more, with `cycle`: 12 for months."
             )
         length = float(length)
         if kind == "harmonics":
@@ -127,11 +129,10 @@ class Covariate:
 
 @dataclass(frozen=True)
 class ITSEncoder:
-    """Columns are the plan's terms, then the seasons, then the covariates."""
+    """Columns are the schedule's terms, then the seasons, then the covariates."""
 
-    plan: Plan
+    schedule: Schedule
     axis: TimeAxis
-    units: Units
     seasons: Seasons | None
     covariates: Sequence[Covariate]
     precision: Precision
@@ -139,7 +140,7 @@ class ITSEncoder:
 
     def _timed(self, period: Array, unit: Array) -> list[Term]:
         seasonal = self.seasons.terms(period, self.axis) if self.seasons else []
-        return self.plan.terms(period, unit) + seasonal
+        return self.schedule.terms(period, unit) + seasonal
 
     @cached_property
     def terms(self) -> list[Term]:
@@ -156,8 +157,10 @@ class ITSEncoder:
     def z_names(self) -> tuple[str, ...]:
         names = ["Intercept"]
         if self.precision in ("intervention", "both"):
-            names += [f"after{self.plan.suffix(which)}" for which in range(self.plan.count)]
-        return (*names, *["log_denominator"] * (self.precision in ("denominator", "both")))
+            names += [f"after{self.schedule.suffix(which)}" for which in range(self.schedule.count)]
+        if self.precision in ("denominator", "both"):
+            names.append("log_denominator")
+        return tuple(names)
 
     def effect_columns(self, first: int = 0) -> Array:
         """Marks the terms that carry the effect of intervention `first` and the later ones."""
@@ -166,7 +169,7 @@ class ITSEncoder:
     @property
     def seasonal_columns(self) -> Array:
         none = np.zeros(0, dtype=int)
-        return np.arange(len(self.plan.terms(none, none)), len(self._timed(none, none)))
+        return np.arange(len(self.schedule.terms(none, none)), len(self._timed(none, none)))
 
     def timed_columns(self, period: Array, unit: Array) -> Array:
         """The mean terms that depend on time and unit alone."""
@@ -178,11 +181,55 @@ class ITSEncoder:
         covariates = [covariate.encode(data, strict) for covariate in self.covariates]
         z = [np.ones(len(period))]
         if self.precision in ("intervention", "both"):
-            z += list((period >= self.plan.starts[:, unit]) & self.plan.treated[unit])
+            z += list((period >= self.schedule.starts[:, unit]) & self.schedule.treated[unit])
         if self.precision in ("denominator", "both"):
             totals = as_numbers(data[find_column(data, self.denominator)])
             z.append(np.log(np.where(totals > 0, totals, np.nan)))
         return np.hstack([self.timed_columns(period, unit), *covariates]), np.column_stack(z)
 
-    def encode(self, data: pd.DataFrame) -> tuple[Array, Array]:
-        return self.matrices(self.axis.periods_of(data), self.units.codes_of(data), data)
+
+@dataclass(frozen=True, eq=False)
+class ITSDesign(Design):
+    spec: ITSSpecification
+    encoder: ITSEncoder
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.encoder.schedule
+
+    @cached_property
+    def segment(self) -> Array:
+        """For each row, how many interventions have begun."""
+        return self.schedule.segment(self.period, self.unit)
+
+    @property
+    def treated(self) -> Array:
+        """Marks the rows that an intervention has reached."""
+        return np.asarray(self.schedule.treated[self.unit] & (self.segment > 0))
+
+    def focus(self, unit: Hashable | None) -> Array:
+        """Marks the units that an effect is about: the treated ones, or the one named."""
+        treated = self.schedule.treated
+        return treated if unit is None else np.arange(len(treated)) == self.units.code(unit)
+
+    @property
+    def cautions(self) -> list[BetarkWarning]:
+        if self.schedule.treated.sum() > 1 or len(self.schedule.treated) <= 2:
+            return super().cautions
+        text = (
+            "Only one unit is treated. The tests assume that it is no noisier than the others, "
+            "and count anything else that happened there as the effect. Compare with an "
+            "analysis that names an untreated unit as the treated one."
+        )
+        return [*super().cautions, InferenceWarning(text, code="one-treated-unit")]
+
+    @property
+    def notes(self) -> list[str]:
+        notes, seasons = super().notes, self.encoder.seasons
+        if self.spec.transition:
+            periods = count(self.spec.transition, "period")
+            notes.append(f"Left out as a transition: {periods} from each intervention on.")
+        if seasons:
+            form = "dummies" if seasons.levels else count(seasons.harmonics, "harmonic")
+            notes.append(f"Seasons: {form}, on a cycle of {seasons.cycle:.4g} periods.")
+        return notes

@@ -1,17 +1,15 @@
 """Who is treated and when, and the terms that follow from it."""
 
-from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from betark_pm.checks import check_choice, check_count
-from betark_pm.design.arrays import Units
-from betark_pm.errors import InputError
+from betark_pm.design.specification import At, ITSSpecification, Starts, as_list
+from betark_pm.design.units import Units
+from betark_pm.errors import InputError, blame
 from betark_pm.kinds import Array, Change
-from betark_pm.table.columns import select_rows
 from betark_pm.table.time import TimeAxis
 
 _FEWEST_FOR_TREND = 3
@@ -30,7 +28,7 @@ class Term:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Schedule:
     """`starts` (interventions, units) are first treated periods, and `treated` marks units.
 
     In a controlled design the controls share the starts, and have terms of their own there.
@@ -90,99 +88,79 @@ class Plan:
         return terms
 
 
-def as_list(value: Any) -> list[Any]:
-    many = isinstance(value, Sequence | set | np.ndarray | pd.Index | pd.Series)
-    return list(value) if many and not isinstance(value, str) else [value]
+def locate(axis: TimeAxis, when: Any, option: str) -> int:
+    with blame(option):
+        return when.period if isinstance(when, At) else axis.locate(when)
 
 
-def unit_code(units: Units, label: object) -> int:
-    """A unit by its label, matched as `--where` would."""
-    if units.column is None:
-        raise InputError(
-            f"{label!r} cannot name a unit, since there is no column of units. Name one with "
-            "`panel` (--panel)."
-        )
-    table = pd.DataFrame({str(units.column): units.labels})
-    return int(select_rows(table, {str(units.column): label}).index[0])
-
-
-def make_plan(
-    axis: TimeAxis,
-    units: Units,
-    intervention: Any,
-    treated: Hashable | Sequence[Hashable] | None,
-    change: Change | Sequence[Change],
-    transition: int,
-) -> Plan:
-    size = len(units.labels)
-    chosen = np.full(size, treated is None)
-    if isinstance(intervention, Mapping | pd.Series):
-        if treated is not None:
+def make_schedule(spec: ITSSpecification, axis: TimeAxis, units: Units) -> Schedule:
+    size, controlled = len(units.labels), spec.treated is not None
+    chosen = np.full(size, not controlled)
+    if isinstance(spec.intervention, Starts):
+        if controlled:
             raise InputError(
                 "With a start for each unit, the units that are listed are the treated ones. "
-                "Leave out `treated` (--treated)."
+                "Leave out `treated`."
             )
         starts = np.full((1, size), _NEVER)
-        for label, when in intervention.items():
-            code = unit_code(units, label)
-            starts[0, code] = _NEVER if pd.isna(when) else axis.locate(when)
+        for label, when in spec.intervention.pairs:
+            start = _NEVER if pd.isna(when) else locate(axis, when, "intervention")
+            starts[0, units.code(label)] = start
         chosen = starts[0] < _NEVER
     else:
-        periods = np.array([axis.locate(when) for when in as_list(intervention)], dtype=np.int64)
+        given = as_list(spec.intervention)
+        periods = np.array([locate(axis, when, "intervention") for when in given], dtype=np.int64)
         if (np.diff(periods) <= 0).any():
-            raise InputError(
+            raise _refusal(
                 "The interventions must be in time order, each in a period of its own; got "
-                f"{', '.join(axis.label(int(period)) for period in periods)}."
+                f"{', '.join(map(axis.label, periods))}."
             )
         starts = np.tile(periods[:, None], size)
-    if treated is not None:
-        chosen[[unit_code(units, label) for label in as_list(treated)]] = True
+    if controlled:
+        with blame("treated"):
+            chosen[list(map(units.code, as_list(spec.treated)))] = True
         if chosen.all():
             raise InputError(
-                "Every unit is treated, so there are no controls. Leave out `treated` (--treated) "
-                "to pool them."
+                "Every unit is treated, so there are no controls. Leave out `treated` to pool them."
             )
+    chosen[list(map(units.code, spec.without))] = False
     if not len(starts) or not chosen.any():
-        raise InputError("No unit is ever treated. Give an intervention, and a unit that has it.")
-    changes = as_list(change) * (len(starts) if len(as_list(change)) == 1 else 1)
-    for each in changes:
-        check_choice("change", each, Change)
+        raise _refusal("No unit is ever treated. Give an intervention, and a unit that has it.")
+    changes = as_list(spec.change) * (len(starts) if len(as_list(spec.change)) == 1 else 1)
     if len(changes) != len(starts):
         raise InputError(f"Give one `change`, or one for each of the {len(starts)} interventions.")
-    return Plan(
-        starts, chosen, tuple(changes), check_count("transition", transition), treated is not None
-    )
-
-
-def check_inside(plan: Plan, axis: TimeAxis, period: Array) -> None:
-    first, last = int(period.min()), int(period.max())
-    for start in np.unique(plan.starts[:, plan.treated]):
-        if not first <= start <= last:
-            raise InputError(
-                f"The intervention {axis.label(int(start))} lies outside the data, which run from "
-                f"{axis.label(first)} to {axis.label(last)}. Give the first treated period, "
+    for start in np.unique(starts[:, chosen]):
+        if not 0 <= start <= (last := axis.periods.max()):
+            raise _refusal(
+                f"The intervention {axis.label(start)} lies outside the data, which run from "
+                f"{axis.label(0)} to {axis.label(last)}. Give the first treated period, "
                 f"written as in column {axis.name!r}."
             )
+    return Schedule(starts, chosen, tuple(changes), spec.transition, controlled)
 
 
-def check_sides(plan: Plan, axis: TimeAxis, period: Array, unit: Array) -> None:
+def _refusal(message: str) -> InputError:
+    return InputError(message, code="intervention", option="intervention")
+
+
+def check_sides(schedule: Schedule, axis: TimeAxis, period: Array, unit: Array) -> None:
     """Refuse a stretch of the series that is too short for its level and trend."""
-    groups = {" of the treated": plan.treated, " of the controls": ~plan.treated}
-    for whose, members in (groups if plan.controlled else {"": plan.treated}).items():
+    groups = {" of the treated": schedule.treated, " of the controls": ~schedule.treated}
+    for whose, members in (groups if schedule.controlled else {"": schedule.treated}).items():
         rows = members[unit]
-        segment = plan.segment(period[rows], unit[rows])
-        for which in range(plan.count + 1):
+        segment = schedule.segment(period[rows], unit[rows])
+        for which in range(schedule.count + 1):
             found = len(np.unique(period[rows][segment == which]))
-            level_only = which and plan.changes[which - 1] == "level"
+            level_only = which and schedule.changes[which - 1] == "level"
             if found < (least := _FEWEST_FOR_LEVEL if level_only else _FEWEST_FOR_TREND):
-                date = axis.label(int(plan.dates(max(which - 1, 0))[0]))
+                date = axis.label(int(schedule.dates(max(which - 1, 0))[0]))
                 side = (
                     f"from the intervention {date} on"
                     if which
                     else f"before the intervention {date}"
                 )
-                side += ", up to the next" if 0 < which < plan.count else ""
-                raise InputError(
+                side += ", up to the next" if 0 < which < schedule.count else ""
+                raise _refusal(
                     f"Too few periods{whose} {side}: {found} usable, and at least {least} are "
                     "needed. Check the date and any transition, or add data."
                 )

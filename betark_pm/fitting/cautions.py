@@ -3,6 +3,7 @@
 import numpy as np
 
 from betark_pm.errors import (
+    BetarkWarning,
     ConvergenceWarning,
     InferenceWarning,
     NonStationaryWarning,
@@ -13,7 +14,6 @@ from betark_pm.inference.calibrated import collapsed
 from betark_pm.inference.restricted import Mixture
 from betark_pm.kinds import Array
 from betark_pm.likelihood import ar
-from betark_pm.likelihood.estimate import Estimate
 from betark_pm.likelihood.problem import Problem
 
 _STRAYED = 3.0
@@ -23,8 +23,8 @@ _FEW_ROWS = 24
 _ROWS_PER_LAG = 6
 
 
-def of_estimate(found: Estimate, rho: Array) -> list[Warning]:
-    problems: list[Warning] = []
+def of_estimate(converged: bool, singular: bool, rho: Array) -> list[BetarkWarning]:
+    problems: list[BetarkWarning] = []
     ridge = len(rho) and abs(rho.sum() - 1) < 0.02
     remedy = (
         "The AR coefficients sum to about 1, where the level of the series cannot be estimated. "
@@ -32,14 +32,14 @@ def of_estimate(found: Estimate, rho: Array) -> list[Warning]:
         if ridge
         else "Use fewer lags or terms, or a simpler precision, and look for extreme values."
     )
-    if found.singular[0]:
+    if singular:
         problems.append(
             SingularHessianWarning(
                 "The Hessian is singular: the likelihood is flat in some direction, so the "
                 f"estimates are not unique and have no Wald errors. {remedy}"
             )
         )
-    elif not found.converged[0]:
+    elif not converged:
         problems.append(
             ConvergenceWarning(
                 "The fit did not converge from any start: its estimates are only where the "
@@ -57,7 +57,7 @@ def of_estimate(found: Estimate, rho: Array) -> list[Warning]:
     return problems
 
 
-def of_trend(problem: Problem, b: Array) -> list[Warning]:
+def of_trend(problem: Problem, b: Array) -> list[BetarkWarning]:
     """Near a unit root the lags can carry the level, while x'b goes anywhere."""
     linked = problem.linked[0]
     if np.mean((linked - problem.x @ b) ** 2) < _STRAYED**2 * linked.var():
@@ -67,61 +67,58 @@ def of_trend(problem: Problem, b: Array) -> list[Warning]:
         "that the conditional likelihood cannot place it. Do not interpret its intercept, slopes "
         "or Wald effects. Use the calibrated method, which also learns from the first rows."
     )
-    return [InferenceWarning(text)]
+    return [InferenceWarning(text, code="trend-off-data")]
 
 
-def of_shared_shocks(residuals: Array, period: Array) -> list[Warning]:
+def of_shared_shocks(residuals: Array, period: Array) -> list[BetarkWarning]:
     correlation, p_value = panel.shared_shocks(residuals, period)
     if p_value >= 0.01:
         return []
-    return [
-        InferenceWarning(
-            f"The units share shocks: their residuals in one period correlate at {correlation:.2f} "
-            "on average. Calibrated, default Wald and cluster errors assume independent units, "
-            "and are too small for any term that is not a comparison between units. For those, "
-            "analyse the units' total as one series, use Wald tests with cov='pcse' (--cov), or "
-            "use sample(shared_shock=True)."
-        )
-    ]
+    text = (
+        f"The units share shocks: their residuals in one period correlate at {correlation:.2f} "
+        "on average. Calibrated, default Wald and cluster errors assume independent units, "
+        "and are too small for any term that is not a comparison between units. For those, "
+        'analyse the total of the units as one series, use Wald tests with `cov="pcse"`, or '
+        "use sample(shared_shock=True)."
+    )
+    return [InferenceWarning(text, code="shared-shocks")]
 
 
-def of_unequal_levels(residuals: Array, unit: Array) -> list[Warning]:
+def of_unequal_levels(residuals: Array, unit: Array) -> list[BetarkWarning]:
     if not panel.unequal_levels(residuals, unit) < 0.001:
         return []
-    return [
-        InferenceWarning(
-            "The units differ in level by more than the model allows, so its errors may be too "
-            "small. Use more lags, add the unit as a covariate, or use "
-            "sample(varying=['Intercept'])."
-        )
-    ]
+    text = (
+        "The units differ in level by more than the model allows, so its errors may be too small. "
+        "Use more lags, add the unit as a covariate, or use sample(varying=['Intercept'])."
+    )
+    return [InferenceWarning(text, code="unequal-levels")]
 
 
-def of_mixture(mix: Mixture, problem: Problem, theta: Array) -> list[Warning]:
+def of_mixture(mix: Mixture, problem: Problem, theta: Array) -> list[BetarkWarning]:
     """Where the calibrated method is known, or likely, to miss its level."""
-    texts, rows, lags = [], len(problem.x), problem.lags
+    texts, rows, lags = {}, len(problem.x), problem.lags
     if lags and rows < max(_FEW_ROWS, _ROWS_PER_LAG * lags):
-        texts.append(
+        texts["few-rows"] = (
             f"{rows} rows are few for lags={lags}: the calibrated test's level was checked from "
             f"{_FEW_ROWS} rows and {_ROWS_PER_LAG} for each lag. Treat marginal results as "
             "inconclusive, or add periods."
         )
     if lags and collapsed(problem, theta[None])[0]:
-        texts.append(
+        texts["collapsed"] = (
             "The series comes so near 0 or 1, for its noise, that no test here holds its level: "
             "in simulations even the calibrated one rejected about half of true nulls. Aggregate "
             "to longer periods, or leave out the stretch at the bound."
         )
     if lags and mix.effective_points[0] < _FEW_POINTS:
-        texts.append(
+        texts["rough-integral"] = (
             f"The calibrated method's integral over {lags} lags is rough (effectively "
             f"{mix.effective_points[0]:.0f} points), so its p-values are approximate. Use fewer "
             "lags, with seasonal terms for a long cycle."
         )
     if lags and abs(ar.roots(mix.rho[0])[0]) ** (mix.shortest_restart + 1) > 0.3:
-        texts.append(
+        texts["many-gaps"] = (
             "There are too many missing periods to carry the autocorrelation over them all, "
             "so the calibrated method treats some runs as independent and may be too "
             "confident. Aggregate to longer periods, or leave out the units with most gaps."
         )
-    return [InferenceWarning(text) for text in texts]
+    return [InferenceWarning(text, code=code) for code, text in texts.items()]

@@ -1,11 +1,12 @@
 """Choosing the number of lags."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from betark_pm.kinds import Array
-from betark_pm.likelihood.estimate import Estimate, estimate
+from betark_pm.likelihood.estimate import estimate
 from betark_pm.likelihood.problem import Problem
 
 _MOST = 4
@@ -22,16 +23,26 @@ def largest_order(position: Array, unit: Array) -> int:
     return largest
 
 
-def compare_orders(problem: Problem) -> list[Estimate]:
-    """Fits with 0 to `problem.lags` lags, all on the rows that the largest can use."""
-    return [estimate(replace(problem, lags=lags)) for lags in range(problem.lags + 1)]
+class Selection(NamedTuple):
+    """The orders 0, 1, ... compared on `rows` common rows, as (series, order), and the choice."""
+
+    rows: int
+    llf: Array
+    aic: Array
+    bic: Array
+    converged: Array
+    chosen: Array
 
 
-def choose_order(fits: list[Estimate]) -> Array:
-    """For each series, one lag more than AIC prefers and at least 2, up to the largest.
+def select(problem: Problem) -> Selection:
+    """One lag more than AIC prefers and at least 2, up to `problem.lags`.
 
     Fitting trends hides persistence, so AIC picks too few lags, and a test with too few rejects
     too often. One too many only costs power (docs/its.md).
     """
-    aic = np.column_stack([2 * lags - 2 * fit.llf for lags, fit in enumerate(fits)])
-    return np.asarray(np.minimum(np.maximum(aic.argmin(axis=1) + 1, 2), len(fits) - 1))
+    fits = [estimate(replace(problem, lags=lags)) for lags in range(problem.lags + 1)]
+    llf, converged = np.array([f.llf for f in fits]).T, np.array([f.converged for f in fits]).T
+    rows, size = int(problem.used.sum()), np.array([fit.theta.shape[1] for fit in fits])
+    aic, bic = (penalty * size - 2 * llf for penalty in (2, np.log(rows)))
+    chosen = np.minimum(np.maximum(aic.argmin(axis=1) + 1, 2), problem.lags)
+    return Selection(rows, llf, aic, bic, converged, chosen)

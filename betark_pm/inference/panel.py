@@ -7,7 +7,7 @@ from scipy import special
 
 from betark_pm.checks import check_choice, check_lags
 from betark_pm.design.arrays import Design
-from betark_pm.errors import InferenceWarning, InputError, LimitError
+from betark_pm.errors import BetarkWarning, InferenceWarning, InputError, LimitError
 from betark_pm.inference import sandwich
 from betark_pm.kinds import Array
 from betark_pm.likelihood.problem import Problem
@@ -24,17 +24,17 @@ def check_covariance(design: Design, cov: str, cov_lags: int | None, choices: An
     if cov_lags is not None:
         check_lags(cov_lags, "cov_lags")
         if cov != "driscoll-kraay":
-            raise InputError("cov_lags (--cov-lags) applies to cov='driscoll-kraay' alone.")
+            raise InputError('`cov_lags` applies to `cov="driscoll-kraay"` alone.')
     if cov not in _PANEL_ONLY:
         return
     if design.n_units < 2:
         raise InputError(
-            f"cov={cov!r} needs a panel of two or more units. Name their column with `panel` "
-            "(--panel), or leave cov out."
+            f"`cov={cov!r}` needs a panel of two or more units. Name their column with `panel`, "
+            "or leave it out."
         )
     if cov != "cluster" and not design.axis.columns:
         raise InputError(
-            f"cov={cov!r} matches units by period. Name the time column with `time` (--time)."
+            f"`cov={cov!r}` matches units by period. Name the time column with `time`."
         )
     periods = len(np.unique(design.period))
     if cov == "pcse" and design.n_units * max(design.n_units, periods) > _MAX_PCSE_CELLS:
@@ -71,7 +71,7 @@ def _lone_terms(design: Design) -> list[str]:
     ]
 
 
-def covariance_cautions(design: Design, cov: str) -> list[Warning]:
+def covariance_cautions(design: Design, cov: str) -> list[BetarkWarning]:
     """Where a robust covariance has too little to average over."""
     if cov not in _PANEL_ONLY:
         return []
@@ -92,7 +92,7 @@ def covariance_cautions(design: Design, cov: str) -> list[Warning]:
             f"Only one unit is treated: {lone[0]!r} changes in a single unit, so cov={cov!r} "
             "understates its error, whatever the number of controls. Use the calibrated method."
         )
-    return [InferenceWarning(text) for text in texts]
+    return [InferenceWarning(text, code="weak-covariance", option="cov") for text in texts]
 
 
 def shared_shocks(residuals: Array, period: Array) -> tuple[float, float]:

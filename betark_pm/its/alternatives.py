@@ -6,102 +6,72 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from betark_pm.checks import check_fraction
-from betark_pm.design.schedule import as_list, check_sides
+from betark_pm.design.build import vary
+from betark_pm.design.schedule import locate
+from betark_pm.design.specification import At, Starts, as_list
 from betark_pm.errors import InputError
-from betark_pm.inference.calibrated import calibrated
-from betark_pm.its.base import ITSBase
-from betark_pm.its.fit import ITSFit
-from betark_pm.likelihood.estimate import estimate
+from betark_pm.fitting.model import Model
+from betark_pm.its.fits import Fits
+from betark_pm.kinds import Method
 
 _PLACEBOS = 7
 _PLACEBO_MARGIN = 6
 
 
-def _effect_tests(model: ITSBase, level: float) -> pd.DataFrame:
-    """Calibrated tests of the terms that carry the effect, by the Newton engine."""
-    design, problem, chosen = (
-        model.design,
-        model._problem(model.lags),
-        model._encoder.effect_columns(),
-    )
-    found = estimate(problem)
-    contrasts = np.eye(len(chosen))[chosen]
-    tests = calibrated(
-        problem, found.theta, contrasts, level=level, period=design.period, unit=design.unit
-    )
-    columns = {name: getattr(tests, name)[0] for name in ("estimate", "lower", "upper", "p_value")}
-    index = pd.Index(np.array(design.encoder.x_names)[chosen], name="term")
-    return pd.DataFrame(columns, index=index).assign(converged=bool(found.converged[0]))
+def _tests(fits: Fits, method: Method, level: float, **changes: Any) -> pd.DataFrame:
+    """Tests of the terms that carry the effect. A variant is fitted by the Newton engine."""
+    own = {"lags": fits.likelihood.lags}
+    if changes != own and changes != {"boundary": fits.design.spec.boundary}:
+        options = replace(fits.options, engine="newton", logp="closed")
+        fits = Fits(Model(vary(fits.design, **own | changes)), options, refine=1)
+    tests = fits.tests(method, level)[fits.design.encoder.effect_columns()]
+    columns = ["estimate", "lower", "upper", "p_value"]
+    return tests[columns].assign(converged=fits.likelihood.converged)
 
 
-def _own_tests(fit: ITSFit, level: float) -> pd.DataFrame:
-    """The fit's own numbers, so that a table of alternatives repeats them to the last digit."""
-    tests = fit._tests("calibrated", level)[fit.model._encoder.effect_columns()]
-    return tests[["estimate", "lower", "upper", "p_value"]].assign(converged=fit.converged)
-
-
-def across_lags(fit: ITSFit, level: float) -> pd.DataFrame:
-    model, fits = fit.model, fit.model._orders
-    rows = int(model._problem(len(fits) - 1).used.sum())
-    frames = {}
-    for lags, common in enumerate(fits):
-        llf, size = float(common.llf[0]), common.theta.shape[1]
-        chosen = lags == model.lags
-        tests = (
-            _own_tests(fit, level)
-            if chosen
-            else _effect_tests(model._variant(model.design, lags), level)
-        )
+def across_lags(fits: Fits, method: Method, level: float) -> pd.DataFrame:
+    selection, frames = fits.model.selection, {}
+    for lags, converged in enumerate(selection.converged[0]):
+        tests = _tests(fits, method, level, lags=lags)
         frames[lags] = tests.assign(
-            converged=tests["converged"] & bool(common.converged[0]),
-            nobs=rows,
-            llf=llf,
-            aic=2 * size - 2 * llf,
-            bic=np.log(rows) * size - 2 * llf,
-            chosen=chosen,
+            converged=tests["converged"] & converged,
+            nobs=selection.rows,
+            **{name: getattr(selection, name)[0, lags] for name in ("llf", "aic", "bic")},
+            chosen=lags == fits.likelihood.lags,
         )
     return pd.concat(frames, names=["lags"])
 
 
-def across_boundaries(fit: ITSFit, level: float) -> pd.DataFrame:
-    model = fit.model
-    if model._rebuild is None:
+def across_boundaries(fits: Fits, method: Method, level: float) -> pd.DataFrame:
+    if not fits.design.outcome.n_boundary:
         raise InputError("No outcome is exactly 0 or 1, so `boundary` makes no difference here.")
-    frames = {}
-    for choice in ("squeeze", "drop"):
-        own = choice == model.design.source.boundary
-        frames[choice] = (
-            _own_tests(fit, level)
-            if own
-            else _effect_tests(model._rebuild(boundary=choice, lags=model.lags), level)
-        )
+    frames = {way: _tests(fits, method, level, boundary=way) for way in ("squeeze", "drop")}
     return pd.concat(frames, names=["boundary"])
 
 
-def placebo(model: ITSBase, dates: Any, level: float) -> pd.DataFrame:
-    design, plan, level = model.design, model._plan, check_fraction("level", level)
-    real, axis = int(plan.dates(0)[0]), design.axis
-    before = design.period < real
-    periods = np.unique(design.period[before])
+def placebo(fits: Fits, method: Method, level: float, dates: Any = None) -> pd.DataFrame:
+    design, schedule, axis = fits.design, fits.design.schedule, fits.design.axis
+    real = int(schedule.dates(0)[0])
+    periods = np.unique(design.period[design.period < real])
     if dates is None:
-        margin = max(_PLACEBO_MARGIN + model.lags, len(periods) // 6)
+        margin = max(_PLACEBO_MARGIN + fits.likelihood.lags, len(periods) // 6)
         if len(periods) < 2 * margin:
             raise InputError(
                 f"A placebo check needs {2 * margin} periods before the intervention, and there "
                 f"are {len(periods)}. Add earlier data, or name the false dates yourself."
             )
-        starts = np.unique(
-            periods[np.linspace(margin, len(periods) - margin, _PLACEBOS).astype(int)]
-        )
+        starts = periods[np.linspace(margin, len(periods) - margin, _PLACEBOS).astype(int)]
     else:
-        starts = np.unique([axis.locate(date) for date in as_list(dates)])
-        if not len(starts) or starts[-1] >= real:
+        starts = np.array([locate(axis, date, "dates") for date in as_list(dates)])
+        if not len(starts) or starts.max() >= real:
             raise InputError(f"Give false dates before the real intervention, {axis.label(real)}.")
+    weighted = "log_denominator" in design.encoder.z_names
+    earlier = {"until": real, "change": schedule.changes[0], "transition": 0}
+    earlier["precision"] = "denominator" if weighted else "constant"
     frames = {}
-    for start in starts:
-        begins = np.where(plan.treated | plan.controlled, start, plan.starts[0])[None]
-        false = replace(plan, starts=begins, changes=plan.changes[:1], transition=0)
-        check_sides(false, axis, design.period[before], design.unit[before])
-        frames[axis.label(int(start))] = _effect_tests(model._replanned(false, before), level)
+    for start in np.unique(starts).tolist():
+        when: At | Starts = At(start)
+        if isinstance(design.spec.intervention, Starts):
+            when = Starts(tuple((unit, when) for unit in design.units.labels[schedule.treated]))
+        frames[axis.label(start)] = _tests(fits, method, level, intervention=when, **earlier)
     return pd.concat(frames, names=["date"])

@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from betark_pm.design.schedule import as_list, unit_code
+from betark_pm.design.its_terms import ITSDesign
+from betark_pm.design.schedule import locate
+from betark_pm.design.specification import as_list
 from betark_pm.errors import InputError
 from betark_pm.inference.intervals import Function, Interval, Uncertainty
-from betark_pm.its.base import ITSBase
 from betark_pm.kinds import Array
 from betark_pm.likelihood.links import Link, get_link
 
@@ -80,65 +81,52 @@ class Comparison:
             yield "events_averted", self.difference(uncertainty, -self.totals)
 
 
-def focus(model: ITSBase, unit: Hashable | None) -> Array:
-    """Marks the units that an effect is about: the treated ones, or the one named."""
-    plan = model._plan
-    if unit is None:
-        return plan.treated
-    return np.asarray(np.arange(len(plan.treated)) == unit_code(model.design.units, unit))
-
-
-def compare(model: ITSBase, x: Array, totals: Array | None, first: int = 0) -> Comparison:
+def compare(design: ITSDesign, x: Array, totals: Array | None, first: int = 0) -> Comparison:
     """Rows `x` against what they would be without intervention `first` and the later ones."""
     distinct, which = np.unique(x, axis=0, return_inverse=True)
     which = which.ravel()
-    without = distinct * ~model._encoder.effect_columns(first)
+    without = distinct * ~design.encoder.effect_columns(first)
     summed = None if totals is None else np.bincount(which, totals)
-    return Comparison(distinct, without, np.bincount(which) / len(x), summed, get_link(model.link))
-
-
-def _of_rows(model: ITSBase, rows: Array, first: int = 0) -> Comparison:
-    design, totals = model.design, model.design.outcome.denominator
-    return compare(
-        model, design.x[rows], None if totals is None else totals[design.rows[rows]], first
+    return Comparison(
+        distinct, without, np.bincount(which) / len(x), summed, get_link(design.spec.link)
     )
 
 
-def _span(model: ITSBase, period: Array) -> str:
-    ends = dict.fromkeys(model.design.axis.label(int(end)) for end in (period.min(), period.max()))
-    return " to ".join(ends)
+def _of_rows(design: ITSDesign, rows: Array, first: int = 0) -> Comparison:
+    totals = design.totals
+    return compare(design, design.x[rows], None if totals is None else totals[rows], first)
 
 
-def _standard(model: ITSBase, units: Array) -> Iterator[tuple[str, str, Comparison]]:
+def _standard(design: ITSDesign, units: Array) -> Iterator[tuple[str, str, Comparison]]:
     """Each unit's first and last treated row, and all of them: overall, then by intervention."""
-    design, plan = model.design, model._plan
-    segment = plan.segment(design.period, design.unit) * units[design.unit]
+    schedule = design.schedule
+    segment = design.segment * units[design.unit]
     stretches = [("", segment > 0, 0)]
-    if plan.count > 1:
-        stretches += [(plan.suffix(i), segment == i + 1, i) for i in range(plan.count)]
+    if schedule.count > 1:
+        stretches += [(schedule.suffix(i), segment == i + 1, i) for i in range(schedule.count)]
     for suffix, inside, first in stretches:
         rows = np.flatnonzero(inside)
         if len(rows):
             breaks = np.diff(design.unit[rows], prepend=-1, append=-1) != 0
             ends = {"first": rows[breaks[:-1]], "last": rows[breaks[1:]]}
-            if not plan.staggered:
+            if not schedule.staggered:
                 period = design.period[rows]
                 ends = {"first": rows[period == period.min()], "last": rows[period == period.max()]}
             for name, chosen in {**ends, "average": rows}.items():
                 yield (
                     name + suffix,
-                    _span(model, design.period[chosen]),
-                    _of_rows(model, chosen, first),
+                    design.span(design.period[chosen]),
+                    _of_rows(design, chosen, first),
                 )
 
 
 def _chosen(
-    model: ITSBase, units: Array, at: Sequence[Any], window: Sequence[Any] | None
+    design: ITSDesign, units: Array, at: Sequence[Any], window: Sequence[Any] | None
 ) -> Iterator[tuple[str, str, Comparison]]:
-    design, plan, axis = model.design, model._plan, model.design.axis
-    treated = units[design.unit] & (plan.segment(design.period, design.unit) > 0)
-    start = int(plan.starts[0, units].min())
-    for period in dict.fromkeys(map(axis.locate, at)):
+    schedule, axis = design.schedule, design.axis
+    treated = units[design.unit] & (design.segment > 0)
+    start = int(schedule.starts[0, units].min())
+    for period in dict.fromkeys(locate(axis, when, "at") for when in at):
         label, rows = axis.label(period), np.flatnonzero(treated & (design.period == period))
         if period < start:
             raise InputError(
@@ -146,52 +134,52 @@ def _chosen(
                 f"{axis.label(start)} or later."
             )
         if len(rows):
-            yield label, label, _of_rows(model, rows)
-        elif model._encoder.covariates:
+            yield label, label, _of_rows(design, rows)
+        elif design.encoder.covariates:
             raise InputError(
                 f"The data have no covariates for {label}. Choose a period that they cover."
             )
         else:
-            who = np.flatnonzero(units & (plan.starts[0] <= period))
-            x = model._encoder.timed_columns(np.full(len(who), period), who)
-            yield label, f"{label} (not observed)", compare(model, x, None)
+            who = np.flatnonzero(units & (schedule.starts[0] <= period))
+            x = design.encoder.timed_columns(np.full(len(who), period), who)
+            yield label, f"{label} (not observed)", compare(design, x, None)
     if window is not None:
         if len(as_list(window)) != 2:
             raise InputError(f"window must be its first and last period; got {window!r}.")
-        first, last = map(axis.locate, window)
+        first, last = (locate(axis, when, "window") for when in window)
         rows = np.flatnonzero(treated & (design.period >= first) & (design.period <= last))
         if first < start or last > design.period.max() or not len(rows):
             raise InputError(
                 f"The window {axis.label(first)} to {axis.label(last)} must hold observed periods "
-                f"and lie within the treated ones, {_span(model, design.period[treated])}."
+                f"and lie within the treated ones, {design.span(design.period[treated])}."
             )
-        yield "window", _span(model, design.period[rows]), _of_rows(model, rows)
+        yield "window", design.span(design.period[rows]), _of_rows(design, rows)
 
 
-def check_times(model: ITSBase, at: Any, window: Sequence[Any] | None) -> None:
+def check_times(design: ITSDesign, at: Any, window: Sequence[Any] | None) -> None:
     """Refuse bad times before the model is fitted."""
-    list(_chosen(model, model._plan.treated, as_list(at), window))
+    list(_chosen(design, design.schedule.treated, as_list(at), window))
 
 
 def _trends(
-    model: ITSBase, uncertainty: Uncertainty, units: Array, prefix: str
+    design: ITSDesign, uncertainty: Uncertainty, units: Array, prefix: str
 ) -> Iterator[tuple[Any, ...]]:
     """Each stretch's slope on the link scale, and the mean change a period that it amounts to."""
-    design, plan, encoder = model.design, model._plan, model._encoder
-    segment = np.where(units[design.unit], plan.segment(design.period, design.unit), -1)
+    schedule, encoder = design.schedule, design.encoder
+    segment = np.where(units[design.unit], design.segment, -1)
     for which in np.unique(segment[segment >= 0]):
         rows = np.flatnonzero(segment == which)
         period, unit = design.period[rows], design.unit[rows]
-        name = prefix + (f"after{plan.suffix(which - 1)}" if which else "before")
+        name = prefix + (f"after{schedule.suffix(which - 1)}" if which else "before")
         # Two periods on one side of the same intervention differ by exactly the slope.
-        inside = plan.starts[which - 1, unit[0]] if which else -2
-        now, then = (plan.terms(np.array([inside + step]), unit[:1]) for step in (0, 1))
+        inside = schedule.starts[which - 1, unit[0]] if which else -2
+        now, then = (schedule.terms(np.array([inside + step]), unit[:1]) for step in (0, 1))
         slope = np.zeros(design.x.shape[1])
         slope[: len(now)] = [b.values[0] - a.values[0] for a, b in zip(now, then, strict=True)]
         yield (
             name,
             "slope",
-            _span(model, period),
+            design.span(period),
             *uncertainty.interval(slope.__rmatmul__, slope, 0.0),
         )
 
@@ -199,40 +187,39 @@ def _trends(
         x[:, encoder.seasonal_columns] = 0
         x, counts = np.unique(x, axis=0, return_counts=True)
         steps = Comparison(
-            x + slope / 2, x - slope / 2, counts / len(rows), None, get_link(model.link)
+            x + slope / 2, x - slope / 2, counts / len(rows), None, get_link(design.spec.link)
         )
         yield (
             name,
             "change_per_period",
-            _span(model, period),
+            design.span(period),
             *steps.difference(uncertainty, steps.weights),
         )
 
 
 def effects_table(
-    model: ITSBase,
+    design: ITSDesign,
     uncertainty: Uncertainty,
-    *,
     at: Any = (),
     window: Sequence[Any] | None = None,
     unit: Hashable | None = None,
 ) -> pd.DataFrame:
     """Indexed by when and measure; `ITSResults.effects` describes the rows."""
-    plan, units = model._plan, focus(model, unit)
-    if not (units & plan.treated).any():
+    schedule, units = design.schedule, design.focus(unit)
+    if not (units & schedule.treated).any():
         raise InputError(
             f"Unit {unit!r} is never treated, so it has no effects. Choose a treated unit."
         )
-    comparisons = [*_standard(model, units), *_chosen(model, units, as_list(at), window)]
+    comparisons = [*_standard(design, units), *_chosen(design, units, as_list(at), window)]
     with np.errstate(all="ignore"):
         rows = [
             (when, measure, span, *found)
             for when, span, comparison in comparisons
             for measure, found in comparison.measures(uncertainty)
         ]
-        rows += _trends(model, uncertainty, units, "")
-        if plan.controlled and unit is None:
-            rows += _trends(model, uncertainty, ~units, "control_")
+        rows += _trends(design, uncertainty, units, "")
+        if schedule.controlled and unit is None:
+            rows += _trends(design, uncertainty, ~units, "control_")
     columns = ["when", "measure", "period", "estimate", "lower", "upper", uncertainty.evidence]
     frame = pd.DataFrame(rows, columns=columns)
     # Levels in their order of appearance keep the index sorted, so that lookups do not warn.

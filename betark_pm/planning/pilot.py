@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from betark_pm.api.its import ITS
+from betark_pm.design.its_terms import ITSDesign
 from betark_pm.errors import InputError
+from betark_pm.fitting.likelihood_fit import LikelihoodFit
 from betark_pm.kinds import Array
 from betark_pm.likelihood import ar
 from betark_pm.planning.wording import spell
-from betark_pm.results.beta_ar import BetaARResults
+from betark_pm.results.beta_ar import BetaARResults, likelihood_of
 
 _CAUTIOUS = 0.8
 
@@ -51,7 +52,8 @@ def _quantile(pacf: Array, weights: Array, share: float) -> tuple[float, ...]:
 
 
 def read_pilot(fit: Any) -> Pilot:
-    if not isinstance(fit, BetaARResults):
+    fit = likelihood_of(fit) if isinstance(fit, BetaARResults) else fit
+    if not isinstance(fit, LikelihoodFit):
         raise InputError(
             f"pilot must be the result of BetaAR(...).fit() or ITS(...).fit(); got "
             f"{type(fit).__name__}."
@@ -61,25 +63,22 @@ def read_pilot(fit: Any) -> Pilot:
             "The pilot's fit did not converge, so its estimates cannot be used. Fit it with fewer "
             "lags or terms, or give baseline, cv and rho yourself."
         )
-    model, design = fit.model, fit.model.design
+    design = fit.design
     if design.n_units > 1:
         raise InputError(
             f"The pilot has {design.n_units} units, and a plan is for one series. Fit one unit "
-            "(--where COL=VALUE), or their total."
+            "(`where`), or their total."
         )
-    _, fitted_rho, d = fit._problem.split(fit.params.to_numpy())
-    found = fit._mixture
+    _, fitted_rho, d = fit.problem.split(fit.theta)
+    found = fit.mixture
     weights, pacf = found.weights[0], found.pacf[0]
     dispersion = np.mean(1 / (1 + np.exp(design.z @ d))) * (weights @ found.variance[0])
-
-    untreated = np.ones(len(design.y), dtype=bool)
-    if isinstance(model, ITS):
-        untreated = model._plan.segment(design.period, design.unit) == 0
+    untreated = design.segment == 0 if isinstance(design, ITSDesign) else slice(None)
     return Pilot(
         rows=len(design.y),
         baseline=float(design.y[untreated].mean()),
         phi=float(1 / dispersion - 1),
-        rho=_quantile(pacf, weights, 0.5) if model.lags else (),
-        high_rho=_quantile(pacf, weights, _CAUTIOUS) if model.lags else (),
+        rho=_quantile(pacf, weights, 0.5) if fit.lags else (),
+        high_rho=_quantile(pacf, weights, _CAUTIOUS) if fit.lags else (),
         fitted_rho=tuple(fitted_rho.tolist()),
     )

@@ -1,13 +1,22 @@
 """A document of headed sections, shown as text in a terminal and as HTML in a notebook."""
 
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 
 from betark_pm.text import printable
 
 _WIDTH = 100
+
+
+def once(rows: list[list[str]], columns: int = 1) -> list[list[str]]:
+    """Blank the leading cells of a row where they repeat those of the row above."""
+    repeats = [i > 0 and row[:columns] == rows[i - 1][:columns] for i, row in enumerate(rows)]
+    return [
+        [""] * columns + row[columns:] if same else row
+        for row, same in zip(rows, repeats, strict=True)
+    ]
 
 
 @dataclass(frozen=True)
@@ -50,12 +59,12 @@ class Section:
     title: str
     blocks: Sequence[str | Table]
 
-    def text(self) -> str:
+    def text(self, spell: Callable[[str], str] = str) -> str:
         title = printable(self.title)
         parts = [
             block.text()
             if isinstance(block, Table)
-            else textwrap.fill(printable(block), _WIDTH, break_on_hyphens=False)
+            else textwrap.fill(printable(spell(block)), _WIDTH, break_on_hyphens=False)
             for block in self.blocks
         ]
         return "\n".join([title, "=" * min(len(title), _WIDTH), *parts])
@@ -74,8 +83,9 @@ class Summary:
     def __init__(self, sections: Iterable[Section]) -> None:
         self._sections = [section for section in sections if section.blocks]
 
-    def as_text(self) -> str:
-        return "\n\n".join(section.text() for section in self._sections)
+    def as_text(self, spell: Callable[[str], str] = str) -> str:
+        """`spell` rewrites each paragraph."""
+        return "\n\n".join(section.text(spell) for section in self._sections)
 
     def as_html(self) -> str:
         return "\n".join(section.html() for section in self._sections)

@@ -1,13 +1,18 @@
-"""Sections that summaries share."""
+"""The summaries of plain fits, and the sections that an ITS summary shares with them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable
 
 import pandas as pd
 
 from betark_pm.design.arrays import Design
-from betark_pm.render.document import Section, Table
-from betark_pm.text import count, number, p_value, percent
+from betark_pm.fitting.analysis import FormulaAnalysis
+from betark_pm.fitting.forecasting import Forecast
+from betark_pm.fitting.glm_fit import GlmFit
+from betark_pm.fitting.likelihood_fit import LikelihoodFit
+from betark_pm.render.document import Section, Summary, Table
+from betark_pm.text import count, number, p_value, percent, share
 
+METHODS = {"calibrated": "calibrated", "wald": "Wald"}
 COVARIANCES = {
     "oim": "observed information",
     "driscoll-kraay": "Driscoll-Kraay",
@@ -22,49 +27,120 @@ def covariance_name(cov: str, lag: int) -> str:
     return COVARIANCES[cov] + kernel
 
 
-def outcome_name(design: Design) -> str:
-    source = design.source
-    return str(source.name) + ("" if source.denominator is None else f" / {source.denominator}")
-
-
 def data_line(design: Design, nobs: int) -> str:
     axis, rows = design.axis, len(design.y)
     text = count(rows, "row")
     if design.units.column is not None:
         text += f" in {count(design.n_units, 'unit')} of {design.units.column}"
     if axis.columns:
-        first, last = axis.label(int(design.period.min())), axis.label(int(design.period.max()))
-        text += f", {first} to {last} (frequency: {axis.frequency})"
+        text += f", {design.span(design.period)} (frequency: {axis.frequency})"
     if nobs < rows:
         text += f"; {nobs:,} enter the likelihood, and the others serve as their lags"
     return f"Data: {text}."
 
 
-def interval(lower: float, upper: float) -> str:
-    return "-" if pd.isna(lower) else f"{number(lower)} to {number(upper)}"
+def cells(row: pd.Series, show: Callable[[float], str] = number) -> list[str]:
+    """An estimate, its standard error if it has one, its interval and its p-value."""
+    interval = "-" if pd.isna(row["lower"]) else f"{show(row['lower'])} to {show(row['upper'])}"
+    sizes = [show(row[name]) for name in ("estimate", "std_err") if name in row]
+    return [*sizes, interval, "" if pd.isna(row["p_value"]) else p_value(row["p_value"])]
 
 
-def inference_cells(row: pd.Series) -> list[str]:
-    return [
-        number(row["estimate"]),
-        number(row["std_err"]),
-        interval(row["lower"], row["upper"]),
-        p_value(row["p_value"]),
-    ]
+def header(level: float, *more: str) -> list[str]:
+    return ["Estimate", *more, f"{percent(level)} interval", "p"]
 
 
-def inference_header(level: float) -> list[str]:
-    return ["Estimate", "Std. err.", f"{percent(level)} interval", "p"]
+def _coefficients(frame: pd.DataFrame, level: float) -> Table:
+    rows = [["Term", *header(level, "Std. err.")]]
+    rows += [[str(term), *cells(row)] for term, row in frame.iterrows()]
+    for row, z in zip(rows, ["z", *frame["z"].map("{:.2f}".format)], strict=True):
+        row.insert(-1, z.replace("nan", "-"))
+    return Table(rows[0], rows[1:])
 
 
-def coefficients(frame: pd.DataFrame, level: float) -> Table:
-    header = ["Term", *inference_header(level)]
-    rows = [[str(term), *inference_cells(row)] for term, row in frame.iterrows()]
-    header.insert(-1, "z")
-    for cells, z in zip(rows, frame["z"], strict=True):
-        cells.insert(-1, "-" if pd.isna(z) else f"{z:.2f}")
-    return Table(header, rows)
-
-
-def bullets(title: str, texts: Sequence[str]) -> Section:
+def bullets(title: str, texts: Iterable[object]) -> Section:
     return Section(title, [f"* {text}" for text in texts])
+
+
+def _state(converged: bool) -> str:
+    return "converged" if converged else "DID NOT CONVERGE"
+
+
+def model_lines(fit: LikelihoodFit) -> list[str]:
+    engine = "PyMC find_MAP" if fit.engine == "map" else "Newton"
+    lines = [
+        f"Model: beta regression, {fit.design.spec.link} link, AR({fit.lags}) errors. Maximum "
+        f"likelihood ({engine}), {_state(fit.converged)}. Wald errors: "
+        f"{covariance_name(fit.cov_type, fit.cov_lags)}.",
+        f"Log-likelihood {fit.llf:.3f}, AIC {fit.aic:.1f}, BIC {fit.bic:.1f}.",
+    ]
+    if fit.lags:
+        lines[-1] += f" Largest AR root {abs(fit.roots[0]):.3f} (stationary if under 1)."
+    return lines
+
+
+def glm_errors(fit: GlmFit) -> str:
+    factor = "the factor n / (n - p)" if fit.small_sample else "no finite-sample factor"
+    if fit.cov_type == "cluster":
+        factor = "the factor G / (G - 1)" + (" times n / (n - p)" if fit.small_sample else "")
+    return f"{covariance_name(fit.cov_type, fit.cov_lags)}, with {factor}"
+
+
+def forecast_times(design: Design, forecast: Forecast) -> pd.DataFrame:
+    """The forecast, indexed by its times as the user writes them."""
+    labels = list(map(design.axis.label, forecast.period))
+    return (
+        forecast.table.assign(time=labels) if design.axis.is_date else forecast.table
+    ).set_index("time")
+
+
+def forecast_section(design: Design, forecast: Forecast | None, level: float) -> Section:
+    if forecast is None:
+        return Section("", [])
+    frame = forecast_times(design, forecast).reset_index()
+    labels = frame.filter(["time", "unit"]).astype(str)
+    rows = [
+        [*label, share(row.mean), f"{share(row.lower)} to {share(row.upper)}"]
+        for label, row in zip(labels.to_numpy(), frame.itertuples(), strict=True)
+    ]
+    names = ["Period", "Unit"][: labels.shape[1]]
+    table = Table([*names, "Mean", f"{percent(level)} interval"], rows, len(names))
+    return Section(f"Forecast ({METHODS[forecast.method]} intervals)", [table])
+
+
+def glm_summary(fit: GlmFit, level: float) -> Summary:
+    lines = [
+        data_line(fit.design, fit.nobs),
+        f"Model: quasi-binomial GLM, logit link, {_state(fit.converged)}. Errors: "
+        f"{glm_errors(fit)}.",
+    ]
+    return Summary(
+        [
+            Section(f"Fractional regression of {fit.design.outcome_name}", lines),
+            Section("Wald tests", [_coefficients(fit.tidy(level=level), level)]),
+            bullets("Notes", fit.design.notes),
+            bullets("Warnings", fit.cautions),
+        ]
+    )
+
+
+def formula_summary(analysis: FormulaAnalysis) -> Summary:
+    fit, design, level = analysis.fit, analysis.fit.design, analysis.question.level
+    advice = (
+        "Wald p-values are too small in short or persistent series. For the mean terms, report "
+        '`method="calibrated"`.'
+    )
+    more = [advice] if fit.lags and len(analysis.tests) == 1 else []
+    lines = [data_line(design, fit.nobs), *model_lines(fit)]
+    return Summary(
+        [
+            Section(f"Beta regression of {design.outcome_name}", lines),
+            *(
+                Section(f"{method.capitalize()} tests", [_coefficients(frame, level), *more])
+                for method, frame in analysis.tests.items()
+            ),
+            forecast_section(design, analysis.forecast, level),
+            bullets("Notes", design.notes),
+            bullets("Warnings", analysis.cautions),
+        ]
+    )

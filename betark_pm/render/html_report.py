@@ -1,118 +1,104 @@
 """The report: one HTML file with no scripts and no outside resources."""
 
 import base64
-import inspect
-import io
 import platform
-import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from importlib import metadata, resources
 
 import jinja2
-import numpy as np
+from matplotlib import font_manager
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
-from betark_pm.render import its_figure as figure
-from betark_pm.render import narrative
-from betark_pm.render.fit_sections import covariance_name
-from betark_pm.render.its_sections import Analysis
+from betark_pm.design.specification import Options
+from betark_pm.its.analysis import Analysis
+from betark_pm.render import check_sections, its_figure, its_sections, narrative
+from betark_pm.render.fit_sections import METHODS, covariance_name, glm_errors
+from betark_pm.render.plotting import image
+from betark_pm.render.residual_figure import draw_diagnostics
 from betark_pm.text import percent
 from betark_pm.version import __version__
 
+# Each figure for a wide screen, and again for a phone, where shrunk text is unreadable.
+_SIZES = {"main": [(9, 5), (4.2, 4.4)], "residuals": [(9, 5.5), (4.2, 9)]}
 
-def _image(drawn: Figure) -> str:
-    buffer = io.BytesIO()
-    with warnings.catch_warnings():
-        # A column name may be in a script that the figure's font lacks; the text around has it.
-        warnings.filterwarnings(
-            "ignore", r"Glyph \d+ .* missing from|Matplotlib currently does not"
+
+def _draw(analysis: Analysis, name: str, figure: Figure) -> None:
+    if name == "main":
+        its_figure.draw(
+            analysis.design, analysis.series, ax=figure.subplots(), level=analysis.level
         )
-        drawn.savefig(buffer, format="png", dpi=150, metadata={"Software": None})
-    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
-
-
-def _figures(analysis: Analysis) -> dict[str, str]:
-    """Each figure for a wide screen, and again for a phone, where shrunk text is unreadable."""
-    fit, level, images = analysis.fit, analysis.level, dict[str, str]()
-    frame = figure.plot_data(fit.model, fit._quietly(analysis.method, level))
-    for name, size, checks, grid in (
-        ("wide", (9, 5), (9, 5.5), (2, 2)),
-        ("narrow", (4.2, 4.4), (4.2, 9), (4, 1)),
-    ):
-        main, residuals = (Figure(figsize=each, layout="constrained") for each in (size, checks))
-        figure.draw(fit.model, frame, ax=main.subplots(), level=level)
-        fit.plot_diagnostics(list(np.ravel(residuals.subplots(*grid))))
-        images |= {f"main_{name}": _image(main), f"residuals_{name}": _image(residuals)}
-    return images
+    else:
+        grid = (2, 2) if figure.get_figwidth() > 5 else (4, 1)
+        draw_diagnostics(analysis.residuals, figure.subplots(*grid))
+    # A column name may be in a script that the figure's font lacks; the text around has it.
+    glyphs = font_manager.get_font(
+        font_manager.findfont(font_manager.FontProperties())
+    ).get_charmap()
+    for text in figure.findobj(Text):
+        text.set_text("".join(c if ord(c) in glyphs or c == "\n" else "?" for c in text.get_text()))
 
 
 def _python_call(analysis: Analysis) -> str:
-    fit = analysis.fit
+    def arguments(options: Options) -> str:
+        return "".join(f", {name}={value!r}" for name, value in options.given().items())
 
-    def arguments(given: dict[str, object], defaults: dict[str, object]) -> list[str]:
-        spelt = {name: repr(value) for name, value in given.items()}
-        return [f"{k}={v}" for k, v in spelt.items() if k not in defaults or v != repr(defaults[k])]
-
-    signature = inspect.signature(type(fit.model)).parameters
-    building = arguments(fit.model._options, {name: p.default for name, p in signature.items()})
-    fitting = arguments(
-        {"engine": fit.engine, "cov": fit.cov_type, "cov_lags": fit._cov_lags},
-        {"cov": "oim", "cov_lags": fit.model.lags},
-    )
-    reporting = arguments(
-        {name: getattr(analysis, name) for name in ("method", "level", "at", "window")},
-        {"at": (), "window": None},
-    )
+    asked = replace(analysis.question, method=analysis.method)
     return (
-        f"its = betark_pm.ITS(data, {', '.join(building)})\n"
-        f"its.fit({', '.join(fitting)}).report('report.html', {', '.join(reporting)})"
+        f"its = betark_pm.ITS(data{arguments(analysis.design.spec)})\n"
+        f"its.fit({arguments(analysis.fits.options)[2:]}).report('report.html'{arguments(asked)})"
     )
 
 
 def _methods(analysis: Analysis) -> str:
-    fit, model = analysis.fit, analysis.fit.model
+    fit, design = analysis.fits.likelihood, analysis.design
     chosen = ""
-    if model._automatic:
-        largest = len(model._orders) - 1
+    if design.spec.automatic:
+        largest = len(analysis.fits.model.selection.llf[0]) - 1
         chosen = f" (AIC's order plus one, raised to 2 if lower, then capped at {largest})"
     intervals = (
         "calibrated: they average the generalised least squares t distribution over the restricted "
         "likelihood of the autocorrelation, with a correction fitted by simulation"
         if analysis.method == "calibrated"
-        else f"Wald intervals, with this covariance: {covariance_name(fit.cov_type, fit._cov_lags)}"
+        else f"Wald intervals, with this covariance: {covariance_name(fit.cov_type, fit.cov_lags)}"
     )
-    packages = ["numpy", "scipy", "pandas"] + ["pymc", "pytensor"] * (fit.engine == "map")
+    packages = ["numpy", "scipy", "pandas"] + (["pymc", "pytensor"] if fit.engine == "map" else [])
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in packages)
-    encoder = model.design.encoder
+    encoder = design.encoder
     return (
-        f"We fitted a segmented beta regression with a {model.link} link and autoregressive errors "
-        f"of order {model.lags}{chosen}, by conditional maximum likelihood (Linden's betark "
+        f"We fitted a segmented beta regression with a {design.spec.link} link and autoregressive errors "
+        f"of order {fit.lags}{chosen}, by conditional maximum likelihood (Linden's betark "
         f"model). The mean terms were {', '.join(encoder.x_names)}, and the log-precision terms "
         f"{', '.join(encoder.z_names)}. The {percent(analysis.level)} intervals are {intervals}. "
         f"The comparator is a quasi-binomial logit whose errors are "
-        f"{fit._comparator._errors_line()}. The effect is causal only if nothing else changed at "
+        f"{glm_errors(analysis.fits.comparator)}. The effect is causal only if nothing else changed at "
         "the intervention and the earlier trend would have continued. Software: "
         f"betark_pm {__version__}, Python {platform.python_version()}, {versions}."
     )
 
 
-def render(analysis: Analysis, command: str | None) -> str:
+def render(analysis: Analysis, command: str | None, spell: Callable[[str], str] = str) -> str:
+    """`spell` rewrites the options that the cautions name."""
     source = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
-    template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(
-        source
-    )
-    return template.render(
-        analysis=analysis,
-        images=_figures(analysis),
-        level=percent(analysis.level),
-        method=narrative.METHODS[analysis.method],
-        results=[
-            analysis.tests(),
-            analysis.effect_tables(),
-            analysis.trends(),
-            analysis.balance(),
-            analysis.coefficients(),
-        ],
-        checks=analysis.robustness(lags=True, placebo=True),
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    return environment.from_string(source).render(
+        title=narrative.title(analysis.design),
+        finding=narrative.finding(analysis),
+        warnings=[spell(caution.message) for caution in analysis.cautions],
+        overview=its_sections.overview(analysis),
+        design=analysis.design,
+        images={
+            name: [
+                base64.b64encode(image(size, partial(_draw, analysis, name))).decode()
+                for size in sizes
+            ]
+            for name, sizes in _SIZES.items()
+        },
+        band=f"{percent(analysis.level)} {METHODS[analysis.method]}",
+        results=[*its_sections.results(analysis), check_sections.residuals(analysis)],
+        checks=check_sections.alternatives(analysis, lags=True, placebo=True),
         methods=_methods(analysis),
         command=command or _python_call(analysis),
     )

@@ -1,8 +1,12 @@
 """What our figures share."""
 
+import io
+from collections.abc import Callable
+
 import pandas as pd
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from betark_pm.text import printable
 
@@ -13,6 +17,19 @@ BLUE, VERMILION, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#555555"
 def literal(text: object) -> str:
     """Text that matplotlib will not read as mathematics."""
     return printable(str(text)).replace("$", r"\$")
+
+
+def new_axes(size: tuple[float, float]) -> Axes:
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=size, layout="constrained")[1]
+
+
+def image(size: tuple[float, float], draw: Callable[[Figure], object], form: str = "png") -> bytes:
+    figure, buffer = Figure(figsize=size, layout="constrained"), io.BytesIO()
+    draw(figure)
+    figure.savefig(buffer, format=form, dpi=150)
+    return buffer.getvalue()
 
 
 def tidy_axes(ax: Axes) -> None:

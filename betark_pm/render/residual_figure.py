@@ -3,19 +3,18 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from scipy import special
 
 from betark_pm.errors import InputError
-from betark_pm.kinds import Array
+from betark_pm.fitting.residuals import ResidualChecks
 from betark_pm.render.plotting import BLUE, GREY, tidy_axes, time_axis
 
 
-def draw_diagnostics(
-    times: pd.Index, residuals: Array, acf: pd.DataFrame, axes: Sequence[Axes] | None
-) -> list[Axes]:
+def draw_diagnostics(checks: ResidualChecks, axes: Sequence[Axes] | None) -> list[Axes]:
+    design, residuals, acf = checks.design, checks.values, checks.acf
+    times = design.axis.stamps(design.period[checks.used])
     if axes is None:
         from matplotlib import pyplot
 

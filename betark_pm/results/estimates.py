@@ -1,20 +1,23 @@
 """The vocabulary that every fit shares."""
 
-from collections.abc import Sequence
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from betark_pm.checks import check_choice, check_fraction
-from betark_pm.design.arrays import Design, describe
+from betark_pm.checks import check_fraction
+from betark_pm.errors import BetarkWarning
 from betark_pm.fitting import contrasts
 from betark_pm.fitting.contrasts import Combinations
+from betark_pm.fitting.fit import Fit
 from betark_pm.inference import wald
-from betark_pm.kinds import Array, Method
+from betark_pm.kinds import Method
 
 
-def as_frame(found: wald.Inference, labels: Sequence[str]) -> pd.DataFrame:
-    return pd.DataFrame(found._asdict(), index=pd.Index(labels, name="term"))
+def shown(name: str) -> Any:
+    """A read-only attribute that is the fit's own."""
+    return property(attrgetter(f"_fit.{name}"))
 
 
 class Results:
@@ -30,25 +33,20 @@ class Results:
     converged : bool
         If false, there are no standard errors, and `warnings` says why.
     cov_type : str
+    cautions : tuple of BetarkWarning
+        What makes the fit doubtful. Each has a stable `code`, a `message` and an `option`.
     warnings, notes : tuple of str
-        What makes the fit doubtful, and what was done to the data on the way.
+        Those messages, and what was done to the data on the way.
     """
 
-    def __init__(
-        self,
-        design: Design,
-        names: Sequence[str],
-        theta: Array,
-        cov: Array,
-        *,
-        llf: float,
-        nobs: int,
-        converged: bool,
-        cov_type: str,
-    ) -> None:
-        self._design, self._names, self._theta, self._cov = design, list(names), theta, cov
-        self.llf, self.nobs, self.converged, self.cov_type = llf, nobs, converged, cov_type
-        self._problems: list[Warning] = []
+    def __init__(self, fit: Fit) -> None:
+        self._given = fit
+
+    @property
+    def _fit(self) -> Fit:
+        return self._given
+
+    llf, nobs, converged, cov_type = map(shown, ["llf", "nobs", "converged", "cov_type"])
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT CONVERGED"
@@ -56,11 +54,11 @@ class Results:
 
     @property
     def params(self) -> pd.Series:
-        return pd.Series(self._theta, index=self._names, name="params", copy=True)
+        return pd.Series(self._fit.theta, index=self._fit.names, name="params", copy=True)
 
     @property
     def bse(self) -> pd.Series:
-        return pd.Series(np.sqrt(np.diag(self._cov).clip(0)), index=self._names, name="bse")
+        return pd.Series(np.sqrt(np.diag(self._fit.cov).clip(0)), index=self._fit.names, name="bse")
 
     @property
     def tvalues(self) -> pd.Series:
@@ -71,27 +69,28 @@ class Results:
         return self.tidy()["p_value"].rename("pvalues").rename_axis(None)
 
     @property
+    def cautions(self) -> tuple[BetarkWarning, ...]:
+        return tuple(self._fit.cautions)
+
+    @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(str(problem) for problem in self._problems)
+        return tuple(map(str, self.cautions))
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return describe(self._design)
+        return tuple(self._fit.design.notes)
 
     def cov_params(self) -> pd.DataFrame:
-        return pd.DataFrame(self._cov, index=self._names, columns=self._names, copy=True)
+        return pd.DataFrame(
+            self._fit.cov, index=self._fit.names, columns=self._fit.names, copy=True
+        )
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Wald intervals of level 1 - `alpha`, in the columns lower and upper."""
         return self.tidy(level=1 - check_fraction("alpha", alpha, 0.05))[["lower", "upper"]]
 
-    def _infer(
-        self, labels: Sequence[str], weights: Array, null: Array, method: Method, level: float
-    ) -> pd.DataFrame:
-        check_choice("method", method, ["wald"])
-        std_err = wald.standard_errors(weights, self._cov)
-        level = check_fraction("level", level)
-        return as_frame(wald.wald(weights @ self._theta, std_err, level, null), labels)
+    def _using(self, method: Method) -> Fit:
+        return self._fit
 
     def tidy(self, *, method: Method = "wald", level: float = 0.95) -> pd.DataFrame:
         """Each term's estimate, test and interval.
@@ -108,9 +107,7 @@ class Results:
         pandas.DataFrame
             Indexed by term, with the columns estimate, std_err, z, p_value, lower and upper.
         """
-        count = self._design.x.shape[1] if method == "calibrated" else len(self._names)
-        weights = np.eye(count, len(self._names))
-        return self._infer(self._names[:count], weights, np.zeros(count), method, level)
+        return self._using(method).tidy(method, level)
 
     def lincom(
         self, combinations: Combinations, *, method: Method = "wald", level: float = 0.95
@@ -130,7 +127,9 @@ class Results:
         pandas.DataFrame
             As from `tidy`, with a row for each combination.
         """
-        return self._infer(*contrasts.parse(combinations, self._names), method, level)
+        return self._using(method).infer(
+            *contrasts.parse(combinations, self._fit.names), method, level
+        )
 
     def wald_test(self, hypotheses: Combinations) -> wald.JointTest:
         """Test that several combinations, written as for `lincom`, all hold at once.
@@ -138,7 +137,9 @@ class Results:
         Returns
         -------
         JointTest
-            With `statistic`, `df` and `pvalue`.
+            With `statistic`, `df` and `p_value`.
         """
-        _, weights, null = contrasts.parse(hypotheses, self._names)
-        return wald.joint_test(weights @ self._theta - null, weights @ self._cov @ weights.T)
+        _, weights, null = contrasts.parse(hypotheses, self._fit.names)
+        return wald.joint_test(
+            weights @ self._fit.theta - null, weights @ self._fit.cov @ weights.T
+        )

@@ -6,36 +6,63 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from betark_pm.api.glm_hac import GlmHacResults
 from betark_pm.checks import emit
-from betark_pm.errors import InputError
-from betark_pm.its import alternatives as checks
-from betark_pm.its.effects import effects_table
-from betark_pm.its.fit import ITSFit
+from betark_pm.design.specification import ITSQuestion
+from betark_pm.errors import BetarkWarning, InputError
+from betark_pm.fitting.likelihood_fit import LikelihoodFit
+from betark_pm.its import alternatives
+from betark_pm.its.analysis import Analysis, required
+from betark_pm.its.fits import Fits
 from betark_pm.kinds import Method
 from betark_pm.output import write_atomic
-from betark_pm.render import its_figure as figure
-from betark_pm.render import its_sections as sections
-from betark_pm.render import narrative
+from betark_pm.render import its_sections, narrative
 from betark_pm.render.document import Summary
+from betark_pm.results.beta_ar import BetaARResults
+from betark_pm.results.comparator import GlmHacResults
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class ITSResults(ITSFit):
+class ITSResults(BetaARResults):
     """A fitted `ITS`: all of `BetaARResults`, with effects, checks, a figure and a report.
 
     Attributes
     ----------
+    method : str
+        Behind the finding, the effects, the figure, forecasts and the report. `params`, `tidy()`
+        and `predict()` are the paper's maximum likelihood estimate, whatever it is.
     comparator : GlmHacResults
         The quasi-binomial GLM on the same rows and terms, with as many Newey-West lags.
     """
 
+    def __init__(self, model: Any, fits: Fits) -> None:
+        self.model, self._fits, self._analyses = model, fits, dict[str, Analysis]()
+
+    @property
+    def _fit(self) -> LikelihoodFit:  # type: ignore[override]
+        return self._fits.likelihood
+
+    @property
+    def method(self) -> Method:
+        return self._fits.method
+
+    @property
+    def cautions(self) -> tuple[BetarkWarning, ...]:
+        return tuple(self._fits.cautions)
+
     @property
     def comparator(self) -> GlmHacResults:
-        emit(problem for problem in self._comparator._problems if str(problem) not in self.warnings)
-        return self._comparator
+        emit(c for c in self._fits.comparator.cautions if c.message not in self.warnings)
+        return GlmHacResults(self._fits.comparator)
+
+    def _analysis(self, *, warn: bool = False, **asked: Any) -> Analysis:
+        """A bare frame has no place for its method's cautions, so `warn` issues them."""
+        question = ITSQuestion(**asked)
+        found = self._analyses.setdefault(repr(question), Analysis(self._fits, question))
+        if warn:
+            self._using(found.method)
+        return found
 
     def effects(
         self,
@@ -43,7 +70,7 @@ class ITSResults(ITSFit):
         at: Any = (),
         window: Sequence[Any] | None = None,
         unit: Hashable | None = None,
-        method: Method = "calibrated",
+        method: Method | None = None,
         level: float = 0.95,
     ) -> pd.DataFrame:
         """The effect on the scale of the proportion.
@@ -60,7 +87,8 @@ class ITSResults(ITSFit):
             The first and last period of another average.
         unit : optional
             One treated unit of a panel. The default averages over them.
-        method : {"calibrated", "wald"}
+        method : {"calibrated", "wald"}, optional
+            The default is the fit's `method`.
         level : float, default 0.95
 
         Returns
@@ -85,22 +113,20 @@ class ITSResults(ITSFit):
         >>> bool(first["lower"] < -0.2 < first["upper"])
         True
         """
-        table = effects_table(
-            self.model, self._uncertainty(method, level), at=at, window=window, unit=unit
+        asked = self._analysis(
+            method=method, level=level, at=at, window=window, unit=unit, warn=True
         )
-        table.attrs = {"method": method, "level": level}
-        if self._can_calibrate:
-            table.attrs["marginal_gap"] = self._marginal_gap
+        table = asked.effects.copy()
+        table.attrs = {"method": asked.method, "level": level}
+        if not self._fits.too_large:
+            table.attrs["marginal_gap"] = self._fits.marginal_gap
         return table
 
     def finding(self, *, method: Method | None = None, level: float = 0.95) -> str:
-        """The average effect in a sentence. `method` defaults to the one that `summary` advises."""
-        method = self._recommended if method is None else method
-        return narrative.finding(
-            self, effects_table(self.model, self._quietly(method, level)), method, level
-        )
+        """The average effect in a sentence."""
+        return narrative.finding(self._analysis(method=method, level=level))
 
-    def balance(self, *, method: Method = "calibrated", level: float = 0.95) -> pd.DataFrame:
+    def balance(self, *, method: Method | None = None, level: float = 0.95) -> pd.DataFrame:
         """In a controlled design, test that the groups had the same level and trend before.
 
         Returns
@@ -108,11 +134,11 @@ class ITSResults(ITSFit):
         pandas.DataFrame
             The rows baseline_gap and trend_gap of `tidy`.
         """
-        if not self.model._plan.controlled:
+        if not self._fits.design.schedule.controlled:
             raise InputError(
                 "Balance compares treated units with controls. Name them with `treated`."
             )
-        return self.lincom(["baseline_gap", "trend_gap"], method=method, level=level)
+        return self.lincom(["baseline_gap", "trend_gap"], method=method or self.method, level=level)
 
     def compare_lags(self, *, level: float = 0.95) -> pd.DataFrame:
         """How the fit and the effect move with the number of lags.
@@ -123,31 +149,37 @@ class ITSResults(ITSFit):
             Indexed by lags and term. The tests are calibrated, each on all the rows that its order
             can use. llf, aic and bic are on the nobs rows that all the orders share.
         """
-        return checks.across_lags(self, level)
+        return required(self._analysis(level=level).lag_comparison)
 
     def compare_boundaries(self, *, level: float = 0.95) -> pd.DataFrame:
         """Calibrated tests of the effect with exact 0s and 1s squeezed, and with them dropped."""
-        return checks.across_boundaries(self, level)
+        return required(self._analysis(level=level).boundary_comparison)
 
-    def placebo(self, dates: Any = None, *, level: float = 0.95) -> pd.DataFrame:
+    def placebo(
+        self, dates: Any = None, *, method: Method | None = None, level: float = 0.95
+    ) -> pd.DataFrame:
         """Test for an effect at false dates, using only the periods before the real one.
 
         Parameters
         ----------
         dates : time or list of times, optional
             The default is up to seven, spread over the middle of those periods.
-        level : float, default 0.95
+        method, level
+            As for `effects`.
 
         Returns
         -------
         pandas.DataFrame
-            Calibrated tests, indexed by date and term. About 1 in 20 has p < 0.05 by chance, and
+            Tests, indexed by date and term. About 1 in 20 has p < 0.05 by chance, and
             neighbouring dates tend to agree.
         """
-        return checks.placebo(self.model, dates, level)
+        asked = self._analysis(method=method, level=level)
+        if dates is None:
+            return required(asked.placebo)
+        return alternatives.placebo(self._fits, asked.method, level, dates)
 
     def plot_data(
-        self, *, unit: Hashable | None = None, method: Method = "calibrated", level: float = 0.95
+        self, *, unit: Hashable | None = None, method: Method | None = None, level: float = 0.95
     ) -> pd.DataFrame:
         """The numbers behind `plot`: a row for each group and period, averaged over its units.
 
@@ -158,19 +190,21 @@ class ITSResults(ITSFit):
             and counterfactual_trend, the same two in an average season; the latter's pointwise
             band, lower and upper; and with several interventions, previous_trend.
         """
-        return figure.plot_data(self.model, self._uncertainty(method, level), unit=unit)
+        return self._analysis(method=method, level=level, unit=unit, warn=True).series.copy()
 
     def plot(
         self,
         ax: "Axes | None" = None,
         *,
         unit: Hashable | None = None,
-        method: Method = "calibrated",
+        method: Method | None = None,
         level: float = 0.95,
     ) -> "Axes":
         """Draw the data, the fitted trends and the counterfactual with its band; return `ax`."""
+        from betark_pm.render.its_figure import draw
+
         frame = self.plot_data(unit=unit, method=method, level=level)
-        return figure.draw(self.model, frame, ax=ax, level=level, unit=unit)
+        return draw(self._fits.design, frame, ax=ax, level=level, unit=unit)
 
     def summary(
         self,
@@ -185,15 +219,13 @@ class ITSResults(ITSFit):
 
         Parameters
         ----------
-        method : {"calibrated", "wald"}, optional
-            For the finding and the effects. The default is the one that the summary advises.
-        level, at, window
+        method, level, at, window
             As for `effects`.
         placebo : bool, default False
             Add the placebo check.
         """
-        analysis = sections.Analysis(self, method or self._recommended, level, at, window)
-        return Summary(analysis.sections(placebo=placebo))
+        asked = self._analysis(method=method, level=level, at=at, window=window, placebo=placebo)
+        return its_sections.summary(asked)
 
     def report(
         self,
@@ -217,5 +249,5 @@ class ITSResults(ITSFit):
         """
         from betark_pm.render.html_report import render
 
-        analysis = sections.Analysis(self, method or self._recommended, level, at, window)
+        analysis = self._analysis(method=method, level=level, at=at, window=window)
         write_atomic(path, render(analysis, command))

@@ -1,0 +1,183 @@
+"""What is asked for, as frozen values. A variant is the same value with a field replaced.
+
+Each field made by `option` is a Python keyword and a flag. This module loads no library, so that
+`--help` is quick.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import MISSING, dataclass, field, fields
+from typing import Any, Literal, Self, get_args
+
+from betark_pm import kinds
+from betark_pm.checks import check_choice, check_count, check_fraction, check_lags
+from betark_pm.errors import InputError
+
+
+def option(default: Any, kind: Any, meaning: str, **form: Any) -> Any:
+    """`kind` is a `Literal` of choices, a type or a placeholder. `form` says how many it takes."""
+    return field(default=default, metadata={"kind": kind, "help": meaning, **form})
+
+
+def as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+@dataclass(frozen=True)
+class At:
+    """A time given as its period's number on the axis."""
+
+    period: int
+
+
+@dataclass(frozen=True)
+class Starts:
+    """Each treated unit with its first treated period."""
+
+    pairs: tuple[tuple[Any, Any], ...]
+
+    def __repr__(self) -> str:
+        return repr(dict(self.pairs))
+
+
+def lags_or_auto(text: str) -> int | str:
+    return text if text == "auto" else int(text)
+
+
+_MANY = {"nargs": "+", "action": "extend"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Freezes collections, and checks choices."""
+
+    def __post_init__(self) -> None:
+        for each in fields(self):
+            value = getattr(self, each.name)
+            if "nargs" in each.metadata and hasattr(value, "items"):
+                value = Starts(tuple(value.items()))
+            elif "nargs" in each.metadata and not isinstance(value, str):
+                value = tuple(value) if isinstance(value, Iterable) else value
+            object.__setattr__(self, each.name, value)
+            if get_args(kind := each.metadata.get("kind")) and value is not each.default:
+                for one in as_list(value) if "nargs" in each.metadata else [value]:
+                    check_choice(each.name, one, kind)
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any], **more: Any) -> Self:
+        """From those of `values` that are options, such as a function's arguments."""
+        names = [each.name for each in fields(cls) if each.metadata and each.name in values]
+        return cls(**{name: values[name] for name in names} | more)
+
+    def given(self) -> dict[str, Any]:
+        """The options that are not at their defaults."""
+        found = ((each, getattr(self, each.name)) for each in fields(self) if each.metadata)
+        return {each.name: value for each, value in found if repr(value) != repr(each.default)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class DataOptions(Options):
+    time: Any = option(
+        None, "COL", "the times, or a year column and a month, quarter or week column", nargs="+"
+    )
+    denominator: str | None = option(None, "COL", "the totals, if the outcome is a count")
+    panel: str | None = option(None, "COL", "the column that names each row's unit")
+    per: float = option(1.0, float, "the outcome is a rate per N")
+    boundary: kinds.Boundary = option("refuse", kinds.Boundary, "for outcomes of exactly 0 or 1")
+    freq: str | None = option(None, "FREQ", "such as monthly, if it is inferred wrongly")
+    date_order: kinds.DateOrder | None = option(None, kinds.DateOrder, "how to read 01/02/2015")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Specification(DataOptions):
+    lags: Any = option(1, int, "the AR order")
+    link: kinds.LinkName = option("logit", kinds.LinkName, "the scale on which terms add up")
+    keep_bounds: bool = False
+    """For a model that takes exact 0s and 1s as they are."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.automatic:
+            object.__setattr__(self, "lags", check_lags(self.lags))
+
+    @property
+    def automatic(self) -> bool:
+        return False
+
+
+@dataclass(frozen=True, kw_only=True)
+class FormulaSpecification(Specification):
+    formula: str = option(MISSING, "FORMULA", 'the outcome and its mean, such as "y ~ t + post"')
+    precision: str = option("~ 1", "FORMULA", 'of log(phi), such as "~ post"')
+
+
+@dataclass(frozen=True, kw_only=True)
+class ITSSpecification(Specification):
+    outcome: str = option(MISSING, "COL", "proportions, or counts out of `denominator`")
+    intervention: Any = option(
+        MISSING,
+        "WHEN",
+        "the first treated period; several in time order; or UNIT=WHEN for each treated unit",
+        **_MANY,
+    )
+    lags: int | Literal["auto"] = option("auto", lags_or_auto, "the AR order")
+    change: Any = option("both", kinds.Change, "what changes: one for all, or one each", **_MANY)
+    transition: int = option(0, int, "leave out N periods from each intervention on")
+    treated: Any = option(None, "UNIT", "the treated units; the others are controls", **_MANY)
+    seasonality: kinds.Seasonality | None = option(None, kinds.Seasonality, "add seasonal terms")
+    harmonics: int = option(2, int, "sine and cosine pairs")
+    cycle: float | None = option(None, float, "periods in a cycle (default: from the dates)")
+    covariates: Any = option((), "COL", "columns to adjust for", **_MANY)
+    precision: kinds.Precision = option("constant", kinds.Precision, "what it changes with")
+    until: int | None = None
+    """Only the periods before this one are used."""
+    without: tuple[Any, ...] = ()
+    """Units that are left out."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_count("transition", self.transition)
+        if self.precision in ("denominator", "both") and self.denominator is None:
+            raise InputError(f'`precision="{self.precision}"` needs the `denominator`.')
+        if self.seasonality is None and (self.cycle is not None or self.harmonics != 2):
+            raise InputError("`cycle` and `harmonics` need `seasonality` too.")
+
+    @property
+    def automatic(self) -> bool:
+        return isinstance(self.lags, str) and self.lags == "auto"
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitOptions(Options):
+    engine: kinds.Engine = option(
+        "map", kinds.Engine, "map uses PyMC; newton gives the same fit without loading it"
+    )
+    cov: kinds.Covariance = option(
+        "oim", kinds.Covariance, "Wald errors: observed information, or robust ones for a panel"
+    )
+    cov_lags: int | None = option(None, int, "the lag of Driscoll-Kraay errors")
+    logp: kinds.Logp = "closed"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("logp", self.logp, kinds.Logp)
+        if self.engine == "newton":
+            check_choice("With engine='newton', logp", self.logp, ["closed"])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Question(Options):
+    method: kinds.Method | None = option(None, kinds.Method, "behind the tests and intervals")
+    level: float = option(0.95, float, "of the intervals")
+    forecast: int | None = option(None, int, "also forecast N periods")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_fraction("level", self.level)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ITSQuestion(Question):
+    at: Any = option((), "WHEN", "also give the effect at these times", **_MANY)
+    window: Any = option(None, "WHEN", "also average the effect from one time to another", nargs=2)
+    placebo: bool = option(False, bool, "also test false dates before the real one")
+    unit: Any = None

@@ -1,0 +1,48 @@
+"""What every fit has: estimates with their covariance."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from betark_pm.checks import check_choice, check_fraction
+from betark_pm.design.arrays import Design
+from betark_pm.errors import BetarkWarning
+from betark_pm.inference import wald
+from betark_pm.kinds import Array, Method
+
+
+def as_frame(found: wald.Inference, labels: Sequence[str]) -> pd.DataFrame:
+    return pd.DataFrame(found._asdict(), index=pd.Index(labels, name="term"))
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """`cov_lags` is the last lag of a Bartlett kernel, if `cov_type` has one."""
+
+    design: Design
+    names: Sequence[str]
+    theta: Array
+    cov: Array
+    llf: float
+    nobs: int
+    converged: bool
+    cov_type: str
+    cov_lags: int
+
+    @property
+    def cautions(self) -> list[BetarkWarning]:
+        return []
+
+    def infer(
+        self, labels: Sequence[str], weights: Array, null: Array, method: Method, level: float
+    ) -> pd.DataFrame:
+        check_choice("method", method, ["wald"])
+        std_err, level = wald.standard_errors(weights, self.cov), check_fraction("level", level)
+        return as_frame(wald.wald(weights @ self.theta, std_err, level, null), labels)
+
+    def tidy(self, method: Method = "wald", level: float = 0.95) -> pd.DataFrame:
+        count = len(self.names) if method == "wald" else self.design.x.shape[1]
+        weights = np.eye(count, len(self.names))
+        return self.infer(self.names[:count], weights, np.zeros(count), method, level)

@@ -1,0 +1,37 @@
+"""The comparator: a quasi-binomial logit with errors robust to autocorrelation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from betark_pm.design.arrays import Design
+from betark_pm.errors import BetarkWarning, ConvergenceWarning
+from betark_pm.fitting.fit import Fit
+from betark_pm.inference import panel
+from betark_pm.inference.comparator import glm_hac
+from betark_pm.kinds import HacCovariance
+from betark_pm.likelihood.noise import perfect_fit
+
+
+@dataclass(frozen=True, eq=False)
+class GlmFit(Fit):
+    small_sample: bool
+
+    @property
+    def cautions(self) -> list[BetarkWarning]:
+        found = panel.covariance_cautions(self.design, self.cov_type)
+        text = (
+            "The GLM did not converge, so it has no standard errors. A term probably picks "
+            "out rows that are all 0 or all 1: remove it, or merge its levels."
+        )
+        return found if self.converged else [*found, ConvergenceWarning(text, code="glm-failed")]
+
+
+def fit_comparator(design: Design, lags: int, cov: HacCovariance, small: bool = False) -> GlmFit:
+    found, matrix = glm_hac(design.y[None], design.x, design.period, design.unit, lags, cov)
+    if np.mean(found.residuals**2) < 1e-14 * design.y.var():
+        raise perfect_fit(design.outcome.name)
+    rows, terms = design.x.shape
+    estimates = found.params[0], matrix[0] * (rows / (rows - terms) if small else 1)
+    state = float(found.llf[0]), rows, bool(found.converged[0])
+    return GlmFit(design, design.encoder.x_names, *estimates, *state, cov, lags, small)
