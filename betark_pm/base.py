@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from betark_pm.design.arrays import Design, check_estimable
-from betark_pm.errors import DataWarning
 from betark_pm.kinds import Array, LinkName
 from betark_pm.likelihood.links import get_link
 from betark_pm.likelihood.noise import check_noise
@@ -40,4 +39,4 @@ class ModelBase:
 
     def _cautions(self) -> list[Warning]:
         """What is doubtful about the data and the design, however the model is fitted."""
-        return [DataWarning(text) for text in self.design.outcome.cautions]
+        return list(self.design.outcome.cautions)

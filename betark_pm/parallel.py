@@ -1,52 +1,67 @@
-"""Where batches run: in this process, in local ones, or on a Dask cluster."""
+"""One parallel map: in this process, in local ones, or on a Dask cluster."""
 
 import os
 import threading
 import time
-from collections.abc import Generator, Sequence
-from concurrent.futures import CancelledError
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import partial
+from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from betark_pm.checks import check_count, emit
 from betark_pm.errors import BetarkWarning, InputError
-from betark_pm.simulate.replicate import Replications, replicate
-from betark_pm.study.plan import Batch
 from betark_pm.version import __version__
 
-if TYPE_CHECKING:
-    from distributed import Client
-
-Finished = Generator[tuple[Batch, Replications], None, None]
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Numbered = Generator[tuple[int, Any], None, None]
 
 # Each process holds its own copy of NumPy and Numba, so a large machine is not filled unasked.
 _MOST_BY_DEFAULT = 8
+_LOCK, _LIMIT, _HOLDERS = threading.RLock(), ExitStack(), list[None]()
+_cluster_error = partial(InputError, code="cluster", option="scheduler")
 
 
 def check_workers(workers: int | None, scheduler: str | None) -> None:
     if workers is not None:
         check_count("workers", workers, least=1)
-    if scheduler is None:
-        return
-    if not isinstance(scheduler, str) or not scheduler.strip():
+    if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
         raise InputError(
-            f"scheduler must be an address, such as 'tcp://127.0.0.1:8786'; got {scheduler!r}."
+            f"`scheduler` must be an address, such as 'tcp://127.0.0.1:8786'; got {scheduler!r}."
         )
-    if workers is not None:
-        raise InputError("A Dask cluster has its own workers. Give workers or scheduler, not both.")
-
-
-def _work(batch: Batch, version: str) -> tuple[Batch, Replications]:
-    if version != __version__:
+    if scheduler is not None and workers is not None:
         raise InputError(
-            f"A worker has betark-pm {__version__}, and the study was started with {version}. "
+            "A Dask cluster has its own workers. Give `workers` or `scheduler`, not both."
+        )
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """A threaded sum's last digits depend on the thread count. The last map out lifts the limit."""
+    with _LOCK:
+        if not _HOLDERS:
+            _LIMIT.enter_context(threadpool_limits(1))
+        _HOLDERS.append(None)
+    try:
+        yield
+    finally:
+        with _LOCK:
+            _HOLDERS.pop()
+            if not _HOLDERS:
+                _LIMIT.close()
+
+
+def _work(function: Callable[[Any], Any], version: str, job: tuple[int, Any]) -> tuple[int, Any]:
+    if version != __version__:
+        raise _cluster_error(
+            f"A worker has betark-pm {__version__}, and the run was started with {version}. "
             "Install the same release on every worker."
         )
-    # The order of a threaded sum depends on the thread count, and with it the last digits.
-    with threadpool_limits(1):
-        cell = batch.cell
-        return batch, replicate(cell.process, cell.lags, batch.methods, batch.count, batch.stream())
+    with _one_thread():
+        return job[0], function(job[1])
 
 
 def _end_with(parent: int) -> None:
@@ -61,58 +76,74 @@ def _end_with(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _locally(batches: Sequence[Batch], workers: int | None) -> Finished:
+def _locally(work: Callable[..., Any], left: dict[int, Any], workers: int | None) -> Numbered:
     # joblib's workers, unlike multiprocessing's, do not import the caller's script.
     import joblib
 
-    count = min(workers or min(joblib.cpu_count(), _MOST_BY_DEFAULT), len(batches))
-    with joblib.parallel_config(
-        "loky", inner_max_num_threads=1, initializer=_end_with, initargs=(os.getpid(),)
-    ):
-        pool = joblib.Parallel(count, return_as="generator_unordered", batch_size=1)
-    yield from pool(joblib.delayed(_work)(batch, __version__) for batch in batches)
+    count = min(workers or min(joblib.cpu_count(), _MOST_BY_DEFAULT), len(left))
+    for _ in range(2):
+        with joblib.parallel_config(
+            "loky", inner_max_num_threads=1, initializer=_end_with, initargs=(os.getpid(),)
+        ):
+            pool = joblib.Parallel(count, return_as="generator_unordered", batch_size=1)
+        with suppress(BrokenExecutor):
+            finished = pool([joblib.delayed(work)(job) for job in left.items()])
+            try:
+                for index, result in finished:
+                    del left[index]
+                    yield index, result
+                return
+            finally:
+                # If merely closed, joblib warns of the tasks it cancels, which buries the cause.
+                with suppress(CancelledError):
+                    finished.throw(CancelledError())
+    raise InputError(
+        "A worker process was killed twice, perhaps for lack of memory. Use fewer `workers`.",
+        code="worker-killed",
+    )
 
 
-def _connect(address: str) -> "Client":
+def _on_dask(work: Callable[..., Any], jobs: dict[int, Any], address: str) -> Numbered:
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker, as_completed
+
+        client = Client(address, set_as_default=False)
     except ImportError as error:
-        raise InputError(
-            "Running on a scheduler needs Dask. Install it: pip install distributed"
+        raise _cluster_error(
+            "A scheduler needs Dask. Install it: pip install distributed"
         ) from error
-    try:
-        return Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(
+        raise _cluster_error(
             f"Cannot reach a Dask scheduler at {address}: {error}. Check the address, or leave it "
             "out to use local processes."
         ) from error
-
-
-def _on_dask(batches: Sequence[Batch], address: str) -> Finished:
-    with _connect(address) as client:
-        from distributed import KilledWorker, as_completed
-
+    with client:
         if not client.nthreads():
-            emit([BetarkWarning(f"{address} has no workers yet; the study waits for one.")])
+            emit(
+                [BetarkWarning(f"{address} has no workers yet; the run waits.", code="no-workers")]
+            )
         # No other reference to the futures is kept, so the cluster frees each result once read.
-        pending = as_completed(
-            client.map(_work, batches, version=__version__, pure=False), loop=client.loop
-        )
+        pending = as_completed(client.map(work, list(jobs.items()), pure=False), loop=client.loop)
         try:
-            for future in pending:
-                yield future.result()
+            yield from (future.result() for future in pending)
         except (KilledWorker, CancelledError, OSError) as error:
-            raise InputError(
-                f"The cluster at {address} stopped working: {error} Finished cells are kept; run "
-                "the study again to resume it."
-            ) from error
+            raise _cluster_error(f"The cluster at {address} stopped working: {error}") from error
 
 
-def run_batches(batches: Sequence[Batch], workers: int | None, scheduler: str | None) -> Finished:
-    """Each batch with its result, in the order of finishing."""
-    if scheduler is not None:
-        return _on_dask(batches, scheduler)
-    if workers == 1:
-        return (_work(batch, __version__) for batch in batches)
-    return _locally(batches, workers)
+def parallel_map(
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Generator[tuple[Item, Result], None, None]:
+    """Each item with its result, as they finish. One worker runs here, in order and on demand."""
+    check_workers(workers, scheduler)
+    jobs, work = dict(enumerate(items)), partial(_work, function, __version__)
+    if workers == 1 or not jobs:
+        with _one_thread():
+            yield from ((item, function(item)) for item in jobs.values())
+        return
+    found = _on_dask(work, jobs, scheduler) if scheduler else _locally(work, dict(jobs), workers)
+    with closing(found):
+        yield from ((jobs[index], result) for index, result in found)

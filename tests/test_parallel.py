@@ -1,4 +1,5 @@
 import contextlib
+import os
 import socket
 import subprocess
 import sys
@@ -7,9 +8,10 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import betark_pm as bp
-from betark_pm import parallel as workers
+from betark_pm import parallel
 from betark_pm.errors import InputError
 from betark_pm.study.store import Store
 
@@ -54,13 +56,45 @@ def test_importing_the_study_loads_nothing_heavy():
 
 def test_a_worker_with_another_release_refuses():
     with pytest.raises(InputError, match="same release"):
-        workers._work(None, "0.0")
+        parallel._work(abs, "0.0", (0, 1))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="uses SIGKILL")
+def test_a_killed_worker_is_retried_once(tmp_path):
+    def die(item, always=False):
+        if item == 2 and (always or not (tmp_path / "died").exists()):
+            (tmp_path / "died").touch()
+            os.kill(os.getpid(), 9)
+        return -item
+
+    assert sorted(parallel.parallel_map(die, range(4), workers=2)) == [(i, -i) for i in range(4)]
+    assert (tmp_path / "died").exists()
+    with pytest.raises(InputError, match="killed twice"):
+        list(parallel.parallel_map(lambda item: die(item, True), range(4), workers=2))
+
+
+def test_stopping_early_does_not_warn(recwarn):
+    found = parallel.parallel_map(time.sleep, [0.05] * 20, workers=2)
+    next(found)
+    found.close()
+    assert not recwarn.list
+
+
+def test_overlapping_maps_keep_the_thread_limit_and_then_restore_it():
+    def threads(_=None):
+        return {pool["num_threads"] for pool in threadpool_info()}
+
+    with threadpool_limits(2):
+        before = threads()
+        first, second = (parallel.parallel_map(threads, range(2), workers=1) for _ in range(2))
+        assert [next(first), next(second), *first, *second] == [(i, {1}) for i in (0, 0, 1, 1)]
+        assert threads() == before
 
 
 def test_a_missing_dask_names_the_remedy(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match="pip install distributed"):
-        workers._connect("unused")
+        list(parallel.parallel_map(abs, [1], scheduler="unused"))
 
 
 @pytest.mark.slow

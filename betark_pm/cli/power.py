@@ -92,7 +92,7 @@ def _fit_pilot(args: argparse.Namespace) -> "BetaARResults":
 
 
 def _fields(plan: "PowerResult") -> dict[str, Any]:
-    simulator, goal = plan._simulator, plan._goal
+    simulator, goal = plan.simulator, plan.goal
     return {
         "format_version": printing.FORMAT_VERSION,
         "version": __version__,

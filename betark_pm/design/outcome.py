@@ -9,13 +9,13 @@ from typing import Any, Literal, get_args
 import numpy as np
 import pandas as pd
 
-from betark_pm.errors import BoundaryError, InputError
-from betark_pm.kinds import Array
+from betark_pm.errors import BoundaryError, DataWarning, InputError, blame
+from betark_pm.kinds import Array, Boundary
 from betark_pm.table.columns import describe_rows, find_column
-from betark_pm.table.numbers import PERCENT_COLUMNS, as_numbers, read_numbers
+from betark_pm.table.numbers import as_numbers, read_numbers
+from betark_pm.table.percentages import PercentArray
+from betark_pm.table.table import FileFrame
 from betark_pm.text import count, quote
-
-Boundary = Literal["refuse", "squeeze", "drop", "keep"]
 
 # A value is flagged when its logit is beyond that of 0.02 or 0.98, and lies further from the
 # nearer quartile than both 3 interquartile ranges (Tukey's "far out") and 2 logits.
@@ -23,30 +23,13 @@ _NEAR_BOUND = 0.02
 _FAR_OUT_RANGES = 3.0
 _FAR_OUT_LOGITS = 2.0
 
-_PERCENT = "per=100 (--percent)"
-_RATE = "per=1000 (--per 1000)"
-
 
 @dataclass(frozen=True)
 class Outcome:
     """An outcome as proportions.
 
-    Attributes
-    ----------
-    name : str
-        The outcome's column.
-    values : numpy.ndarray
-        Proportions, aligned with the rows. NaN is a gap.
-    denominator : numpy.ndarray or None
-        Aligned with the rows, and positive wherever `values` is not NaN.
-    n_boundary : int
-        How many values were exactly 0 or 1.
-    n_missing : int
-        How many rows had no value, before any were dropped at the boundary.
-    notes : tuple of str
-        What was counted as a gap, squeezed or dropped.
-    cautions : tuple of str
-        What may distort the fit.
+    The arrays are aligned with the rows. NaN in `values` is a gap, and elsewhere `denominator` is
+    positive. `n_boundary` counts exact 0s and 1s, and `n_missing` the gaps before any were dropped.
     """
 
     name: str
@@ -55,7 +38,7 @@ class Outcome:
     n_boundary: int
     n_missing: int
     notes: tuple[str, ...]
-    cautions: tuple[str, ...]
+    cautions: tuple[DataWarning, ...]
 
 
 def prepare_outcome(
@@ -64,51 +47,28 @@ def prepare_outcome(
     *,
     denominator: Hashable | None = None,
     per: float = 1.0,
-    boundary: Boundary = "refuse",
+    boundary: Boundary | Literal["keep"] = "refuse",
 ) -> Outcome:
     """Read a column as proportions.
 
-    Parameters
-    ----------
-    data : pandas.DataFrame
-    outcome : str
-        A column of proportions, percentages, rates or counts.
-    denominator : str, optional
-        A column of totals. Counts are divided by it. An outcome that is already a percentage
-        or a rate is not: the totals then only give the size of each period.
-    per : float, default 1
-        100 for percentages, 1000 for a rate per 1,000, and so on. Cells such as ``12.5%`` need
-        no `per`, and are never divided twice.
-    boundary : {"refuse", "squeeze", "drop", "keep"}, default "refuse"
-        What to do if some values are exactly 0 or 1. "squeeze" replaces every value y by
-        ``(y (n - 1) + 0.5) / n``, where n is the row's denominator, or else the number of
-        values. "drop" makes them gaps. "keep" is for models that accept them.
+    Counts are divided by `denominator`; for a percentage or a rate, it only gives each period's
+    size. Cells such as ``12.5%`` need no `per`, and are never divided twice. The `boundary` "keep"
+    is for models that accept 0 and 1.
 
-    Returns
-    -------
-    Outcome
-
-    Raises
-    ------
-    InputError
-        If the outcome is unreadable, constant, out of range or on an unclear scale.
-
-    Examples
-    --------
     >>> data = pd.DataFrame({"deaths": [0, 2, 5], "births": [10, 10, 10]})
     >>> prepare_outcome(data, "deaths", denominator="births", boundary="squeeze").values
     array([0.05, 0.23, 0.5 ])
     """
-    if boundary not in get_args(Boundary):
-        raise InputError(f'boundary must be "refuse", "squeeze" or "drop", not {boundary!r}.')
+    if boundary not in (*get_args(Boundary), "keep"):
+        raise InputError(f'`boundary` must be "refuse", "squeeze" or "drop", not {boundary!r}.')
     if isinstance(per, bool) or not isinstance(per, Real) or not 1 <= per < np.inf:
-        raise InputError(f"per must be a number from 1 up, such as {_PERCENT}, not {per!r}.")
-    label = find_column(data, outcome)
+        raise InputError(f"`per` must be a number from 1 up, such as `per=100`, not {per!r}.")
+    with blame("outcome"):
+        label = find_column(data, outcome)
+        raw, marked = _read_outcome(data, label)
     column = _Column(quote(label), data.index, [], [])
-    raw, marked = read_numbers(data[label])
     if np.isnan(raw).all():
-        raise InputError(f"Column {column.name} has no values. Choose another outcome.")
-    marked = marked or np.fmax.reduce(raw) <= data.attrs.get(PERCENT_COLUMNS, {}).get(label, -1)
+        raise InputError(f"Column {column.name} has no values. Choose another `outcome`.")
     column.note_gaps(np.isnan(raw), f"Column {column.name} is blank, missing or suppressed")
     column.refuse(raw < 0, raw, "below 0", "If that is a code for a missing value, leave it blank.")
 
@@ -116,8 +76,9 @@ def prepare_outcome(
     if denominator is None:
         values = column.rescale(raw, per, marked)
     else:
-        total_label = find_column(data, denominator)
-        totals = as_numbers(data[total_label])
+        with blame("denominator"):
+            total_label = find_column(data, denominator)
+            totals = as_numbers(data[total_label])
         values = column.share_of(raw, totals, quote(total_label), per, marked)
 
     seen = values[~np.isnan(values)]
@@ -128,15 +89,14 @@ def prepare_outcome(
     if n_boundary and boundary != "keep":
         values = column.treat_boundary(values, edge, totals, boundary)
     column.caution_near_bounds(values)
-    return Outcome(
-        str(label),
-        values,
-        totals,
-        n_boundary,
-        n_missing,
-        tuple(column.notes),
-        tuple(column.cautions),
-    )
+    notes, cautions = tuple(column.notes), tuple(column.cautions)
+    return Outcome(str(label), values, totals, n_boundary, n_missing, notes, cautions)
+
+
+def _read_outcome(data: pd.DataFrame, label: Hashable) -> tuple[Array, bool]:
+    raw, marked = read_numbers(data[label])
+    known = data.reader_percentages if isinstance(data, FileFrame) else ()
+    return raw, marked or any((np.isin(raw, read) | np.isnan(raw)).all() for read in known)
 
 
 def _is_whole(values: np.ndarray, tolerance: float = 0.0) -> bool:
@@ -150,7 +110,10 @@ class _Column:
     name: str
     index: pd.Index
     notes: list[str]
-    cautions: list[str]
+    cautions: list[DataWarning]
+
+    def caution(self, message: str, code: str) -> None:
+        self.cautions.append(DataWarning(message, code=code))
 
     def rows(self, mask: np.ndarray) -> str:
         return describe_rows(self.index[mask])
@@ -164,7 +127,8 @@ class _Column:
         if mask.any():
             raise BoundaryError(
                 f"Column {self.name} has {count(mask.sum(), 'value')} {problem}, in "
-                f"{self.rows(mask)} (the first is {raw[mask][0]:.10g}). {remedy}"
+                f"{self.rows(mask)} (the first is {raw[mask][0]:.10g}). {remedy}",
+                code="out-of-range",
             )
 
     def rescale(self, raw: np.ndarray, per: float, marked: bool) -> np.ndarray:
@@ -172,7 +136,7 @@ class _Column:
             if per not in (1, 100):
                 raise InputError(
                     f"Column {self.name} has % signs, so it is not a rate per {per:,.10g}. "
-                    "Leave out per (--per)."
+                    "Leave out `per`."
                 )
             self.refuse(raw > 1, raw * 100, "above 100%", "A proportion cannot exceed its whole.")
             if per == 100:
@@ -184,14 +148,14 @@ class _Column:
         if per == 1 and re.search(r"%|percent|pct", self.name, re.IGNORECASE):
             self.notes.append(
                 f"No value of {self.name} is above 1, so they were read as proportions, and the "
-                f"largest is {100 * largest:.3g}%. If they are percentages, use {_PERCENT}."
+                f"largest is {100 * largest:.3g}%. If they are percentages, use `per=100`."
             )
         if per > 1 and largest <= 1:
-            self.cautions.append(
+            self.caution(
                 f"No value of {self.name} is above 1, and all were divided by {per:,.10g} as "
                 f"asked, so the largest is {100 * largest / per:.3g}%. If they are proportions "
-                "already, as cells formatted as percentages in Excel are, leave out per "
-                "(--percent, --per)."
+                "already, as cells formatted as percentages in Excel are, leave out `per`.",
+                code="divided-twice",
             )
         return raw / per
 
@@ -201,15 +165,17 @@ class _Column:
         if (negative := totals < 0).any():
             raise InputError(
                 f"The denominator {total_name} is negative in {self.rows(negative)}. If that is "
-                "a code for a missing value, leave it blank."
+                "a code for a missing value, leave it blank.",
+                option="denominator",
             )
         usable, present = totals > 0, ~np.isnan(raw)
         if marked or per != 1:
             if not marked and _is_whole(raw) and not (raw > totals).any():
                 raise InputError(
                     f"Column {self.name} holds whole numbers, which may be counts out of "
-                    f"{total_name} or rates per {per:,.10g}. For counts, leave out per "
-                    "(--percent, --per); for rates, leave out the denominator (--denominator)."
+                    f"{total_name} or rates per {per:,.10g}. For counts, leave out `per`; "
+                    "for rates, leave out `denominator`.",
+                    code="ambiguous-scale",
                 )
             is_share = True
         else:
@@ -234,9 +200,10 @@ class _Column:
         largest = np.fmax.reduce(raw)
         if largest > 1:
             if largest <= 100:
-                self.cautions.append(
+                self.caution(
                     f"Column {self.name} was divided by {total_name}, but its values are not "
-                    f"whole counts. If they are percentages, add {_PERCENT}."
+                    f"whole counts. If they are percentages, add `per=100`.",
+                    code="not-counts",
                 )
             return False
         if not np.fmax.reduce(totals) > 1:
@@ -245,8 +212,9 @@ class _Column:
             return True
         raise InputError(
             f"Column {self.name} lies between 0 and 1, so it looks like a proportion and not a "
-            f"count out of {total_name}. Leave out the denominator (--denominator), or give the "
-            "counts as the outcome."
+            f"count out of {total_name}. Leave out `denominator`, or give the "
+            "counts as the outcome.",
+            code="ambiguous-scale",
         )
 
     def require_variation(self, seen: np.ndarray) -> None:
@@ -259,7 +227,8 @@ class _Column:
         if high - low <= 1e-14 * high:
             raise InputError(
                 f"The outcome {self.name} is constant at {high:.6g}, so there is nothing to "
-                "model. Check the choice of rows and columns."
+                "model. Check the choice of rows and columns.",
+                code="constant-outcome",
             )
 
     def treat_boundary(
@@ -273,8 +242,8 @@ class _Column:
         if boundary == "refuse":
             raise BoundaryError(
                 f"{found}, and a beta distribution cannot produce 0 or 1. Use "
-                'boundary="squeeze" (--boundary squeeze) to move all values slightly toward one '
-                'half, or boundary="drop" (--boundary drop) to treat those rows as gaps.'
+                '`boundary="squeeze"` to move all values slightly toward one '
+                'half, or `boundary="drop"` to treat those rows as gaps.'
             )
         if boundary == "drop":
             values = np.where(edge, np.nan, values)
@@ -288,7 +257,7 @@ class _Column:
         elif (small := present & (totals <= 1)).any():
             raise BoundaryError(
                 f"{found}, but squeezing needs denominators above 1, unlike those in "
-                f'{self.rows(small)}. Use boundary="drop" (--boundary drop), or longer periods.'
+                f'{self.rows(small)}. Use `boundary="drop"`, or longer periods.'
             )
         else:
             size, meaning = totals, "n the row's denominator"
@@ -303,10 +272,11 @@ class _Column:
         if len(before):
             change = np.median(np.abs(after - before) / np.minimum(before, 1 - before))
             if change > 0.1:
-                self.cautions.append(
+                self.caution(
                     f"Squeezing moved a typical value of {self.name} by {change:.0%} of its "
                     "distance from the bound, which shrinks the effects. Compare with "
-                    'boundary="drop" (--boundary drop), and give the denominator if it is known.'
+                    '`boundary="drop"`, and give the denominator if it is known.',
+                    code="heavy-squeeze",
                 )
 
     def caution_near_bounds(self, values: np.ndarray) -> None:
@@ -321,22 +291,23 @@ class _Column:
         far = (values > 0) & (values < min(low, _NEAR_BOUND))
         far |= (values < 1) & (values > max(high, 1 - _NEAR_BOUND))
         if far.any():
-            self.cautions.append(
+            self.caution(
                 f"The outcome {self.name} has {count(far.sum(), 'value')} far nearer to 0 or 1 "
                 f"than the rest, in {self.rows(far)} (the first is {values[far][0]:.10g}). Such "
-                "values can dominate the fit: check them, and compare a fit with them left blank."
+                "values can dominate the fit: check them, and compare a fit with them left blank.",
+                code="near-boundary",
             )
 
 
 def _scale_remedy(raw: np.ndarray, per: float, largest: float) -> str:
-    counts = "for counts, give the denominator (--denominator)"
+    counts = "for counts, give `denominator`"
     if per > 1:
-        return "Check the scale given by per (--percent, --per), and leave it out for counts."
+        return "Check the scale given by `per`, and leave it out for counts."
     if np.count_nonzero(raw > 1) < 0.1 * np.count_nonzero(raw <= 1):
-        return f"Correct any typing error. If the whole column is percentages, use {_PERCENT}."
+        return "Correct any typing error. If the whole column is percentages, use `per=100`."
     if largest <= 100:
-        return f"For percentages, use {_PERCENT}; for a rate, such as {_RATE}; {counts}."
-    return f"For a rate, declare its scale, such as {_RATE}; {counts}."
+        return f"For percentages, use `per=100`; for a rate, such as `per=1000`; {counts}."
+    return f"For a rate, declare its scale, such as `per=1000`; {counts}."
 
 
 def read_later(old: pd.DataFrame, new: pd.DataFrame, outcome: Hashable, **options: Any) -> Array:
@@ -345,5 +316,7 @@ def read_later(old: pd.DataFrame, new: pd.DataFrame, outcome: Hashable, **option
     labels = dict.fromkeys(find_column(old, name) for name in names if name is not None)
     later = pd.DataFrame({label: new[find_column(new, label)] for label in labels})
     both = pd.concat([old[list(labels)], later])
-    both.attrs = old.attrs
+    label = find_column(old, outcome)
+    if _read_outcome(old, label)[1] and both[label].dtype.kind == "f":
+        both[label] = PercentArray(both[label].to_numpy(float, na_value=np.nan))
     return prepare_outcome(both, outcome, **options).values[len(old) :]

@@ -3,22 +3,22 @@
 from collections.abc import Sequence
 from typing import Any, Literal
 
-from betark_pm.checks import check_choice, check_count, check_fraction, check_lags, emit
+from betark_pm.checks import (
+    check_choice,
+    check_count,
+    check_fraction,
+    check_lags,
+    emit,
+    takes_random_seed,
+)
 from betark_pm.errors import InputError, LimitError
 from betark_pm.kinds import Method
+from betark_pm.limits import MAX_LENGTH
 from betark_pm.planning import search
-from betark_pm.planning.result import Goal, PowerResult
-from betark_pm.planning.trial import (
-    FEWEST_REPS,
-    Effect,
-    Simulator,
-    Trial,
-    Unknown,
-    fewest_periods,
-)
+from betark_pm.planning.result import PowerResult
+from betark_pm.planning.trial import FEWEST_REPS, Effect, Simulator, Trial, Unknown, fewest_periods
 from betark_pm.simulate.generator import check_number, check_rho
 from betark_pm.simulate.replicate import check_reps
-from betark_pm.study.plan import MAX_LENGTH
 
 Direction = Literal["increase", "decrease"]
 
@@ -28,11 +28,11 @@ def _unknown(before: int | None, after: int | None, effect_percent: float | None
         return "effect_percent" if effect_percent is None else None
     if effect_percent is None:
         raise InputError(
-            "Too little is given. Give before and after to find the smallest detectable effect, "
-            "effect_percent to find the periods needed, or all three to find the power."
+            "Too little is given. Give `before` and `after` to find the smallest detectable "
+            "effect, `effect_percent` to find the periods needed, or all three to find the power."
         )
     if effect_percent == 0:
-        raise InputError("No study can detect effect_percent=0. Give the effect expected.")
+        raise InputError("No study can detect `effect_percent=0`. Give the effect expected.")
     return "before" if after is not None else "after" if before is not None else "both"
 
 
@@ -41,7 +41,7 @@ def _check_periods(name: str, value: int | None, least: int, lags: int) -> int:
         return least
     if check_count(f"With lags={lags}, {name}", value, least=least) > MAX_LENGTH:
         raise LimitError(
-            f"{name}={value:,} is past the limit of {MAX_LENGTH:,}. Use fewer periods."
+            f"{name}={value:,} is past the limit of {MAX_LENGTH:,}. Use fewer periods.", option=name
         )
     return int(value)
 
@@ -66,12 +66,13 @@ def _noise(
         rho = found.rho if rho is None else rho
     if baseline is None or cv is None or rho is None:
         raise InputError(
-            "Give baseline, cv and rho, or a pilot to take them from. For independent errors, "
-            "rho is 0."
+            "Give `baseline`, `cv` and `rho`, or a pilot to take them from. For independent "
+            "errors, `rho` is 0."
         )
     return float(baseline), check_number("cv", cv), check_rho(rho), notes
 
 
+@takes_random_seed
 def power(
     *,
     effect: Effect,
@@ -164,15 +165,15 @@ def power(
     )
     unknown = _unknown(before, after, effect_percent)
     if unknown and target <= alpha:
-        raise InputError(f"target={target} is no more than alpha. Ask for a power such as 0.8.")
+        raise InputError(f"`target={target}` is no more than `alpha`. Ask for a power such as 0.8.")
     if direction is not None:
         check_choice("direction", direction, Direction)
         if effect_percent is not None:
-            raise InputError("Give direction or effect_percent, not both: a fall is negative.")
+            raise InputError("Give `direction` or `effect_percent`, not both: a fall is negative.")
     if horizon is not None:
         horizon = check_count("horizon", horizon, least=1)
         if effect == "level":
-            raise InputError("A level change is immediate. Leave out horizon, or use a slope.")
+            raise InputError("A level change is immediate. Leave out `horizon`, or use a slope.")
     baseline, cv, rho, notes = _noise(baseline, cv, rho, pilot)
     lags = check_lags(len(rho) if lags is None else lags)
     least_before, least_after = fewest_periods(lags)
@@ -190,7 +191,7 @@ def power(
             return simulator.run(trial.at(unknown, value), aim=(method, target)).rate(method).value
 
         value, reached = search.solve(power_at, rungs, unknown, target)
-        trial, goal = trial.at(unknown, value), Goal(unknown, method, target, rungs, reached)
+        trial, goal = trial.at(unknown, value), search.Goal(unknown, method, target, rungs, reached)
     result = PowerResult(trial, simulator, goal, notes)
-    emit(result._problems)
+    emit(result.cautions)
     return result

@@ -1,7 +1,7 @@
 """What `power` returns."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 from betark_pm.checks import check_count, emit
 from betark_pm.errors import BetarkWarning, InferenceWarning, InputError
 from betark_pm.planning import search, wording
+from betark_pm.planning.search import Goal
 from betark_pm.planning.trial import TESTS, Rejections, Simulator, Trial, Unknown
 from betark_pm.render.document import Section, Summary, Table
 from betark_pm.simulate.generator import check_number, drift_warning
@@ -20,17 +21,6 @@ if TYPE_CHECKING:
 _CURVE_POINTS = 7
 # Past this share, a rate says more about the failures than about the tests.
 _MOST_DRIFTED = 0.10
-
-
-@dataclass(frozen=True)
-class Goal:
-    """A search, and how it ended."""
-
-    unknown: Unknown
-    method: str
-    target: float
-    rungs: Sequence[float]
-    reached: bool
 
 
 class PowerResult:
@@ -50,12 +40,14 @@ class PowerResult:
     reached : bool or None
         None if nothing was solved for.
     notes, warnings : tuple of str
+    cautions : tuple of BetarkWarning
+        The warnings as objects, each with a `code`.
     """
 
     def __init__(
         self, trial: Trial, simulator: Simulator, goal: Goal | None, notes: Iterable[str]
     ) -> None:
-        self._trial, self._simulator, self._goal = trial, simulator, goal
+        self._trial, self.simulator, self.goal = trial, simulator, goal
         self.design: dict[str, Any] = asdict(trial)
         self.solved_for = goal.unknown if goal else None
         self.reached = goal.reached if goal else None
@@ -63,40 +55,42 @@ class PowerResult:
 
         effect, null = simulator.run(trial), simulator.run(trial.null())
         if null.drifted.mean() > _MOST_DRIFTED:
-            raise InputError(wording.collapsed(trial, null.drifted.mean()))
+            raise InputError(wording.collapsed(trial, null.drifted.mean()), code="process-drifts")
         rows = [[*effect.rate(test), *null.rate(test)] for test in TESTS]
         self.table = pd.DataFrame(
             rows,
             index=pd.Index(TESTS, name="method"),
             columns=["power", "power_mc_se", "size", "size_mc_se"],
         ).assign(failed=effect.failed.sum(axis=0), failed_null=null.failed.sum(axis=0))
-        self._problems = self._find_problems(effect, null)
-        self.warnings = tuple(map(str, self._problems))
-        self.notes = (*self._cautions(), *notes)
+        self.cautions = tuple(self._find_problems(effect, null))
+        self.warnings = tuple(map(str, self.cautions))
+        self.notes = (*self._notes(), *notes)
 
     def _oversized(self, test: str) -> bool:
-        alpha, reps = self._simulator.alpha, self._simulator.reps
+        alpha, reps = self.simulator.alpha, self.simulator.reps
         allowed = max(1.5 * alpha, alpha + 3 * np.sqrt(alpha * (1 - alpha) / reps))
         return bool(self.table["size"][test] > allowed)
 
-    def _find_problems(self, effect: Rejections, null: Rejections) -> list[Warning]:
-        goal, problems = self._goal, list[Warning]()
+    def _find_problems(self, effect: Rejections, null: Rejections) -> list[BetarkWarning]:
+        goal, problems = self.goal, list[BetarkWarning]()
         if goal and not goal.reached:
-            problems.append(BetarkWarning(wording.unreachable(goal)))
+            problems.append(BetarkWarning(wording.unreachable(goal), code="target-unreachable"))
         method = goal.method if goal else "calibrated"
         if self._oversized(method):
-            size, alpha = self.table["size"][method], self._simulator.alpha
-            problems.append(InferenceWarning(wording.oversized(method, size, alpha)))
+            size, alpha = self.table["size"][method], self.simulator.alpha
+            problems.append(
+                InferenceWarning(wording.oversized(method, size, alpha), code="oversized-test")
+            )
         if drifted := effect.drifted.sum() + null.drifted.sum():
-            total = 2 * self._simulator.reps
+            total = 2 * self.simulator.reps
             problems.append(drift_warning(f"{drifted} of {total} series (counted as failed)"))
         return problems
 
-    def _cautions(self) -> list[str]:
-        goal, notes = self._goal, []
+    def _notes(self) -> list[str]:
+        goal, notes = self.goal, []
         if self._oversized("wald") and not (goal and goal.method == "wald"):
             notes.append(
-                wording.oversized("wald", self.table["size"]["wald"], self._simulator.alpha)
+                wording.oversized("wald", self.table["size"]["wald"], self.simulator.alpha)
             )
         if goal and goal.reached:
             notes += wording.cautions(goal, self._trial)
@@ -104,7 +98,7 @@ class PowerResult:
 
     def summary(self) -> Summary:
         """The plan in words, with the table: text in a terminal, HTML in a notebook."""
-        trial, simulator, goal = self._trial, self._simulator, self._goal
+        trial, simulator, goal = self._trial, self.simulator, self.goal
         rows = [
             [
                 wording.TEST_NAMES[test],
@@ -135,7 +129,7 @@ class PowerResult:
         return self.summary().as_html()
 
     def _default_values(self, along: Unknown) -> list[float]:
-        here, goal = self._trial.value(along), self._goal
+        here, goal = self._trial.value(along), self.goal
         if along == "effect_percent":
             top = goal.rungs[-1] if goal and not goal.reached else 1.5 * here
             values = np.linspace(0, top, _CURVE_POINTS)
@@ -171,7 +165,7 @@ class PowerResult:
         else:
             least = search.fewest(self._trial, along)
             chosen = [check_count("Each number of periods", v, least=least) for v in values]
-        runs = [self._simulator.run(self._trial.at(along, value)) for value in chosen]
+        runs = [self.simulator.run(self._trial.at(along, value)) for value in chosen]
         if any(run.drifted.any() for run in runs):
             emit([drift_warning("Some of the curve's series (counted as failed)")])
         return pd.DataFrame(
@@ -195,6 +189,6 @@ class PowerResult:
         """
         from betark_pm.planning.curve_figure import draw_curve
 
-        target = self._goal.target if self._goal else None
+        target = self.goal.target if self.goal else None
         curve, sizes = self.curve(values), self.table["size"]
         return draw_curve(curve, self._trial, sizes, target, self.solution, ax)

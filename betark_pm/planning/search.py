@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,6 +12,17 @@ from betark_pm.planning.trial import Trial, Unknown, fewest_periods
 _RESOLUTION = 1.02
 # The largest effect tried takes the mean this share of the way to 0 or 1.
 _FURTHEST = 0.99
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A search, and how it ended."""
+
+    unknown: Unknown
+    method: str
+    target: float
+    rungs: Sequence[float]
+    reached: bool
 
 
 def tidy(unknown: Unknown, value: float) -> float:

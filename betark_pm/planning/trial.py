@@ -1,15 +1,17 @@
 """A planned study, and its rejection rates by simulation."""
 
+from contextlib import closing
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import special
-from threadpoolctl import threadpool_limits
 
 from betark_pm.errors import InputError
 from betark_pm.kinds import Array
 from betark_pm.likelihood.recursion import EDGE
+from betark_pm.parallel import parallel_map
 from betark_pm.simulate import measures
 from betark_pm.simulate.generator import Process
 from betark_pm.simulate.replicate import TESTED, batch_sizes, replicate
@@ -82,7 +84,8 @@ class Trial:
         if not 2 * EDGE < mean < 1 - 2 * EDGE:
             raise InputError(
                 f"A change of {self.effect_percent:+g}% takes the baseline of {self.baseline:g} to "
-                f"{mean:.4g}{when}, and the mean must stay inside (0, 1). Use a smaller effect."
+                f"{mean:.4g}{when}, and the mean must stay inside (0, 1). Use a smaller effect.",
+                option="effect_percent",
             )
         return mean
 
@@ -114,7 +117,8 @@ class Simulator:
     alpha: float
     _done: dict[Trial, list[Rejections]] = field(default_factory=dict, repr=False)
 
-    def _batch(self, trial: Trial, index: int, count: int) -> Rejections:
+    def _batch(self, trial: Trial, numbered: tuple[int, int]) -> Rejections:
+        index, count = numbered
         stream = np.random.SeedSequence(self.seed, spawn_key=(index,))
         found = replicate(trial.process(), trial.lags, _AS_METHODS, count, stream, 1 - self.alpha)
         p_values = found.p_value[..., TESTED.index(f"{trial.effect}_change")]
@@ -125,10 +129,11 @@ class Simulator:
         done = self._done.setdefault(trial, [])
         sizes = batch_sizes(self.reps, trial.before + trial.after, _BATCH)
         hits = 0
-        with threadpool_limits(1):
+        left = list(enumerate(sizes))[len(done) :]
+        with closing(parallel_map(partial(self._batch, trial), left, workers=1)) as fresh:
             for index, count in enumerate(sizes):
                 if index == len(done):
-                    done.append(self._batch(trial, index, count))
+                    done.append(next(fresh)[1])
                 if aim is not None:
                     test, target = aim
                     hits += int(done[index].rejected[:, TESTS.index(test)].sum())

@@ -1,12 +1,8 @@
 """The sentences of a power plan."""
 
-from typing import TYPE_CHECKING
-
+from betark_pm.planning.search import Goal
 from betark_pm.planning.trial import Simulator, Trial
 from betark_pm.text import percent
-
-if TYPE_CHECKING:
-    from betark_pm.planning.result import Goal
 
 TEST_NAMES = {"wald": "Wald", "calibrated": "Calibrated"}
 PERIODS = {
@@ -22,11 +18,11 @@ def spell(rho: tuple[float, ...]) -> str:
     return ", ".join(f"{value:.4g}" for value in rho)
 
 
-def _aim(goal: "Goal") -> str:
+def _aim(goal: Goal) -> str:
     return f"{percent(goal.target)} power with {_IN_A_SENTENCE[goal.method]}"
 
 
-def answer(goal: "Goal", trial: Trial) -> str:
+def answer(goal: Goal, trial: Trial) -> str:
     if not goal.reached:
         return f"{_aim(goal)} is not reachable. The best design tried is below."
     if goal.unknown == "effect_percent":
@@ -34,12 +30,12 @@ def answer(goal: "Goal", trial: Trial) -> str:
     return f"{_aim(goal)} needs about {trial.value(goal.unknown)} {PERIODS[goal.unknown]}."
 
 
-def unreachable(goal: "Goal") -> str:
+def unreachable(goal: Goal) -> str:
     if goal.unknown == "effect_percent":
         tried, remedy = f"any effect up to {goal.rungs[-1]:+g}%", "more periods"
     else:
         tried = f"{goal.rungs[0]} to {goal.rungs[-1]} {PERIODS[goal.unknown]}"
-        tried += " (max_periods sets the most tried)"
+        tried += " (`max_periods` sets the most tried)"
         remedy = "a larger effect"
         if goal.unknown != "both":
             remedy += f", more periods {'after' if goal.unknown == 'before' else 'before'}"
@@ -88,13 +84,13 @@ def collapsed(trial: Trial, share: float) -> str:
     )
 
 
-def cautions(goal: "Goal", trial: Trial) -> list[str]:
+def cautions(goal: Goal, trial: Trial) -> list[str]:
     notes = ["The answer has simulation error, the more where the curve is flat; reps narrows it."]
     if trial.value(goal.unknown) == goal.rungs[0]:
         notes = ["This is the smallest value tried, and it already meets the target."]
     if trial.effect == "slope" and trial.horizon is None and goal.unknown in ("after", "both"):
         notes.append(
             "The change was held as the total by the last period, so a longer study had a gentler "
-            "slope. To hold the slope instead, give horizon (--horizon)."
+            "slope. To hold the slope instead, give `horizon`."
         )
     return notes

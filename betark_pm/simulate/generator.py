@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from betark_pm.checks import check_count, check_lags, emit
+from betark_pm.checks import check_count, check_lags, emit, takes_random_seed
 from betark_pm.errors import DriftWarning, InputError, LimitError
 from betark_pm.kinds import Array
 from betark_pm.likelihood import ar, recursion
@@ -28,7 +28,7 @@ _SMALLEST_CV = 1e-6
 
 def check_number(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise InputError(f"{name} must be a finite number; got {value!r}.")
+        raise InputError(f"{name} must be a finite number; got {value!r}.", option=name.split()[-1])
     return float(value) + 0.0  # -0.0 becomes 0.0, so that equal designs are spelt alike
 
 
@@ -43,7 +43,8 @@ def check_rho(rho: Any) -> tuple[float, ...]:
         raise InputError(
             f"rho={list(checked)} is not stationary: its largest root has modulus "
             f"{largest:.3f}, which must be under 1. Use smaller "
-            "coefficients; their sum must be under 1."
+            "coefficients; their sum must be under 1.",
+            option="rho",
         )
     return checked
 
@@ -52,7 +53,8 @@ def _logit_of(mean: float, cause: str) -> float:
     if not recursion.EDGE < mean < 1 - recursion.EDGE:
         raise InputError(
             f"{cause} takes the mean to {mean:.4g}, outside (0, 1). Changes are fractions of "
-            "`start`, so 0.25 means 25%: use a smaller one."
+            "`start`, so 0.25 means 25%: use a smaller one.",
+            option=cause.split("=")[0].split()[-1],
         )
     return float(special.logit(mean))
 
@@ -74,16 +76,20 @@ class Process:
     def __post_init__(self) -> None:
         length = check_count("length", self.length, least=3)
         if length > MAX_ROWS:
-            raise LimitError(f"length={length:,} is past the limit of {MAX_ROWS:,}. Use less.")
+            raise LimitError(
+                f"length={length:,} is past the limit of {MAX_ROWS:,}. Use less.", option="length"
+            )
         tau = length // 2 if self.intervention is None else self.intervention
         if check_count("intervention", tau, least=1) > length - 2:
             raise InputError(
                 f"intervention={tau} leaves fewer than two treated periods: t runs from 0 to "
-                f"{length - 1}. Use {length - 2} or less, or a longer series."
+                f"{length - 1}. Use {length - 2} or less, or a longer series.",
+                option="intervention",
             )
         if not isinstance(self.stationary_start, bool | np.bool_):
             raise InputError(
-                f"stationary_start must be True or False; got {self.stationary_start!r}."
+                f"stationary_start must be True or False; got {self.stationary_start!r}.",
+                option="stationary_start",
             )
         plain: dict[str, Any] = {
             "length": length,
@@ -103,14 +109,16 @@ class Process:
         if not recursion.EDGE < self.start < 1 - recursion.EDGE:
             raise InputError(
                 f"The starting mean must lie between 0 and 1, such as 0.1 for 10%; got "
-                f"{self.start}."
+                f"{self.start}.",
+                option="start",
             )
         widest = math.sqrt((1 - self.start) / self.start)
         if not _SMALLEST_CV <= self.cv < widest:
             raise InputError(
                 f"cv={self.cv} is impossible for a beta outcome with mean {self.start}. Use a "
                 f"value from {_SMALLEST_CV:g} to under {widest:.3g}; 0.05 means a standard "
-                "deviation of 5% of the mean."
+                "deviation of 5% of the mean.",
+                option="cv",
             )
         final = self.predictor()[-1]
         _logit_of(float(special.expit(final)), f"Continuing pre_trend={self.pre_trend}")
@@ -181,6 +189,7 @@ def drift_warning(subject: str) -> DriftWarning:
     )
 
 
+@takes_random_seed
 def simulate_its(
     *,
     length: int,
@@ -246,17 +255,7 @@ def simulate_its(
     >>> data.groupby(data.t >= 150).y.mean().round(2).tolist()
     [0.35, 0.28]
     """
-    process = Process(
-        length=length,
-        start=start,
-        pre_trend=pre_trend,
-        step=step,
-        post_trend=post_trend,
-        cv=cv,
-        rho=rho,
-        intervention=intervention,
-        stationary_start=stationary_start,
-    )
+    process = Process(**{name: value for name, value in locals().items() if name != "seed"})
     if seed is not None and not isinstance(seed, np.random.Generator):
         check_count("seed", seed)
     y = process.draw(1, np.random.default_rng(seed))[0]

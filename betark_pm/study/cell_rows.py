@@ -11,8 +11,8 @@ from betark_pm.errors import ConvergenceWarning
 from betark_pm.simulate import measures
 from betark_pm.simulate.generator import drift_warning
 from betark_pm.simulate.replicate import TESTED
-from betark_pm.study.plan import Cell
 from betark_pm.study.store import Store
+from betark_pm.study.workload import Cell
 
 _MANY_FAILURES = 0.05
 
@@ -23,7 +23,7 @@ def _rows(store: Store, cell: Cell, available: set[Cell]) -> Iterator[dict[str, 
     for j, (term, true) in enumerate(zip(TESTED, cell.process.coefficients()[2:], strict=True)):
         twin = cell.without(term)
         null = store.load(twin) if true != 0 and twin is not None and twin in available else None
-        for i, method in enumerate(store.plan.methods):
+        for i, method in enumerate(store.workload.methods):
             fitted = ~np.isnan(found.p_value[:, i, j])
             at = (fitted, i, j)
             null_p = np.empty(0) if null is None else null.p_value[:, i, j]
@@ -63,7 +63,7 @@ def tabulate(store: Store, cells: Sequence[Cell]) -> pd.DataFrame:
     if failing := table["cell"][table["failed"] > _MANY_FAILURES * table["reps"]].nunique():
         message = (
             f"In {failing} of {len(cells)} cells more than {_MANY_FAILURES:.0%} of the fits "
-            "failed, and the measures describe only the rest. Read them beside `failed`."
+            "failed, and the measures describe only the rest. Read them beside the column 'failed'."
         )
-        emit([ConvergenceWarning(message)])
+        emit([ConvergenceWarning(message, code="many-failed-fits")])
     return table

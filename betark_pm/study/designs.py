@@ -4,7 +4,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from betark_pm.simulate.generator import Process
-from betark_pm.study.plan import Cell
+from betark_pm.study.workload import Cell
 
 SCENARIOS = {
     "AR(1) mild": (0.4,),

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from betark_pm.checks import takes_random_seed
 from betark_pm.errors import InputError, LimitError
 from betark_pm.output import write_csv
 from betark_pm.parallel import check_workers
 from betark_pm.simulate.generator import Process
 from betark_pm.study.cell_rows import tabulate
-from betark_pm.study.plan import Cell, Plan
 from betark_pm.study.runner import complete, open_store
+from betark_pm.study.workload import Cell, StudyWorkload
 
 MAX_CELLS = 10_000
 
@@ -64,9 +65,12 @@ def _cell(design: dict[str, Any]) -> Cell:
     try:
         return Cell.of(**design)
     except InputError as error:
-        raise type(error)(f"In the design {design}: {error}") from None
+        raise type(error)(
+            f"In the design {design}: {error}", code=error.code, option="grid"
+        ) from None
 
 
+@takes_random_seed
 def run_grid(
     grid: Mapping[str, Any] | Sequence[Mapping[str, Any]],
     *,
@@ -123,10 +127,10 @@ def run_grid(
     4   betark        1.0       0
     5  glm_hac        1.0       0
     """
-    plan = Plan.of(map(_cell, _designs(grid)), reps, seed, methods)
+    workload = StudyWorkload.of(map(_cell, _designs(grid)), reps, seed, methods)
     check_workers(workers, scheduler)
-    with open_store(out, plan, [_TABLE]) as store:
-        complete(store, plan.cells, workers=workers, scheduler=scheduler, progress=progress)
-        table = tabulate(store, plan.cells)
+    with open_store(out, workload, [_TABLE]) as store:
+        complete(store, workload.cells, workers=workers, scheduler=scheduler, progress=progress)
+        table = tabulate(store, workload.cells)
         write_csv(table, store.folder / _TABLE)
     return table

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from betark_pm.checks import check_choice
+from betark_pm.checks import check_choice, takes_random_seed
 from betark_pm.errors import InputError
 from betark_pm.output import write_atomic, write_csv
 from betark_pm.parallel import check_workers
 from betark_pm.study import designs, example
 from betark_pm.study import paper_tables as tables
 from betark_pm.study.cell_rows import tabulate
-from betark_pm.study.plan import Plan
 from betark_pm.study.runner import complete, open_store
+from betark_pm.study.workload import StudyWorkload
 
 _SIMULATED = {
     "main": (designs.main, tables.main),
@@ -25,6 +25,7 @@ _PARTS = (*_SIMULATED, "example")
 _OUTPUTS = ("main_*.csv", "main_*.png", "appendix_?.*", "example*.csv", "example.png", "cells.csv")
 
 
+@takes_random_seed
 def run_paper(
     out: str | os.PathLike[str] | None = None,
     *,
@@ -42,20 +43,12 @@ def run_paper(
     ----------
     out : str or path, optional
         A folder for the tables, figures and checkpoints. A stopped run resumes from it.
-    reps : int
-        Replications of each cell.
-    seed : int
-        It fixes every number, whatever the workers.
     methods : sequence of {"betark", "glm_hac", "calibrated"}
         The paper's two estimators, and the small-sample test, which takes ten times as long.
     parts : sequence of {"main", "appendix_a", "appendix_b", "appendix_c", "example"}, optional
         By default all. The others can be added to the same folder later.
-    workers : int, optional
-        Local processes; by default one for each core, up to 8. With 1, none is started.
-    scheduler : str, optional
-        The address of a Dask scheduler, to use in place of local processes.
-    progress : bool
-        Show a bar on standard error.
+    reps, seed, workers, scheduler, progress
+        As in `run_grid`.
 
     Returns
     -------
@@ -79,24 +72,28 @@ def run_paper(
     """
     chosen = _PARTS if parts is None else [parts] if isinstance(parts, str) else list(parts)
     if not chosen:
-        raise InputError(f"No part was given. Use one or more of: {', '.join(_PARTS)}.")
+        raise InputError(
+            f"No part was given. Use one or more of: {', '.join(_PARTS)}.", option="parts"
+        )
     for part in chosen:
         check_choice("part", part, _PARTS)
     check_workers(workers, scheduler)
     entries = {part: design() for part, (design, _) in _SIMULATED.items()}
-    plan = Plan.of((e.cell for part in entries.values() for e in part), reps, seed, methods)
+    workload = StudyWorkload.of(
+        (e.cell for part in entries.values() for e in part), reps, seed, methods
+    )
     simulated = [part for part in entries if part in chosen]
     cells = list(dict.fromkeys(entry.cell for part in simulated for entry in entries[part]))
 
     found: dict[str, pd.DataFrame] = {}
-    with open_store(out, plan, _OUTPUTS) as store:
+    with open_store(out, workload, _OUTPUTS) as store:
         if cells:
             complete(store, cells, workers=workers, scheduler=scheduler, progress=progress)
             found["cells"] = tabulate(store, cells)
     for part in simulated:
         found |= _SIMULATED[part][1](found["cells"], entries[part])
     if "example" in chosen:
-        found |= example.run(plan.seed, plan.methods)
+        found |= example.run(workload.seed, workload.methods)
     if out is not None:
         from betark_pm.study import paper_figures as figures
 

@@ -18,13 +18,13 @@ from betark_pm.checks import emit
 from betark_pm.errors import BetarkWarning, InputError
 from betark_pm.output import write_atomic
 from betark_pm.simulate.replicate import Replications
-from betark_pm.study.plan import Cell, Plan
+from betark_pm.study.workload import Cell, StudyWorkload
 from betark_pm.version import __version__
 
 FORMAT_VERSION = 1
 
 _MANIFEST, _CHECKPOINTS = "manifest.json", "checkpoints"
-_ELSEWHERE = "Choose another folder (--out)"
+_ELSEWHERE = "Choose another folder for `out`"
 _DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile)
 
 
@@ -36,17 +36,20 @@ def _check_version(header: dict[str, Any], path: Path) -> None:
     if header["format_version"] != FORMAT_VERSION:
         raise InputError(
             f"{path} has format version {header['format_version']!r}, and this release reads "
-            f"version {FORMAT_VERSION}. {_ELSEWHERE}, or upgrade betark-pm."
+            f"version {FORMAT_VERSION}. {_ELSEWHERE}, or upgrade betark-pm.",
+            code="format-version",
         )
 
 
 class Store:
-    """Opens or starts the folder of `plan`. `outputs` match the files that the study writes."""
+    """Opens or starts the folder of `workload`. `outputs` match the files that the study writes."""
 
-    def __init__(self, folder: str | os.PathLike[str], plan: Plan, outputs: Iterable[str]) -> None:
+    def __init__(
+        self, folder: str | os.PathLike[str], workload: StudyWorkload, outputs: Iterable[str]
+    ) -> None:
         if not os.fspath(folder):
-            raise InputError("The folder's name is empty. Give one, such as `study`.")
-        self.folder, self.plan = Path(folder).expanduser(), plan
+            raise InputError("The folder's name is empty. Give `out` one, such as 'study'.")
+        self.folder, self.workload = Path(folder).expanduser(), workload
         self._started_by = _software()
         try:
             if (self.folder / _MANIFEST).exists():
@@ -70,8 +73,8 @@ class Store:
         manifest = {
             "format_version": FORMAT_VERSION,
             "software": _software(),
-            **self.plan.settings(),
-            "cells": {cell.key: cell.describe() for cell in self.plan.cells},
+            **self.workload.settings(),
+            "cells": {cell.key: cell.describe() for cell in self.workload.cells},
         }
         write_atomic(self.folder / _MANIFEST, json.dumps(manifest, indent=1) + "\n")
 
@@ -82,10 +85,10 @@ class Store:
             _check_version(manifest, path)
             changes = [
                 f"{name} is {manifest[name]} there and {value} here"
-                for name, value in self.plan.settings().items()
+                for name, value in self.workload.settings().items()
                 if manifest[name] != value
             ]
-            if set(manifest["cells"]) != {cell.key for cell in self.plan.cells}:
+            if set(manifest["cells"]) != {cell.key for cell in self.workload.cells}:
                 changes.append("its cells are different")
             self._started_by = manifest["software"]
         except InputError:
@@ -97,14 +100,19 @@ class Store:
         if changes:
             raise InputError(
                 f"{self.folder} holds a study of another design: {'; '.join(changes)}. "
-                f"{_ELSEWHERE}, or repeat that study's options to resume it."
+                f"{_ELSEWHERE}, or repeat that study's options to resume it.",
+                code="other-study",
             )
 
     def _path(self, cell: Cell) -> Path:
         return self.folder / _CHECKPOINTS / f"{cell.key}.npz"
 
     def _header(self, cell: Cell) -> dict[str, Any]:
-        return {"format_version": FORMAT_VERSION, **self.plan.settings(), "cell": cell.describe()}
+        return {
+            "format_version": FORMAT_VERSION,
+            **self.workload.settings(),
+            "cell": cell.describe(),
+        }
 
     def save(self, cell: Cell, found: Replications) -> None:
         buffer = io.BytesIO()
@@ -131,7 +139,14 @@ class Store:
         except FileNotFoundError:
             return False
         except _DAMAGE:
-            emit([BetarkWarning(f"{self._path(cell)} is damaged, so its cell is run again.")])
+            emit(
+                [
+                    BetarkWarning(
+                        f"{self._path(cell)} is damaged, so its cell is run again.",
+                        code="damaged-checkpoint",
+                    )
+                ]
+            )
             return False
         return True
 
@@ -142,5 +157,5 @@ class Store:
                 f"{self.folder} was started with {self._started_by} and continues with "
                 f"{_software()}. For numbers that one installation reproduces, use a new folder."
             )
-            emit([BetarkWarning(message)])
+            emit([BetarkWarning(message, code="other-software")])
         return left

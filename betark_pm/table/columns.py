@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from betark_pm.errors import InputError
+from betark_pm.errors import InputError, blame
 from betark_pm.text import SHOWN, fold, listing, quote, suggest
 
 FILE_ROW = "file row"
@@ -13,20 +13,8 @@ FILE_ROW = "file row"
 
 
 def describe_rows(rows: Iterable[Hashable]) -> str:
-    """Name the first few rows, for a message.
+    """Name the first few rows, usually of ``data.index[mask]``, for a message.
 
-    Parameters
-    ----------
-    rows : pandas.Index or iterable of labels
-        Usually ``data.index[mask]``. A table from `read_table` is indexed by the row numbers
-        of its file, and the text then says so.
-
-    Returns
-    -------
-    str
-
-    Examples
-    --------
     >>> describe_rows([3])
     'row 3'
     >>> describe_rows(range(8))
@@ -44,27 +32,8 @@ def describe_rows(rows: Iterable[Hashable]) -> str:
 
 
 def find_column(data: pd.DataFrame, name: Hashable) -> Hashable:
-    """Return the label of the column that `name` means.
+    """The label of the one column that `name` means: exactly, or else but for case and spaces.
 
-    An exact match comes first. Failing that, letter case and stray spaces are ignored.
-
-    Parameters
-    ----------
-    data : pandas.DataFrame
-    name : hashable
-
-    Returns
-    -------
-    hashable
-        A label that selects exactly one column of `data`.
-
-    Raises
-    ------
-    InputError
-        If no column matches, or more than one does.
-
-    Examples
-    --------
     >>> find_column(pd.DataFrame(columns=["Total  Births "]), "total births")
     'Total  Births '
     """
@@ -78,60 +47,51 @@ def find_column(data: pd.DataFrame, name: Hashable) -> Hashable:
     if len(set(matches)) > 1:
         raise InputError(
             f"{quote(name)} could mean any of the columns {listing(matches)}. "
-            "Give the name exactly."
+            "Give the name exactly.",
+            code="ambiguous-column",
         )
     if matches:
         raise InputError(
-            f"{len(matches)} columns are named {quote(name)}. Rename or remove all but one."
+            f"{len(matches)} columns are named {quote(name)}. Rename or remove all but one.",
+            code="ambiguous-column",
         )
     if name is not None and name in data.index.names:
         raise InputError(
             f"{quote(name)} is the table's index, not a column. Pass data.reset_index()."
         )
-    raise InputError(f"There is no column {quote(name)}. {suggest(name, labels, 'columns')}")
+    raise InputError(
+        f"There is no column {quote(name)}. {suggest(name, labels, 'columns')}", code="no-column"
+    )
 
 
 def select_rows(data: pd.DataFrame, where: Mapping[str, object]) -> pd.DataFrame:
     """Keep the rows in which each named column holds the given value.
 
-    Parameters
-    ----------
-    data : pandas.DataFrame
-    where : mapping of column name to value
-        Values may be text: ``"3"`` matches 3 and 3.0. Letter case and stray spaces are ignored,
-        unless the column holds several such spellings: then the choice is refused, since they
-        may be one unit or several.
+    ``"3"`` matches 3 and 3.0. Letter case and stray spaces are ignored, unless the column holds
+    several such spellings: then the choice is refused, since they may be one unit or several.
 
-    Returns
-    -------
-    pandas.DataFrame
-        The matching rows, with their index.
-
-    Raises
-    ------
-    InputError
-        If no row matches.
-
-    Examples
-    --------
     >>> select_rows(pd.DataFrame({"ward": [3.0, 4.0, 3.0]}), {"ward": "3"}).index.tolist()
     [0, 2]
     """
     among = ""
     for name, value in where.items():
-        label = find_column(data, name)
+        with blame("where"):
+            label = find_column(data, name)
         codes, levels = pd.factorize(data[label])
         hits = _matching_levels(levels, value)
         if len(hits) > 1 and all(isinstance(level, str) for level in levels[hits]):
             raise InputError(
                 f"Column {quote(label)} spells {quote(value)} in more than one way: "
                 f"{listing(levels[hits])}. Use one spelling if they are the same unit, and "
-                "distinct names if they are not."
+                "distinct names if they are not.",
+                option="where",
             )
         if not hits:
             raise InputError(
                 f"No row{among} has {quote(value)} in column {quote(label)}. "
-                + suggest(value, map(_as_typed, levels), "values")
+                + suggest(value, map(_as_typed, levels), "values"),
+                code="no-rows",
+                option="where",
             )
         data = data[np.isin(codes, hits)]
         among = " that meets the earlier conditions"

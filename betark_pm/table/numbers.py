@@ -13,12 +13,10 @@ import pyarrow.compute as pc
 
 from betark_pm.errors import InputError
 from betark_pm.table.columns import describe_rows
+from betark_pm.table.percentages import PercentDtype
 from betark_pm.text import count, listing, quote
 
 Mark = Literal[".", ","]
-
-PERCENT_COLUMNS = "percent_columns"
-"""Key in ``DataFrame.attrs``: the largest value of each column that was read from ``12.5%``."""
 
 # "None", "x" and "<5" are fair names for categories, so only these are missing in a text column.
 _ABSENT = r"|\.|na|n/a|nan|null|<na>|#n/a"
@@ -154,7 +152,7 @@ class Cells:
             raise self.refusal(
                 doubtful,
                 "has commas that may mark decimals or thousands",
-                'Read the file with decimal="," or "." (--decimal), or store them as numbers.',
+                'Read the file with `decimal=","` or `decimal="."`, or store them as numbers.',
             )
         return mark or "."
 
@@ -180,7 +178,8 @@ class Cells:
         cells = self.series[rows]
         return InputError(
             f"Column {quote(self.series.name)} {problem}: {listing(cells.iloc[:50].unique(), 3)} "
-            f"in {describe_rows(cells.index)}. {remedy}"
+            f"in {describe_rows(cells.index)}. {remedy}",
+            code="unreadable-number",
         )
 
     def lacks_percent(self, values: np.ndarray) -> np.ndarray:
@@ -203,10 +202,8 @@ class Cells:
 
 def read_numbers(series: pd.Series) -> tuple[np.ndarray, bool]:
     """Do as `as_numbers` does, and also tell whether the cells carried percent signs."""
-    dtype, percent = series.dtype, False
-    if isinstance(dtype, np.dtype) and dtype.kind in "fiub":
-        values = np.array(series.values, dtype=float)
-    elif dtype.kind in "fiub":
+    dtype, percent = series.dtype, isinstance(series.dtype, PercentDtype)
+    if dtype.kind in "fiub":
         values = series.to_numpy(dtype=float, na_value=np.nan, copy=True)
     else:
         cells = Cells.of(series)
@@ -216,24 +213,8 @@ def read_numbers(series: pd.Series) -> tuple[np.ndarray, bool]:
 
 
 def as_numbers(series: pd.Series) -> np.ndarray:
-    """Read a column as numbers.
+    """A new float array. Blank cells, missing markers and suppressed cells are NaN.
 
-    Parameters
-    ----------
-    series : pandas.Series
-
-    Returns
-    -------
-    numpy.ndarray
-        A new float array. Blank cells, missing markers and suppressed cells are NaN.
-
-    Raises
-    ------
-    InputError
-        If a cell holds other text or an infinity, or if the cells can be read in two ways.
-
-    Examples
-    --------
     >>> as_numbers(pd.Series(["12.5%", "NA", "<5", "50 %"])).tolist()
     [0.125, nan, nan, 0.5]
     """
@@ -243,23 +224,9 @@ def as_numbers(series: pd.Series) -> np.ndarray:
 def clean_covariate(series: pd.Series) -> pd.Series:
     """Make a column ready for a formula, without letting a typo turn numbers into categories.
 
-    Parameters
-    ----------
-    series : pandas.Series
+    Numbers and missing markers become floats. Text stays text, with blanks, ``NA`` and ``.`` as
+    NaN; so do codes with leading zeros. Other types are left alone.
 
-    Returns
-    -------
-    pandas.Series
-        Floats, if the cells are numbers and missing markers. Text stays text, with blanks,
-        ``NA`` and ``.`` as NaN; so do codes with leading zeros. Other types are left alone.
-
-    Raises
-    ------
-    InputError
-        If the column has infinities, or is mostly numbers but has other text too.
-
-    Examples
-    --------
     >>> clean_covariate(pd.Series(["1.5", ".", "2"])).tolist()
     [1.5, nan, 2.0]
     """

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import betark_pm as bp
-from betark_pm import parallel as workers
 from betark_pm.errors import BetarkWarning, InputError
+from betark_pm.study import workload
 
 GRID = {"length": 30, "rho": 0.4, "step": [0, 0.1]}
 
@@ -31,8 +31,8 @@ def edit_manifest(folder, **changes):
 
 @pytest.fixture
 def batches_run(monkeypatch):
-    seen, real = [], workers.replicate
-    monkeypatch.setattr(workers, "replicate", lambda *args: seen.append(args) or real(*args))
+    seen, real = [], workload.replicate
+    monkeypatch.setattr(workload, "replicate", lambda *args: seen.append(args) or real(*args))
     return seen
 
 

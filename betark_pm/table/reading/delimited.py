@@ -49,7 +49,7 @@ def read_delimited(text: str, delimiter: str | None) -> Sheet:
     delimiter = _find_delimiter(text) if delimiter is None else _NAMED.get(delimiter, delimiter)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise FileFormatError(
-            f'The delimiter (--delimiter) must be one character or "tab", not {quote(delimiter)}.'
+            f'`delimiter` must be one character or "tab", not {quote(delimiter)}.'
         )
     lengths: list[int] = []
     tables, width = [], 0

@@ -32,20 +32,20 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
             chosen = _guess_code_page(content)
         notes.append(
             f"The file is not UTF-8, and was read as {chosen}. If names look wrong, give the "
-            "encoding (--encoding)."
+            "`encoding`."
         )
     try:
         return _checked(content.decode(chosen))
     except LookupError:
         raise FileFormatError(
-            f"{quote(chosen)} is not a text encoding. For encoding (--encoding), use a name such "
+            f"{quote(chosen)} is not a text encoding. For `encoding`, use a name such "
             "as utf-8, utf-16 or cp1252."
         ) from None
     except UnicodeError as error:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise FileFormatError(
-            f"Line {line} of the file is not valid {chosen}. Give the right encoding "
-            "(--encoding), or save the file again as UTF-8."
+            f"Line {line} of the file is not valid {chosen}. Give the right `encoding`, "
+            "or save the file again as UTF-8."
         ) from None
 
 

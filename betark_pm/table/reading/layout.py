@@ -13,7 +13,7 @@ from betark_pm.table.reading.sheet import BLANK, MARKER, TEXT, VALUE, Sheet, as_
 from betark_pm.text import listing, quote
 
 _EDGE_ROWS = 300
-_GIVE_HEADER = "Give the number of the row that names the columns with header_row (--header-row)."
+_GIVE_HEADER = "Give the number of the row that names the columns with `header_row`."
 _SUMMARY = re.compile(
     r"(grand )?totals?|sum|summe|gesamt|mean|average|overall|all\b", re.IGNORECASE
 )
@@ -63,7 +63,7 @@ def find_table(
         is_spaced = sheet.delimiter and cells.shape[1] == 1 and len(cells) > 1
         raise FileFormatError(
             "The file has no rows of data. Check that it is the right one."
-            + (" If spaces separate its cells, use --delimiter space." if is_spaced else "")
+            + (' If spaces separate its cells, use `delimiter="space"`.' if is_spaced else "")
         )
 
     titles = cells.index[cells.index < header]
@@ -218,7 +218,7 @@ def _check_lengths(
             f"The header has {width} cells, but there are more in "
             f"{describe_rows(body.index[long])}. Put quotation marks around any value that holds "
             "the delimiter, such as 1,234, or name every column. If the wrong delimiter or header "
-            "was found, give delimiter (--delimiter) or header_row (--header-row)."
+            "was found, give `delimiter` or `header_row`."
         )
     short = (sizes <= last.name) & (filled.sum(axis=1) > 1)
     if short.any() and last.mean() >= 0.9:

@@ -8,12 +8,14 @@ import pandas as pd
 from betark_pm.errors import FileFormatError, InputError, LimitError
 from betark_pm.table.columns import FILE_ROW
 from betark_pm.table.numbers import Mark
+from betark_pm.table.percentages import PercentDtype
 from betark_pm.table.reading.delimited import read_delimited
 from betark_pm.table.reading.encoding import decode
 from betark_pm.table.reading.file_bytes import FileSource, Format, format_of, load
 from betark_pm.table.reading.layout import find_table
 from betark_pm.table.reading.typed import read_parquet, read_stata
 from betark_pm.table.reading.values import type_columns
+from betark_pm.table.table import FileFrame
 from betark_pm.text import quote
 
 _APPLIES_TO: dict[str, tuple[Format, ...]] = {
@@ -75,17 +77,15 @@ def read_table(
     ("Skipped file row 1, above the header, starting with 'Uptake'.",)
     """
     if decimal not in (None, ".", ","):
-        raise InputError(f'decimal (--decimal) must be "." or ",", not {quote(decimal)}.')
+        raise InputError(f'`decimal` must be "." or ",", not {quote(decimal)}.')
     if header_row is not None and (not isinstance(header_row, int) or header_row < 1):
-        raise InputError(f"header_row (--header-row) counts from 1, so it cannot be {header_row}.")
+        raise InputError(f"`header_row` counts from 1, so it cannot be {header_row}.")
     content = load(source)
     kind = format_of(content)
     options = (sheet, encoding, delimiter, decimal, header_row)
     for (name, formats), value in zip(_APPLIES_TO.items(), options, strict=True):
         if value is not None and kind not in formats:
-            raise InputError(
-                f"{name} (--{name.replace('_', '-')}) does not apply to {kind} files. Leave it out."
-            )
+            raise InputError(f"`{name}` does not apply to {kind} files. Leave it out.")
     notes: list[str] = []
     with _plain_errors(kind):
         if kind in ("Stata", "Parquet"):
@@ -94,7 +94,7 @@ def read_table(
                 raise FileFormatError(
                     "The file has no rows of data. Check that it is the right one."
                 )
-            frame.index, frame.attrs = pd.RangeIndex(1, len(frame) + 1, name=FILE_ROW), {}
+            frame.index = pd.RangeIndex(1, len(frame) + 1, name=FILE_ROW)
         else:
             if kind == "text":
                 raw = read_delimited(decode(content, encoding, notes), delimiter)
@@ -103,8 +103,13 @@ def read_table(
 
                 raw = read_excel(content, kind == "xlsx", sheet, notes)
             frame = type_columns(*find_table(raw, header_row, notes), raw, decimal, notes)
-    frame.attrs["notes"] = tuple(notes)
-    return frame
+    table = FileFrame(frame)
+    table.attrs["notes"] = table.reader_notes = tuple(notes)
+    marked = (c for _, c in frame.items() if isinstance(c.dtype, PercentDtype))
+    table.reader_percentages = tuple(
+        column.dropna().to_numpy(float, copy=True) for column in marked
+    )
+    return table
 
 
 @contextmanager

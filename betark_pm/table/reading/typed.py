@@ -1,12 +1,13 @@
 """Read Stata and Parquet files, whose columns come with names and types."""
 
 import io
-import warnings
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from pandas.io.stata import StataReader
 
 from betark_pm import limits
 from betark_pm.table.reading import guards
@@ -17,16 +18,14 @@ _VARIABLE_WIDTH = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary(
 
 def read_stata(content: bytes, notes: list[str]) -> pd.DataFrame:
     """Read a .dta file, with formatted dates as dates and fully labelled values as labels."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        stored = _stata(content, convert_dates=False, convert_categoricals=False)
-        guards.check_shape(*stored.shape)
-        try:
-            shown = _stata(content, order_categoricals=False)
-        except ValueError:
-            # pandas cannot use value labels that repeat.
-            shown = _stata(content, convert_categoricals=False)
-    if any(issubclass(warning.category, UnicodeWarning) for warning in caught):
+    stored, _ = _stata(content, convert_dates=False, convert_categoricals=False)
+    guards.check_shape(*stored.shape)
+    try:
+        shown, is_latin = _stata(content, order_categoricals=False)
+    except ValueError:
+        # pandas cannot use value labels that repeat.
+        shown, is_latin = _stata(content, convert_categoricals=False)
+    if is_latin:
         notes.append("Some text in the file is not UTF-8, and was read as latin-1.")
     labelled, partly = [], []
     for name, column in shown.items():
@@ -50,12 +49,29 @@ def read_stata(content: bytes, notes: list[str]) -> pd.DataFrame:
     return shown
 
 
-def _stata(content: bytes, **options: bool) -> pd.DataFrame:
-    with pd.read_stata(io.BytesIO(content), iterator=True, **options) as reader:
+class _QuietReader(StataReader):
+    """Forestalls pandas's two warnings, since catching one would affect every thread."""
+
+    is_latin = False
+
+    def _decode(self, s: bytes) -> str:
         try:
-            return reader.read(limits.MAX_ROWS + 1)
+            return s.partition(b"\0")[0].decode(self._encoding)
+        except UnicodeDecodeError:
+            self.is_latin = True
+            return s.partition(b"\0")[0].decode("latin-1")
+
+    def _get_fmtlist(self) -> list[str]:
+        # Times with leap seconds stay numbers in any case.
+        return ["%f" if f.startswith(("%tC", "tC")) else f for f in super()._get_fmtlist()]
+
+
+def _stata(content: bytes, **options: Any) -> tuple[pd.DataFrame, bool]:
+    with _QuietReader(io.BytesIO(content), **options) as reader:
+        try:
+            return reader.read(limits.MAX_ROWS + 1), reader.is_latin
         except StopIteration:
-            return pd.DataFrame()
+            return pd.DataFrame(), False
 
 
 def _weeks_as_text(dates: pd.Series, stored: pd.Series) -> pd.Series:

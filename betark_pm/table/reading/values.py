@@ -7,7 +7,8 @@ import pandas as pd
 
 from betark_pm.errors import FileFormatError
 from betark_pm.table.columns import describe_rows
-from betark_pm.table.numbers import PERCENT_COLUMNS, Cells, Mark
+from betark_pm.table.numbers import Cells, Mark
+from betark_pm.table.percentages import PercentArray
 from betark_pm.table.reading.sheet import Sheet
 from betark_pm.text import listing, quote
 
@@ -21,7 +22,7 @@ def type_columns(
     """
     columns = [Cells.of(body[key].rename(name)) for key, name in zip(body, names, strict=True)]
     proven = {mark for cells in columns if _is_mostly_numbers(cells) for mark in cells.marks}
-    typed, percent, markers = {}, {}, {}
+    typed, markers = {}, {}
     for position, name, cells in zip(body, names, columns, strict=True):
         if not _is_mostly_numbers(cells) or cells.is_code or len(cells.marks) > 1:
             typed[name] = _other_column(cells)
@@ -29,24 +30,22 @@ def type_columns(
         mark = _choose_mark(cells, decimal, proven, sheet.delimiter, notes)
         values = cells.read(mark)
         present = ~np.isnan(values)
-        is_percent = cells.percent.any()
         if (~present & ~cells.missing).any() or cells.lacks_percent(values).any():
             settled = present & ~cells.percent
             typed[name] = cells.series.astype(object).mask(settled, values)
             continue
-        if is_percent or position in sheet.percent:
-            percent[name] = float(values[present].max())
         if (marked := cells.missing & ~cells.blank).any():
             markers[name] = cells.series[marked].unique()
-        is_whole = not is_percent and ((np.abs(values) < 2**53) & (values == np.rint(values))).all()
-        typed[name] = pd.Series(values.astype(np.int64) if is_whole else values, index=body.index)
+        is_whole = ((np.abs(values) < 2**53) & (values == np.rint(values))).all()
+        if cells.percent.any() or position in sheet.percent:
+            values = PercentArray(values)
+        elif is_whole:
+            values = values.astype(np.int64)
+        typed[name] = pd.Series(values, index=body.index)
     if markers:
         found = dict.fromkeys(marker for column in markers.values() for marker in column)
         notes.append(f"Cells marked {listing(found)} were read as missing, in {listing(markers)}.")
-    frame = pd.DataFrame(typed)
-    if percent:
-        frame.attrs[PERCENT_COLUMNS] = percent
-    return frame
+    return pd.DataFrame(typed)
 
 
 def _is_mostly_numbers(cells: Cells) -> bool:
@@ -61,7 +60,7 @@ def _choose_mark(
             f"Column {quote(cells.series.name)} has numbers that do not fit the decimal mark "
             f"{quote(decimal)}, in "
             f"{describe_rows(cells.series.index[cells.numeric & ~cells.fits[decimal]])}. Correct "
-            "them, or decimal (--decimal)."
+            "them, or `decimal`."
         )
     if cells.marks:
         return next(iter(cells.marks))
@@ -82,14 +81,15 @@ def _choose_mark(
             f"In column {quote(cells.series.name)}, {quote(example)} "
             f"({describe_rows(cells.series.index[doubtful][:1])}) may have decimals or a "
             "thousands separator, and the file does not settle which. Give the decimal mark with "
-            'decimal="." or "," (--decimal . or --decimal ,).'
+            '`decimal="."` or `decimal=","`.',
+            code="ambiguous-decimal",
         )
     is_plain = mark == "." and "." in example and (delimiter == "," or cells.percent.any())
     if proven != {mark} and not is_plain:
         notes.append(
             f"In column {quote(cells.series.name)}, {quote(example)} was read as "
             f"{cells.read(mark)[doubtful][0]:.10g}. If that is wrong, give the decimal mark "
-            "(--decimal)."
+            "with `decimal`."
         )
     return mark
 

@@ -40,7 +40,8 @@ def read_excel(content: bytes, is_xlsx: bool, sheet: str | int | None, notes: li
         if len(choices) != 1:
             raise FileFormatError(
                 f"The workbook has several sheets: {listing(names or book.sheet_names, 20)}. "
-                "Choose one with sheet (--sheet)."
+                "Choose one with `sheet`.",
+                code="several-sheets",
             )
         name, found = choices.popitem()
         notes.append(f"Sheet {quote(name)} was read, as no other visible sheet holds a table.")

@@ -23,16 +23,8 @@ from betark_pm.text import quote
 class TimeAxis:
     """The rows of a table as numbered periods. `build_axis` makes one.
 
-    Attributes
-    ----------
-    periods : numpy.ndarray
-        The period of each row: 0 at the earliest, and consecutive periods differ by 1.
-    name : str
-        The time column or columns.
-    notes : tuple of str
-        What was decided in reading the times, such as the order of day and month.
-    columns : tuple
-        The labels of the time columns; empty if the rows were taken as consecutive.
+    `periods` has each row's, from 0 at the earliest. `columns` is empty if the rows were taken as
+    consecutive. `notes` says what was decided, such as the order of day and month.
     """
 
     periods: np.ndarray = field(repr=False)
@@ -58,23 +50,7 @@ class TimeAxis:
         return not isinstance(self._grid.clock, Numbers)
 
     def season(self, periods: ArrayLike) -> np.ndarray:
-        """Return the position of each period in the seasonal cycle.
-
-        Parameters
-        ----------
-        periods : array of int
-
-        Returns
-        -------
-        numpy.ndarray
-            The month, quarter, week (53 counts as 52) or weekday (Monday first) from 1, or the
-            hour from 0.
-
-        Raises
-        ------
-        TimeError
-            If the axis has no cycle.
-        """
+        """The month, quarter, week (53 counts as 52) or weekday (Monday is 1), or hour from 0."""
         if self.cycle is None:
             raise TimeError(
                 f"The times in {quote(self.name)} ({self.frequency}) have no seasonal cycle of "
@@ -85,35 +61,13 @@ class TimeAxis:
     def locate(self, when: object) -> int:
         """Return the period that holds a time, which may lie outside the data.
 
-        Parameters
-        ----------
-        when : str, number, date, Timestamp or Period
-            In any spelling that a time column may use. One that spans several periods, such as
-            a quarter on a monthly axis, stands for its start.
-
-        Returns
-        -------
-        int
-
-        Raises
-        ------
-        TimeError
-            If `when` is unreadable, or could mean either of two periods.
+        Any spelling of a time column will do. One that spans several periods, such as a quarter
+        on a monthly axis, stands for its start.
         """
         return locate(self._grid, self._dialect, when)
 
     def periods_of(self, new_data: pd.DataFrame) -> np.ndarray:
-        """Return the periods of another table's rows, counted from this axis's origin.
-
-        Parameters
-        ----------
-        new_data : pandas.DataFrame
-            It has the same time columns. If the axis has none, its rows count from 0.
-
-        Returns
-        -------
-        numpy.ndarray
-        """
+        """The periods of another table's rows. Without time columns, its rows count from 0."""
         labels = [find_column(new_data, column) for column in self.columns]
         if not labels or not len(new_data):
             return np.arange(len(new_data), dtype=np.int64)
@@ -142,18 +96,7 @@ class TimeAxis:
         return np.array([self.locate(level) for level in levels.tolist()], dtype=np.int64)[codes]
 
     def stamps(self, periods: ArrayLike) -> pd.Index:
-        """Return the timestamp of each period, or the user's own number for it.
-
-        Parameters
-        ----------
-        periods : array of int
-            They may lie outside the data.
-
-        Returns
-        -------
-        pandas.Index
-            Months, quarters, years and numbered weeks are stamped with their first day.
-        """
+        """The start of each period, or the user's own number for it, even outside the data."""
         return self._grid.clock.stamps(self._ticks(periods)).rename(self.name)
 
     def label(self, period: int) -> str:

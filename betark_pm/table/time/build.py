@@ -1,12 +1,12 @@
 """Build the time axis of a table."""
 
 from collections.abc import Hashable, Sequence
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from betark_pm.errors import TimeError
+from betark_pm.errors import TimeError, blame
+from betark_pm.kinds import DateOrder
 from betark_pm.table.columns import find_column
 from betark_pm.table.time.axis import TimeAxis
 from betark_pm.table.time.clocks import Numbers
@@ -23,56 +23,37 @@ def build_axis(
     time: str | Sequence[str] | None,
     *,
     freq: str | None = None,
-    date_order: Literal["dmy", "mdy"] | None = None,
+    date_order: DateOrder | None = None,
 ) -> TimeAxis:
     """Number the rows of a table by the period that their time falls in.
 
-    Rows may come in any order, and times may repeat.
+    Rows may come in any order, and times may repeat. `time` is one column; or a year with a month,
+    quarter or week; or year, month and day. With None, the rows are consecutive from 0. `freq`,
+    such as "monthly", "2 weeks" or "1", and `date_order` are inferred by default.
 
-    Parameters
-    ----------
-    data : pandas.DataFrame
-    time : str, sequence of str, or None
-        One column of times; or a year column with a month, quarter or week column; or year,
-        month and day columns. With None, the rows are consecutive and numbered from 0.
-    freq : str, optional
-        The frequency, such as "monthly", "2 weeks" or, for plain numbers, "1". It is inferred
-        by default.
-    date_order : {"dmy", "mdy"}, optional
-        How to read 01/02/2015, where the column does not settle it.
-
-    Returns
-    -------
-    TimeAxis
-
-    Raises
-    ------
-    TimeError
-        If the times are missing, unreadable, ambiguous or irregular.
-
-    Examples
-    --------
     >>> axis = build_axis(pd.DataFrame({"month": [201511, 201512, 201601, 201603]}), "month")
     >>> axis.frequency, axis.periods.tolist(), axis.locate("Feb 2016"), axis.label(3)
     ('monthly', [0, 1, 2, 4], 3, '2016-02')
     """
     if date_order not in (None, "dmy", "mdy"):
-        raise TimeError(f'date_order (--date-order) must be "dmy" or "mdy", not {date_order!r}.')
+        raise TimeError(f'`date_order` must be "dmy" or "mdy", not {date_order!r}.')
     stated = parse_frequency(freq)
     if not len(data):
         raise TimeError("The table has no rows. Check the file and the choice of rows.")
     if time is None:
         if stated and stated[:2] != ("number", 1):
-            raise TimeError("A frequency needs a time column. Give time (--time) as well.")
+            raise TimeError("A frequency needs a time column. Give `time` as well.")
         periods = np.arange(len(data), dtype=np.int64)
         return TimeAxis(periods, "row", (), (), Grid(Numbers(), 0, 1), Dialect())
 
     names: list[Hashable] = list(time) if isinstance(time, list | tuple) else [time]
-    labels = tuple(find_column(data, name) for name in names)
+    with blame("time"):
+        labels = tuple(find_column(data, name) for name in names)
     if not 1 <= len(labels) <= 3 or len(set(labels)) < len(labels):
         raise TimeError(
             f"The time cannot be made from the columns [{listing(labels)}]. Give one column, or "
-            "a year column with a month, quarter or week column."
+            "a year column with a month, quarter or week column.",
+            option="time",
         )
     if len(labels) == 1:
         codes, levels = distinct(data[labels[0]])

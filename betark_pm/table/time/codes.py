@@ -95,7 +95,7 @@ def find_code(source: Source, values: np.ndarray) -> Code | None:
         if bad.mean() <= 0.2 and high - low >= len(values):
             raise source.error(
                 f"holds dates written like {middle}, but some do not exist",
-                "Correct them. If these are plain numbers, give their step with freq (--freq 1).",
+                'Correct them. If these are plain numbers, give their step with `freq="1"`.',
                 bad,
             )
     _refuse_short_codes(source, values)
@@ -130,5 +130,5 @@ def _refuse_short_codes(source: Source, values: np.ndarray) -> None:
             f"jumps from {written[turns[0]]} to {written[turns[0] + 1]}, like a date code with "
             "a short year",
             "Write the year in full, as in 2015-03. If these are plain numbers with gaps, give "
-            "their step with freq (--freq 1).",
+            'their step with `freq="1"`.',
         )

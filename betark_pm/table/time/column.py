@@ -15,7 +15,7 @@ from betark_pm.table.time.grid import Grid
 from betark_pm.table.time.source import Source, as_number
 from betark_pm.table.time.spelling import (
     MONTHS_IN,
-    DateOrder,
+    FieldOrder,
     Kind,
     Spelled,
     first_second,
@@ -26,7 +26,7 @@ from betark_pm.table.time.spelling import (
 from betark_pm.text import quote
 
 EXAMPLES = "2015-03-01, 2015-03, Mar 2015, 2015Q1, 2015w12, 2015 or 201503"
-ORDER_REMEDY = 'Use date_order="dmy" or "mdy" (--date-order dmy, --date-order mdy).'
+ORDER_REMEDY = 'Use `date_order="dmy"` or `date_order="mdy"`.'
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _LAST_SHORT_YEAR = 2049
 
@@ -36,7 +36,7 @@ class Dialect:
     """How a column spells its times, so that other times can be read in the same way."""
 
     code: Code | None = None
-    order: DateOrder | None = None
+    order: FieldOrder | None = None
     pair: Kind = "month"
     """What the second number of 2015-03 counts."""
 
@@ -45,7 +45,7 @@ Reading = tuple[Grid, np.ndarray, Dialect]
 """A grid, the period of each distinct time, and the column's dialect."""
 
 
-def read_column(source: Source, levels: pd.Index | np.ndarray, order: DateOrder | None) -> Reading:
+def read_column(source: Source, levels: pd.Index | np.ndarray, order: FieldOrder | None) -> Reading:
     """Read the distinct values of one column."""
     if levels.dtype.kind in "iuf":
         return _read_numbers(source, np.asarray(levels), order)
@@ -99,7 +99,7 @@ def seconds_of(stamps: pd.DatetimeIndex) -> tuple[np.ndarray, np.ndarray | None]
     return count(stamps.tz_localize(None)), utc
 
 
-def _read_numbers(source: Source, values: np.ndarray, order: DateOrder | None) -> Reading:
+def _read_numbers(source: Source, values: np.ndarray, order: FieldOrder | None) -> Reading:
     if not (values.min() > -(2**62) and values.max() < 2**62):
         too_large = ~(np.abs(values.astype(float)) < 2**62)
         raise source.error("has numbers too large to be times", "Correct them.", too_large)
@@ -140,7 +140,7 @@ def _pair_kind(source: Source, times: list[Spelled]) -> Kind:
         return "week"
     if source.freq and source.freq.unit == "month":
         return "quarter" if source.freq.step == 3 and set(parts) <= {1, 2, 3, 4} else "month"
-    remedy = "Say which with freq (--freq monthly, --freq quarterly or --freq weekly)."
+    remedy = 'Say which with `freq="monthly"`, `freq="quarterly"` or `freq="weekly"`.'
     if parts.max() <= 12:
         if several_years and set(parts) == {1, 2, 3, 4}:
             raise source.error("numbers each year's periods 1 to 4, as months or quarters", remedy)
@@ -167,7 +167,7 @@ def _settle_order(source: Source, times: list[Spelled], dialect: Dialect) -> Rea
             "Import the dates again, all as text or all as dates.",
             np.array([time.kind == "slashed" for time in times]),
         )
-    orders: list[DateOrder] = [dialect.order] if dialect.order else ["dmy", "mdy"]
+    orders: list[FieldOrder] = [dialect.order] if dialect.order else ["dmy", "mdy"]
     if not dialect.order and all(time.year < 100 for time in slashed):
         orders.append("ymd")
     settled = {order: [in_order(time, order) for time in times] for order in orders}
@@ -183,7 +183,7 @@ def _settle_order(source: Source, times: list[Spelled], dialect: Dialect) -> Rea
             "Correct them, and write all dates in one order.",
             invalid[likeliest],
         )
-    order: DateOrder | None = possible[0]
+    order: FieldOrder | None = possible[0]
     if possible[:2] == ["dmy", "mdy"] and settled["dmy"] == settled["mdy"]:
         return *_place(source, settled["dmy"]), dialect
     if len(possible) > 1:
@@ -192,8 +192,10 @@ def _settle_order(source: Source, times: list[Spelled], dialect: Dialect) -> Rea
         if order is None:
             raise source.error(
                 "has dates that can be read day first or month first",
-                ORDER_REMEDY + " If the year comes first, write it in full." * ("ymd" in possible),
+                ORDER_REMEDY
+                + (" If the year comes first, write it in full." if "ymd" in possible else ""),
                 np.array([time.kind == "slashed" and time.day != time.part for time in times]),
+                code="ambiguous-date",
             )
     assert order is not None
     if not dialect.order:
@@ -215,7 +217,7 @@ def _fill(source: Source, times: list[Spelled]) -> float:
     return 0.0 if is_merged else filled / (int(periods.max()) + 1)
 
 
-def _clear_winner(fill: dict[DateOrder, float]) -> DateOrder | None:
+def _clear_winner(fill: dict[FieldOrder, float]) -> FieldOrder | None:
     # Year first is rare, so it must win clearly but need not lose clearly.
     year_first = fill.pop("ymd", 0.0)
     if year_first > max(fill.values()):

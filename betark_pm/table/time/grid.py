@@ -15,7 +15,7 @@ from betark_pm.text import fold, quote
 
 _STATE_IT = (
     "Correct the times or sum the data into regular periods. If the rest are gaps, state the "
-    "frequency with freq (--freq)."
+    "frequency with `freq`."
 )
 
 
@@ -105,6 +105,7 @@ def _find_step(source: Source, ticks: np.ndarray, clock: Clock, step: int | None
             f"is irregular: read as {clock.frequency(smallest)}, it fills only {filled:.1%} of "
             "the periods from its first time to its last",
             _STATE_IT,
+            code="irregular-time",
         )
     sizes, counts = np.unique(gaps, return_counts=True)
     usual = int(sizes[counts.argmax()])
@@ -112,7 +113,7 @@ def _find_step(source: Source, ticks: np.ndarray, clock: Clock, step: int | None
     odd = ticks % usual != phases[counts.argmax()]
     if not 0 < odd.sum() < len(ticks) / 3:
         odd = np.isin(ticks, ordered[1:][gaps != usual])
-    raise source.error("is irregular, with uneven steps at", _STATE_IT, odd)
+    raise source.error("is irregular, with uneven steps at", _STATE_IT, odd, "irregular-time")
 
 
 def _place(grid: Grid, ticks: np.ndarray) -> Placed:
@@ -127,7 +128,7 @@ def _stated_step(source: Source, units: dict[str, int], holds: str) -> int | Non
     if source.freq.unit not in units:
         raise source.error(
             f"holds {holds}, which do not fit the frequency given",
-            "Leave out freq (--freq), or give one that suits them.",
+            "Leave out `freq`, or give one that suits them.",
         )
     return int(source.freq.step * units[source.freq.unit])
 
@@ -166,7 +167,7 @@ def _fraction_grid(source: Source, values: np.ndarray, unit: float | None) -> Pl
         unit = float(gaps[gaps < 1.5 * gaps.min()].mean()) if len(gaps) else 1.0
     exact = (values - ordered[0]) / unit
     if (off := (np.abs(exact - np.rint(exact)) > 0.05) | (exact > 2**53)).any():
-        raise source.error("is irregular, with uneven steps at", _STATE_IT, off)
+        raise source.error("is irregular, with uneven steps at", _STATE_IT, off, "irregular-time")
     ticks, clock = np.rint(exact).astype(np.int64), Numbers(float(ordered[0]), unit)
     _find_step(source, ticks, clock, 1 if source.freq else None)
     return Grid(clock, 0, 1), ticks
@@ -196,14 +197,14 @@ def week_grid(source: Source, years: np.ndarray, numbers: np.ndarray, is_stata: 
     if source.freq and source.freq.calendar:
         calendars = [source.freq.calendar]
         if (bad := ~calendars[0].has(years, numbers)).any():
-            raise source.error("has weeks that this calendar lacks", "Check freq (--freq).", bad)
+            raise source.error("has weeks that this calendar lacks", "Check `freq`.", bad)
     else:
         calendars = weeks.best_calendars(years, numbers)
         calendars = [weeks.STATA] if is_stata and weeks.STATA in calendars else calendars
         source.notes.append(
             f"The weeks in {quote(source.name)} were taken as "
             f"{weeks.DESCRIPTIONS[calendars[0].system]}, a calendar that leaves the fewest gaps. "
-            'To choose, use freq="iso-weekly" or "mmwr-weekly" (--freq).'
+            'To choose, use `freq="iso-weekly"` or `freq="mmwr-weekly"`.'
         )
     clock = Weeks(calendars[0], weeks.MMWR if weeks.MMWR in calendars[1:] else None)
     ticks = clock.calendar.ticks(years, numbers)
@@ -267,8 +268,8 @@ def _refuse_converted_months(source: Source, days: np.ndarray) -> None:
         raise source.error(
             "has only a few days of each month or year, as when a spreadsheet misreads months "
             "written like Jan-15 or 01/02/2015",
-            "Import them again as text, or check date_order (--date-order). If the data are "
-            'daily, say so with freq="daily" (--freq daily).',
+            "Import them again as text, or check `date_order`. If the data are "
+            'daily, say so with `freq="daily"`.',
         )
 
 
@@ -286,11 +287,11 @@ def _day_grid(source: Source, days: np.ndarray) -> Placed:
     is_working_week = len(ordered) >= 12 and not on_weekend.any() and np.mean(gaps == 1) >= 0.6
     if unit == "weekday" or (unit is None and is_working_week):
         if on_weekend.any():
-            raise source.error("has weekend dates", "Use freq daily (--freq daily).", on_weekend)
+            raise source.error("has weekend dates", 'Use `freq="daily"`.', on_weekend)
         if unit is None:
             source.notes.append(
                 f"{quote(source.name)} has no Saturdays or Sundays, so Monday follows Friday. To "
-                'count weekends as gaps, use freq="daily" (--freq daily).'
+                'count weekends as gaps, use `freq="daily"`.'
             )
         ticks = Weekdays().holding(days * DAY)
         return _place(Grid(Weekdays(), 0, _find_step(source, ticks, Weekdays(), 1)), ticks)

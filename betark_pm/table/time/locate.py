@@ -68,7 +68,7 @@ def locate_seconds(grid: Grid, first: np.ndarray, last: np.ndarray) -> np.ndarra
             raise TimeError(
                 f"{_day(first[unclear][0])} has different ISO and MMWR week numbers, and the data "
                 f"fit both calendars. Give the week, like {label(grid, 0)}, or state the calendar "
-                'with freq="iso-weekly" or "mmwr-weekly" (--freq).'
+                'with `freq="iso-weekly"` or `freq="mmwr-weekly"`.'
             )
     if grid.anchored:
         return grid.periods(ticks)
@@ -134,7 +134,8 @@ def _settle_order(grid: Grid, dialect: Dialect, time: Spelled, when: object) -> 
     if len(possible) > 1:
         raise TimeError(
             f"{quote(when)} can be read day first or month first. Write it as year-month-day. "
-            + ORDER_REMEDY.replace("Use", "Or use")
+            + ORDER_REMEDY.replace("Use", "Or use"),
+            code="ambiguous-date",
         )
     return (possible or list(readings))[0]
 

@@ -61,7 +61,7 @@ def parse_frequency(freq: str | float | None) -> Frequency | None:
         if named and size.is_integer() and size <= (1 if named.unit == "weekday" else 10_000):
             return named._replace(step=int(size) * named.step)
     raise TimeError(
-        f"{quote(freq)} is not a frequency. For freq (--freq), use yearly, quarterly, monthly, "
+        f"{quote(freq)} is not a frequency. For `freq`, use yearly, quarterly, monthly, "
         'weekly, iso-weekly, mmwr-weekly, weekdays, daily, hourly, a multiple such as "2 weeks", '
         "or the step between plain numbers, such as 1."
     )
@@ -99,10 +99,14 @@ class Source:
         shown = (str(self.show(i)).removesuffix(" 00:00:00") for i in np.flatnonzero(mask)[:4])
         return f"{listing(shown, 3)} in {describe_rows(self.index[mask[self.codes]])}"
 
-    def error(self, problem: str, remedy: str, mask: np.ndarray | None = None) -> TimeError:
+    def error(
+        self, problem: str, remedy: str, mask: np.ndarray | None = None, code: str = "time"
+    ) -> TimeError:
         """Build an error about the column, or about the times in `mask`."""
         cited = "" if mask is None else f": {self.cite(mask)}"
-        return TimeError(f"The time column {quote(self.name)} {problem}{cited}. {remedy}")
+        return TimeError(
+            f"The time column {quote(self.name)} {problem}{cited}. {remedy}", code=code
+        )
 
 
 def distinct(series: pd.Series) -> tuple[np.ndarray, pd.Index | np.ndarray]:

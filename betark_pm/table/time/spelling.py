@@ -8,13 +8,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from betark_pm.kinds import DateOrder
 from betark_pm.text import fold
 
 DAY = 86_400
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 
 Kind = Literal["year", "half", "quarter", "month", "week", "date", "pair", "slashed", "fiscal"]
-DateOrder = Literal["dmy", "mdy", "ymd"]
+FieldOrder = DateOrder | Literal["ymd"]
 MONTHS_IN = {"year": 12, "half": 6, "quarter": 3, "month": 1}
 
 
@@ -175,7 +176,7 @@ def spell(value: object) -> Spelled | None:
     return None
 
 
-def in_order(time: Spelled, order: DateOrder) -> Spelled:
+def in_order(time: Spelled, order: FieldOrder) -> Spelled:
     """Settle a slashed date. Any other time is returned as it is."""
     if time.kind != "slashed":
         return time

@@ -10,10 +10,9 @@ import numpy as np
 
 from betark_pm.checks import check_choice, check_count, check_lags
 from betark_pm.errors import InputError, LimitError
+from betark_pm.limits import MAX_LENGTH
 from betark_pm.simulate.generator import TERMS, Process
-from betark_pm.simulate.replicate import METHODS, batch_sizes, check_reps
-
-MAX_LENGTH = 100_000
+from betark_pm.simulate.replicate import METHODS, Replications, batch_sizes, check_reps, replicate
 
 # Stored results depend on this: each batch has its own stream.
 _BATCH = 500
@@ -40,7 +39,8 @@ class Cell:
         if process.length > MAX_LENGTH:
             raise LimitError(
                 f"length={process.length:,} is past the limit of {MAX_LENGTH:,} for a study. Use "
-                "shorter series."
+                "shorter series.",
+                option="length",
             )
         least = 2 * lags + len(TERMS) + 2
         if process.length < least or process.tau < 2:
@@ -78,24 +78,29 @@ class Batch:
     index: int
     count: int
 
-    def stream(self) -> np.random.SeedSequence:
-        """It depends on the process alone, so all lag orders and methods see the same series."""
+    def run(self) -> Replications:
+        """The stream depends on the process alone: all lag orders and methods see the same series."""
         process = int(_digest(asdict(self.cell.process)), 16)
-        return np.random.SeedSequence(self.seed, spawn_key=(process, self.index))
+        stream = np.random.SeedSequence(self.seed, spawn_key=(process, self.index))
+        return replicate(self.cell.process, self.cell.lags, self.methods, self.count, stream)
 
 
 @dataclass(frozen=True)
-class Plan:
+class StudyWorkload:
     cells: tuple[Cell, ...]
     reps: int
     seed: int
     methods: tuple[str, ...]
 
     @classmethod
-    def of(cls, cells: Iterable[Cell], reps: int, seed: int, methods: Sequence[str]) -> "Plan":
+    def of(
+        cls, cells: Iterable[Cell], reps: int, seed: int, methods: Sequence[str]
+    ) -> "StudyWorkload":
         asked = [methods] if isinstance(methods, str) else list(methods)
         if not asked:
-            raise InputError(f"No method was given. Use one or more of: {', '.join(METHODS)}.")
+            raise InputError(
+                f"No method was given. Use one or more of: {', '.join(METHODS)}.", option="methods"
+            )
         for method in asked:
             check_choice("method", method, METHODS)
         chosen = tuple(method for method in METHODS if method in asked)
