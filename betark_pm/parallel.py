@@ -33,9 +33,7 @@ def check_workers(workers: int | None, scheduler: str | None) -> None:
             f"`scheduler` must be an address, such as 'tcp://127.0.0.1:8786'; got {scheduler!r}."
         )
     if scheduler is not None and workers is not None:
-        raise InputError(
-            "A Dask cluster has its own workers. Give `workers` or `scheduler`, not both."
-        )
+        raise InputError("A cluster has its own workers. Give `workers` or `scheduler`, not both.")
 
 
 @contextmanager
@@ -109,9 +107,7 @@ def _on_dask(work: Callable[..., Any], jobs: dict[int, Any], address: str) -> Nu
 
         client = Client(address, set_as_default=False)
     except ImportError as error:
-        raise _cluster_error(
-            "A scheduler needs Dask. Install it: pip install distributed"
-        ) from error
+        raise _cluster_error("A `scheduler` needs Dask: pip install distributed") from error
     except (OSError, ValueError) as error:
         raise _cluster_error(
             f"Cannot reach a Dask scheduler at {address}: {error}. Check the address, or leave it "
@@ -119,9 +115,7 @@ def _on_dask(work: Callable[..., Any], jobs: dict[int, Any], address: str) -> Nu
         ) from error
     with client:
         if not client.nthreads():
-            emit(
-                [BetarkWarning(f"{address} has no workers yet; the run waits.", code="no-workers")]
-            )
+            emit([BetarkWarning(f"Waiting for a worker to join {address}.", code="no-workers")])
         # No other reference to the futures is kept, so the cluster frees each result once read.
         pending = as_completed(client.map(work, list(jobs.items()), pure=False), loop=client.loop)
         try:

@@ -317,6 +317,13 @@ def read_later(old: pd.DataFrame, new: pd.DataFrame, outcome: Hashable, **option
     later = pd.DataFrame({label: new[find_column(new, label)] for label in labels})
     both = pd.concat([old[list(labels)], later])
     label = find_column(old, outcome)
-    if _read_outcome(old, label)[1] and both[label].dtype.kind == "f":
-        both[label] = PercentArray(both[label].to_numpy(float, na_value=np.nan))
+    raw, marked = _read_outcome(old, label)
+    if old[label].dtype.kind == "f" and (marked or isinstance(later[label].array, PercentArray)):
+        more, also = read_numbers(later[label])
+        # With per=100, bare numbers beside 0.55% may be 0.6 or 0.006, and their size tells which.
+        bare, signed = (more, raw) if marked else (raw, more)
+        is_hundredths = options.get("per") == 100 and not (marked and also)
+        if is_hundredths and (also or (bare > min(1, 10 * np.fmax.reduce(signed))).any()):
+            bare /= 100
+        both[label] = PercentArray.of(np.concatenate([raw, more]))
     return prepare_outcome(both, outcome, **options).values[len(old) :]

@@ -3,14 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, Literal
 
-from betark_pm.checks import (
-    check_choice,
-    check_count,
-    check_fraction,
-    check_lags,
-    emit,
-    takes_random_seed,
-)
+from betark_pm import checks
+from betark_pm.checks import check_choice, check_count, check_fraction, check_lags, emit
 from betark_pm.errors import InputError, LimitError
 from betark_pm.kinds import Method
 from betark_pm.limits import MAX_LENGTH
@@ -72,7 +66,7 @@ def _noise(
     return float(baseline), check_number("cv", cv), check_rho(rho), notes
 
 
-@takes_random_seed
+@checks.takes_random_seed
 def power(
     *,
     effect: Effect,
@@ -160,9 +154,8 @@ def power(
     check_choice("method", method, Method)
     alpha, target = check_fraction("alpha", alpha, 0.05), check_fraction("target", target, 0.8)
     simulator = Simulator(check_reps(reps, FEWEST_REPS), check_count("seed", seed), alpha)
-    effect_percent = (
-        None if effect_percent is None else check_number("effect_percent", effect_percent)
-    )
+    if effect_percent is not None:
+        effect_percent = check_number("effect_percent", effect_percent)
     unknown = _unknown(before, after, effect_percent)
     if unknown and target <= alpha:
         raise InputError(f"`target={target}` is no more than `alpha`. Ask for a power such as 0.8.")

@@ -78,9 +78,8 @@ class PowerResult:
         method = goal.method if goal else "calibrated"
         if self._oversized(method):
             size, alpha = self.table["size"][method], self.simulator.alpha
-            problems.append(
-                InferenceWarning(wording.oversized(method, size, alpha), code="oversized-test")
-            )
+            message = wording.oversized(method, size, alpha)
+            problems.append(InferenceWarning(message, code="oversized-test"))
         if drifted := effect.drifted.sum() + null.drifted.sum():
             total = 2 * self.simulator.reps
             problems.append(drift_warning(f"{drifted} of {total} series (counted as failed)"))
@@ -89,9 +88,8 @@ class PowerResult:
     def _notes(self) -> list[str]:
         goal, notes = self.goal, []
         if self._oversized("wald") and not (goal and goal.method == "wald"):
-            notes.append(
-                wording.oversized("wald", self.table["size"]["wald"], self.simulator.alpha)
-            )
+            size = self.table["size"]["wald"]
+            notes.append(wording.oversized("wald", size, self.simulator.alpha))
         if goal and goal.reached:
             notes += wording.cautions(goal, self._trial)
         return notes
@@ -114,13 +112,8 @@ class PowerResult:
             Table(["Test", "Power (MC error)", "Actual size (MC error)", "Failed fits"], rows),
             wording.method(simulator),
         ]
-        return Summary(
-            [
-                Section("Power", blocks),
-                Section("Notes", self.notes),
-                Section("Warnings", self.warnings),
-            ]
-        )
+        parts = {"Power": blocks, "Notes": self.notes, "Warnings": self.warnings}
+        return Summary([Section(title, part) for title, part in parts.items()])
 
     def __repr__(self) -> str:
         return self.summary().as_text()
@@ -175,18 +168,7 @@ class PowerResult:
         )
 
     def plot(self, ax: "Axes | None" = None, *, values: Iterable[float] | None = None) -> "Axes":
-        """Draw `curve`, with bands of two Monte Carlo errors.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-        values : iterable of numbers, optional
-            As in `curve`.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-        """
+        """Draw `curve` at `values`, with bands of two Monte Carlo errors, and return the axes."""
         from betark_pm.planning.curve_figure import draw_curve
 
         target = self.goal.target if self.goal else None

@@ -1,6 +1,6 @@
 """A planned study, and its rejection rates by simulation."""
 
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Literal, NamedTuple
@@ -90,11 +90,9 @@ class Trial:
         return mean
 
     def is_possible(self) -> bool:
-        try:
-            self.process()
-        except InputError:
-            return False
-        return True
+        with suppress(InputError):
+            return bool(self.process())
+        return False
 
 
 class Rejections(NamedTuple):

@@ -57,9 +57,8 @@ def tabulate(store: Store, cells: Sequence[Cell]) -> pd.DataFrame:
     table = pd.DataFrame([row for cell in cells for row in _rows(store, cell, available)])
     table["post_trend"] = table["post_trend"].astype(float)
     if drifting := table["cell"][table["drifted"] > 0].nunique():
-        emit(
-            [drift_warning(f"In {drifting} of {len(cells)} cells, some series (counted as failed)")]
-        )
+        subject = f"In {drifting} of {len(cells)} cells, some series (counted as failed)"
+        emit([drift_warning(subject)])
     if failing := table["cell"][table["failed"] > _MANY_FAILURES * table["reps"]].nunique():
         message = (
             f"In {failing} of {len(cells)} cells more than {_MANY_FAILURES:.0%} of the fits "

@@ -43,12 +43,10 @@ def run_paper(
     ----------
     out : str or path, optional
         A folder for the tables, figures and checkpoints. A stopped run resumes from it.
-    methods : sequence of {"betark", "glm_hac", "calibrated"}
-        The paper's two estimators, and the small-sample test, which takes ten times as long.
     parts : sequence of {"main", "appendix_a", "appendix_b", "appendix_c", "example"}, optional
         By default all. The others can be added to the same folder later.
-    reps, seed, workers, scheduler, progress
-        As in `run_grid`.
+    reps, seed, methods, workers, scheduler, progress
+        As in `run_grid`. The paper has no "calibrated" method, which takes ten times as long.
 
     Returns
     -------

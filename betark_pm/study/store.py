@@ -94,9 +94,7 @@ class Store:
         except InputError:
             raise
         except _DAMAGE as error:
-            raise InputError(
-                f"{path} cannot be read as a study's manifest. {_ELSEWHERE}."
-            ) from error
+            raise InputError(f"{path} cannot be read as a manifest. {_ELSEWHERE}.") from error
         if changes:
             raise InputError(
                 f"{self.folder} holds a study of another design: {'; '.join(changes)}. "
@@ -139,14 +137,8 @@ class Store:
         except FileNotFoundError:
             return False
         except _DAMAGE:
-            emit(
-                [
-                    BetarkWarning(
-                        f"{self._path(cell)} is damaged, so its cell is run again.",
-                        code="damaged-checkpoint",
-                    )
-                ]
-            )
+            message = f"{self._path(cell)} is damaged, so its cell is run again."
+            emit([BetarkWarning(message, code="damaged-checkpoint")])
             return False
         return True
 

@@ -79,7 +79,7 @@ class Batch:
     count: int
 
     def run(self) -> Replications:
-        """The stream depends on the process alone: all lag orders and methods see the same series."""
+        """The stream depends on the process alone, so all lags and methods see the same series."""
         process = int(_digest(asdict(self.cell.process)), 16)
         stream = np.random.SeedSequence(self.seed, spawn_key=(process, self.index))
         return replicate(self.cell.process, self.cell.lags, self.methods, self.count, stream)

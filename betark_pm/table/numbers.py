@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from betark_pm.errors import InputError
 from betark_pm.table.columns import describe_rows
-from betark_pm.table.percentages import PercentDtype
+from betark_pm.table.percentages import is_percent
 from betark_pm.text import count, listing, quote
 
 Mark = Literal[".", ","]
@@ -97,7 +97,6 @@ class Cells:
 
     @property
     def other(self) -> np.ndarray:
-        """The cells that are neither numbers nor missing."""
         return ~(self.numeric | self.missing)
 
     @property
@@ -136,7 +135,6 @@ class Cells:
         return None
 
     def own_mark(self) -> Mark:
-        """Choose the decimal mark from this column alone."""
         marks = self.marks
         if len(marks) == 2:
             point, comma = self.fits["."], self.fits[","]
@@ -174,7 +172,6 @@ class Cells:
         return values
 
     def refusal(self, rows: np.ndarray, problem: str, remedy: str) -> InputError:
-        """Build an error that quotes the offending cells."""
         cells = self.series[rows]
         return InputError(
             f"Column {quote(self.series.name)} {problem}: {listing(cells.iloc[:50].unique(), 3)} "
@@ -202,9 +199,9 @@ class Cells:
 
 def read_numbers(series: pd.Series) -> tuple[np.ndarray, bool]:
     """Do as `as_numbers` does, and also tell whether the cells carried percent signs."""
-    dtype, percent = series.dtype, isinstance(series.dtype, PercentDtype)
-    if dtype.kind in "fiub":
+    if series.dtype.kind in "fiub":
         values = series.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        percent = is_percent(series.dtype, values)
     else:
         cells = Cells.of(series)
         values, percent = cells.values(cells.own_mark()), bool(cells.percent.any())
@@ -232,10 +229,8 @@ def clean_covariate(series: pd.Series) -> pd.Series:
     """
     dtype = series.dtype
     if dtype.kind in "fiu":
-        values = as_numbers(series)
-        if isinstance(dtype, np.dtype):
-            return series
-        return pd.Series(values, index=series.index, name=series.name)
+        values = pd.Series(as_numbers(series), index=series.index, name=series.name)
+        return series if isinstance(dtype, np.dtype) else values
     if isinstance(dtype, pd.CategoricalDtype):
         levels = pa.array([str(level).strip() for level in dtype.categories], pa.string())
         absent = _matches(levels, _ABSENT)

@@ -4,6 +4,7 @@ The mark is the column's dtype, which alone survives ``lookup.merge(table)``. It
 are moved, filled, rounded or averaged. Arithmetic may change the scale, and gives plain floats.
 """
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,23 +12,28 @@ import pandas as pd
 import pyarrow as pa
 
 
+@dataclass(frozen=True, eq=False)
 class PercentDtype(pd.api.extensions.ExtensionDtype):
+    largest: float  # as read
     # Parquet stores the name, and must open without this package.
     name, type, kind, itemsize, na_value = "float64", np.float64, "f", 8, np.nan
-    numpy_dtype, _is_numeric = np.dtype(float), True
+    numpy_dtype, _is_numeric, _metadata = np.dtype(float), True, ("largest",)
 
     @classmethod
     def construct_array_type(cls) -> Any:
         return PercentArray
 
-    def __repr__(self) -> str:
-        return "float64 (read from percentages)"
-
     def _get_common_dtype(self, dtypes: list[Any]) -> Any:
-        others = [dtype for dtype in dtypes if not isinstance(dtype, PercentDtype)]
-        return (
-            (self.numpy_dtype if others else self) if {d.kind for d in others} <= {*"fiu"} else None
-        )
+        if all(isinstance(dtype, PercentDtype) for dtype in dtypes):
+            return PercentDtype(max(dtype.largest for dtype in dtypes))
+        return self.numpy_dtype if all(dtype.kind in "fiu" for dtype in dtypes) else None
+
+
+def is_percent(dtype: object, values: np.ndarray) -> bool:
+    """``table.loc[:, name] *= 100`` keeps the dtype, but lifts most values past those read."""
+    if not isinstance(dtype, PercentDtype):
+        return False
+    return bool((values > dtype.largest).sum() <= (values > 0).sum() / 2)
 
 
 def _plain(value: Any) -> Any:
@@ -36,14 +42,20 @@ def _plain(value: Any) -> Any:
 
 class PercentArray(pd.arrays.NumpyExtensionArray):
     _typ = "extension"  # or pandas would unwrap it
-    dtype = PercentDtype()
 
     @classmethod
-    def _from_sequence(cls, scalars: Any, *, dtype: Any = None, copy: bool = False) -> Any:
-        return cls(pd.Series(_plain(scalars)).to_numpy(float, na_value=np.nan, copy=True))
+    def of(cls, scalars: Any, *, dtype: Any = None, copy: bool = False) -> Any:
+        values = pd.Series(_plain(scalars)).to_numpy(float, na_value=np.nan, copy=True)
+        return cls._simple_new(values, dtype or PercentDtype(np.fmax.reduce(values, initial=0)))
+
+    _from_sequence = of
+
+    @classmethod
+    def _from_scalars(cls, scalars: Any, *, dtype: Any) -> Any:
+        raise TypeError("What a function makes of percentages is plain numbers.")
 
     def _from_backing_data(self, values: Any) -> Any:
-        return type(self)(values) if values.dtype == float else values
+        return self._simple_new(values, self.dtype) if values.dtype == float else values
 
     def _cmp_method(self, other: Any, op: Any) -> Any:
         with np.errstate(all="ignore"):
@@ -58,19 +70,13 @@ class PercentArray(pd.arrays.NumpyExtensionArray):
         return pa.array(_plain(self), type, from_pandas=True)
 
     def round(self, decimals: int = 0, **_: Any) -> Any:
-        return type(self)(_plain(self).round(decimals))
+        return self._from_backing_data(_plain(self).round(decimals))
 
     def _accumulate(self, name: str, **options: Any) -> Any:
         return getattr(pd.Series(_plain(self)), name)(**options).to_numpy()
 
     def _groupby_op(self, *, how: str, **options: Any) -> Any:
-        found = pd.array(_plain(self), "Float64")._groupby_op(how=how, **options)
-        if not isinstance(found, np.ndarray):
-            found = (
-                found.to_numpy(float, na_value=np.nan)
-                if found.dtype.kind == "f"
-                else np.array(found)
-            )
-        return (
-            type(self)(found) if how in ("mean", "median", "min", "max", "first", "last") else found
-        )
+        masked = pd.array(_plain(self), "Float64")
+        found = np.array(masked._groupby_op(how=how, **options))
+        keeps_scale = how in ("mean", "median", "min", "max", "first", "last")
+        return self._from_backing_data(found) if keeps_scale else found

@@ -47,8 +47,8 @@ def test_gaps_are_counted_with_their_cause():
 @pytest.mark.parametrize(
     ("y", "options", "message"),
     [
-        ([12.5, 50], {}, "--percent"),
-        ([125, 500], {}, "--per 1000"),
+        ([12.5, 50], {}, "`per=100`"),
+        ([125, 500], {}, "`per=1000`"),
         ([12.5, 150], {"per": 100}, "above 100, in row 1"),
         (["12%", "150%"], {}, "above 100%, in row 1"),
         (["12%", "0.5", "13%"], {}, "with and without a % sign.* row 1"),
@@ -62,8 +62,8 @@ def test_gaps_are_counted_with_their_cause():
         ([0.2, 0.2], {}, "constant at 0.2"),
         ([0.2, None], {}, "too few"),
         ([None, None], {}, "no values"),
-        ([0.2, 0.3], {"per": 0}, "per must be"),
-        ([0.2, 0.3], {"boundary": "clip"}, "boundary must be"),
+        ([0.2, 0.3], {"per": 0}, "`per` must be"),
+        ([0.2, 0.3], {"boundary": "clip"}, "`boundary` must be"),
     ],
 )
 def test_unusable_outcomes_are_refused(y, options, message):
@@ -108,7 +108,8 @@ def test_dropping_makes_gaps():
 )
 def test_likely_mistakes_get_a_caution(y, options, message):
     (caution,) = prepare(y, **options).cautions
-    assert message in caution
+    assert message in caution.message
+    assert caution.code != "data"
 
 
 def test_a_rare_outcome_is_not_flagged_for_being_small():

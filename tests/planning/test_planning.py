@@ -210,3 +210,14 @@ def test_bad_questions_are_refused(change, message):
     }
     with pytest.raises(InputError, match=message):
         bp.power(**question | change)
+
+
+def test_a_plan_gives_its_fields_and_takes_either_spelling_of_seed():
+    from betark_pm.planning.fields import describe
+
+    asked = {"before": 24, "after": 24, "baseline": 0.1, "cv": 0.05, "rho": 0.3, "reps": 100}
+    plan = bp.power(effect="level", effect_percent=-40, random_seed=3, **asked)
+    fields = describe(plan)
+    assert (fields["seed"], fields["reps"], fields["target"]) == (3, 100, None)
+    assert fields["tests"]["wald"]["power"] == 1
+    assert fields["warnings"] == tuple(map(str, plan.cautions))

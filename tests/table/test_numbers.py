@@ -10,7 +10,7 @@ from betark_pm.table.numbers import as_numbers, clean_covariate
     ("cells", "message"),
     [
         (["0.5", "0,5", "0.25"], "mixes decimal points and decimal commas: '0,5' in row 1"),
-        (["1,234", "2,345"], "--decimal"),
+        (["1,234", "2,345"], "`decimal"),
         (["1", "12,34,5"], "'12,34,5' in row 1"),
         (["1", "(5)"], "cannot be read as a number"),
         (["1", "1e999"], "infinite"),

@@ -27,6 +27,7 @@ MOVES = {
     "round": lambda t: t.assign(rate=t["rate"].round(6)),
     "astype": lambda t: t.astype({"rate": float}),
     "pickle": lambda t: pickle.loads(pickle.dumps(t)),
+    "set times 100": lambda t: (t.loc.__setitem__((slice(None), "rate"), t["rate"] * 100), t)[1],
     "times 100": lambda t: t.assign(rate=t["rate"] * 100),
 }
 PLAIN_MOVES = {
@@ -34,6 +35,7 @@ PLAIN_MOVES = {
     "outer": lambda t: pd.merge(LOOKUP, t.dropna(), how="outer"),
     "beside": lambda t: pd.concat([LOOKUP[["size"]], t.reset_index()], axis=1),
     "mean": lambda t: t.groupby("id")[["rate"]].mean(),
+    "two files": lambda t: pd.concat([t[:3], read_table(io.BytesIO(b"id,rate\n4,0.7%\n"))]),
     "ufunc": lambda t: pd.DataFrame({"rate": np.multiply(t["rate"], 100)}),
     "frame times 100": lambda t: t * 100,
     "in place": lambda t: t.assign(rate=t["rate"].copy().__imul__(100)),
@@ -51,9 +53,10 @@ def test_the_scale_is_right_after(table, name):
         assert moved.notes == table.attrs["notes"] != ()
 
 
-def test_later_rows_take_the_scale_of_the_old(table):
-    later = read_later(table, pd.DataFrame({"rate": [0.008]}), "rate", denominator=None, per=100)
-    assert later.tolist() == [0.008]
+@pytest.mark.parametrize("cell", [0.008, 0.8, "0.8%"])
+def test_later_rows_take_the_scale_of_the_old(table, cell):
+    later = read_later(table, pd.DataFrame({"rate": [cell]}), "rate", denominator=None, per=100)
+    assert later == pytest.approx([0.008])
 
 
 USES = [

@@ -149,7 +149,7 @@ def test_an_absent_hour_on_an_ordinary_day_is_a_gap():
 
 def test_a_column_that_does_not_settle_day_and_month_is_refused():
     times = written(MONTHS[:12], "{:%d/%m/%Y}")
-    with pytest.raises(TimeError, match=r"'01/02/2005'.*--date-order"):
+    with pytest.raises(TimeError, match=r"'01/02/2005'.*`date_order"):
         axis_of(times)
     assert_unbroken(axis_of(times, date_order="dmy"), "monthly", "2005-01")
     assert_unbroken(axis_of(times, date_order="mdy"), "daily", "2005-01-01")
@@ -173,7 +173,7 @@ def mistyped(value, row=70, form="{:%Y-%m}"):
 REFUSED = {
     "year far out": (mistyped("2210-11"), "far from all the others: '2210-11' in row 70"),
     "year a little out": (mistyped("2001-11"), "far from all the others: '2001-11' in row 70"),
-    "year out in doubtful dates": (mistyped("01/11/25", form="{:%d/%m/%y}"), "--date-order"),
+    "year out in doubtful dates": (mistyped("01/11/25", form="{:%d/%m/%y}"), "`date_order"),
     "month 13": (mistyped("2010-13"), "'2010-13' in row 70"),
     "short code": (mistyped("20101", form="{:%Y%m}"), "'20101' in row 70"),
     "words": (mistyped("Nov"), "'Nov' in row 70"),
@@ -187,7 +187,7 @@ REFUSED = {
     "infinite": ([1, 2, np.inf], "too large"),
     "yymm": (written(MONTHS[60:], "{:%y%m}"), "jumps from 1012 to 1101"),
     "yymmdd": (written(MONTHS[60:], "{:%y%m%d}"), "jumps from 101201 to 110101"),
-    "months or quarters": (written(QUARTERS, "{0.year}-{0.quarter}"), "--freq quarterly"),
+    "months or quarters": (written(QUARTERS, "{0.year}-{0.quarter}"), 'freq="quarterly"'),
     "days or years": ([f"Jan-{day:02}" for day in range(1, 32)], "a day or a year"),
     "years made days": ([f"2024-{d:%m-%y}" for d in MONTHS], "spreadsheet misreads"),
     "months made days": ([f"{d:%Y-%d-%m}" for d in MONTHS[:24]], "spreadsheet misreads"),
@@ -222,7 +222,7 @@ def test_months_under_a_financial_year_are_refused():
     ("times", "freq"), [(MONTHS, "often"), (range(5), "monthly"), (["2015Q1", "2015Q2"], "monthly")]
 )
 def test_a_frequency_that_does_not_suit_is_refused(times, freq):
-    with pytest.raises(TimeError, match="--freq"):
+    with pytest.raises(TimeError, match="`freq"):
         axis_of(times, freq=freq)
 
 

@@ -1,8 +1,8 @@
 """Read a file, as people save it, into a table.
 
-`source` gets the bytes and tells the format. `delimited` (with `encoding`) and `excel` (with
-`xlsx`) give a sheet of raw cells, in which `layout` finds the table, `names` names its columns
-and `values` types them. `typed` reads Stata and Parquet files, which need none of that.
+`file_bytes` gets the bytes and tells the format. `delimited` (with `encoding`) and `workbook`
+(with `xlsx_formats`) give a sheet of raw cells, in which `layout` finds the table, `names` names
+its columns and `values` types them. `typed` reads Stata and Parquet files.
 """
 
 from betark_pm.table.reading.reader import read_table

@@ -61,7 +61,6 @@ def _drain(file: BinaryIO) -> bytes:
 
 
 def format_of(content: bytes) -> Format:
-    """Tell a file's format from its first bytes."""
     for signature, name in _SIGNATURES.items():
         if content.startswith(signature):
             return name

@@ -6,33 +6,22 @@ from betark_pm.errors import LimitError
 _REMEDY = "Save just the rows and columns that the analysis needs."
 
 
+def _check(size: float, limit: float, verb: str, unit: str, more: str = "") -> None:
+    if size > limit:
+        raise LimitError(f"The file {verb} the limit of {limit:,.0f} {unit}. {_REMEDY}{more}")
+
+
 def check_file_size(size: int) -> None:
-    """Refuse a file past the limit on size."""
-    if size > limits.MAX_FILE_BYTES:
-        raise LimitError(
-            f"The file is over the limit of {limits.MAX_FILE_BYTES / 2**20:,.0f} MB. {_REMEDY}"
-        )
+    _check(size / 2**20, limits.MAX_FILE_BYTES / 2**20, "is over", "MB")
 
 
 def check_unpacked_size(size: int) -> None:
-    """Refuse a compressed file that unpacks to too much."""
-    if size > limits.MAX_UNPACKED_BYTES:
-        raise LimitError(
-            f"The file unpacks to more than the limit of {limits.MAX_UNPACKED_BYTES / 2**20:,.0f} "
-            f"MB. {_REMEDY}"
-        )
+    _check(size / 2**20, limits.MAX_UNPACKED_BYTES / 2**20, "unpacks to more than", "MB")
 
 
 def check_shape(rows: int, columns: int = 1) -> None:
-    """Refuse too many rows, columns or cells."""
-    if rows > limits.MAX_ROWS:
-        raise LimitError(f"The file has more than the limit of {limits.MAX_ROWS:,} rows. {_REMEDY}")
-    if columns > limits.MAX_COLUMNS:
-        raise LimitError(
-            f"The file has more than the limit of {limits.MAX_COLUMNS:,} columns. {_REMEDY}"
-        )
-    if rows * columns > limits.MAX_CELLS:
-        raise LimitError(
-            f"The file spans {rows:,} rows and {columns:,} columns, which is more than the limit "
-            f"of {limits.MAX_CELLS:,} cells. {_REMEDY} Delete any stray cell far from the table."
-        )
+    _check(rows, limits.MAX_ROWS, "has more than", "rows")
+    _check(columns, limits.MAX_COLUMNS, "has more than", "columns")
+    spans = f"spans {rows:,} rows and {columns:,} columns, which is more than"
+    stray = " Delete any stray cell far from the table."
+    _check(rows * columns, limits.MAX_CELLS, spans, "cells", stray)

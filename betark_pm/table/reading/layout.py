@@ -12,6 +12,7 @@ from betark_pm.table.reading.names import name_columns
 from betark_pm.table.reading.sheet import BLANK, MARKER, TEXT, VALUE, Sheet, as_text, classify
 from betark_pm.text import listing, quote
 
+NO_ROWS = "The file has no rows of data. Check that it is the right one."
 _EDGE_ROWS = 300
 _GIVE_HEADER = "Give the number of the row that names the columns with `header_row`."
 _SUMMARY = re.compile(
@@ -62,7 +63,7 @@ def find_table(
     if body.empty:
         is_spaced = sheet.delimiter and cells.shape[1] == 1 and len(cells) > 1
         raise FileFormatError(
-            "The file has no rows of data. Check that it is the right one."
+            NO_ROWS
             + (' If spaces separate its cells, use `delimiter="space"`.' if is_spaced else "")
         )
 

@@ -12,7 +12,7 @@ from betark_pm.table.percentages import PercentDtype
 from betark_pm.table.reading.delimited import read_delimited
 from betark_pm.table.reading.encoding import decode
 from betark_pm.table.reading.file_bytes import FileSource, Format, format_of, load
-from betark_pm.table.reading.layout import find_table
+from betark_pm.table.reading.layout import NO_ROWS, find_table
 from betark_pm.table.reading.typed import read_parquet, read_stata
 from betark_pm.table.reading.values import type_columns
 from betark_pm.table.table import FileFrame
@@ -91,9 +91,7 @@ def read_table(
         if kind in ("Stata", "Parquet"):
             frame = read_stata(content, notes) if kind == "Stata" else read_parquet(content)
             if frame.empty:
-                raise FileFormatError(
-                    "The file has no rows of data. Check that it is the right one."
-                )
+                raise FileFormatError(NO_ROWS)
             frame.index = pd.RangeIndex(1, len(frame) + 1, name=FILE_ROW)
         else:
             if kind == "text":
@@ -105,10 +103,8 @@ def read_table(
             frame = type_columns(*find_table(raw, header_row, notes), raw, decimal, notes)
     table = FileFrame(frame)
     table.attrs["notes"] = table.reader_notes = tuple(notes)
-    marked = (c for _, c in frame.items() if isinstance(c.dtype, PercentDtype))
-    table.reader_percentages = tuple(
-        column.dropna().to_numpy(float, copy=True) for column in marked
-    )
+    marked = (column for _, column in frame.items() if isinstance(column.dtype, PercentDtype))
+    table.reader_percentages = tuple(column.to_numpy(float).copy() for column in marked)
     return table
 
 

@@ -19,19 +19,10 @@ _FLAWED_NUMBER = re.compile(
 
 @dataclass(frozen=True)
 class Sheet:
-    """Raw cells.
+    """Raw cells, by row number from 1 and column from 0. Text is trimmed, and a blank is null.
 
-    Attributes
-    ----------
-    cells : pandas.DataFrame
-        Indexed by row number from 1 and by column position from 0, as a spreadsheet shows
-        them. Text is trimmed, and a blank cell is null.
-    lengths : pandas.Series or None
-        The number of fields in each row of a text file.
-    delimiter : str or None
-        None for a workbook.
-    percent : frozenset of int
-        The columns that a workbook displays as percentages.
+    A text file has a `delimiter`, and each row's number of fields in `lengths`. A workbook has the
+    columns that it displays as `percent`.
     """
 
     cells: pd.DataFrame
@@ -41,13 +32,7 @@ class Sheet:
 
 
 def column_letter(position: int) -> str:
-    """Name a column as a spreadsheet does.
-
-    Examples
-    --------
-    >>> column_letter(0), column_letter(27)
-    ('A', 'AB')
-    """
+    """Name a column as a spreadsheet does: 0 is A, and 27 is AB."""
     rest, letter = divmod(position, 26)
     return (column_letter(rest - 1) if rest else "") + chr(ord("A") + letter)
 

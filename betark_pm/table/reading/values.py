@@ -38,7 +38,7 @@ def type_columns(
             markers[name] = cells.series[marked].unique()
         is_whole = ((np.abs(values) < 2**53) & (values == np.rint(values))).all()
         if cells.percent.any() or position in sheet.percent:
-            values = PercentArray(values)
+            values = PercentArray.of(values)
         elif is_whole:
             values = values.astype(np.int64)
         typed[name] = pd.Series(values, index=body.index)

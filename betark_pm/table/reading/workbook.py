@@ -57,15 +57,14 @@ def _find_sheet(names: list[str], sheet: str | int) -> str:
     if sheet in names:
         return str(sheet)
     matches = [name for name in names if fold(name) == fold(sheet)]
-    if isinstance(sheet, str) and len(matches) == 1:
+    is_position = str(sheet).isdecimal() and 1 <= int(sheet) <= len(names)
+    if len(matches) == 1 and (isinstance(sheet, str) or not is_position):
         return matches[0]
-    if str(sheet).isdecimal() and 1 <= int(sheet) <= len(names):
+    if is_position:
         return names[int(sheet) - 1]
-    if len(matches) == 1:
-        return matches[0]
     raise FileFormatError(
         f"The workbook has no sheet {quote(sheet)}. {suggest(sheet, names, 'sheets')} Give a "
-        "sheet's name, or its position from 1."
+        "`sheet` by its name, or its position from 1."
     )
 
 

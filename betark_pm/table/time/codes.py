@@ -32,8 +32,6 @@ _DATE_NAME = re.compile(r"date|datum|fecha|day|week|month|period", re.IGNORECASE
 def spell_number(value: float, code: Code) -> Spelled | None:
     """Read a number under a code, or return None if it does not fit.
 
-    Examples
-    --------
     >>> spell_number(42064, "excel")[:4]
     ('date', 2015, 3, 1)
     """

@@ -46,7 +46,6 @@ Reading = tuple[Grid, np.ndarray, Dialect]
 
 
 def read_column(source: Source, levels: pd.Index | np.ndarray, order: FieldOrder | None) -> Reading:
-    """Read the distinct values of one column."""
     if levels.dtype.kind in "iuf":
         return _read_numbers(source, np.asarray(levels), order)
     if isinstance(levels, pd.PeriodIndex) and re.fullmatch(r"[QY]-(?!DEC).*", levels.freqstr):
@@ -118,7 +117,6 @@ def _read_numbers(source: Source, values: np.ndarray, order: FieldOrder | None) 
 def read_spelled(
     source: Source, times: list[Spelled], dialect: Dialect, is_stata: bool = False
 ) -> Reading:
-    """Place times whose fields are known."""
     kinds = {time.kind for time in times}
     if all(map(is_fiscal, times)) and (len(times) > 1 or kinds == {"fiscal"}):
         months = np.array([12 * (time.year - 1970) for time in times])

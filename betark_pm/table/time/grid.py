@@ -34,7 +34,6 @@ class Grid:
     """Seconds to add to a timestamp, for local midnights that were stored in UTC."""
 
     def periods(self, ticks: np.ndarray) -> np.ndarray:
-        """Return the period that holds each tick."""
         return (ticks - self.origin + self.lead) // self.step
 
 
@@ -147,7 +146,6 @@ def _anchor(source: Source, grid: Grid, starts: bool) -> Grid:
 
 
 def number_grid(source: Source, values: np.ndarray) -> Placed:
-    """Place plain numbers."""
     _stated_step(source, {"number": 1}, "plain numbers")
     stated = source.freq.step if source.freq else None
     if values.dtype.kind == "f" or isinstance(stated, float):

@@ -44,13 +44,7 @@ _FREQUENCIES = {name: value for names, value in _NAMES.items() for name in names
 
 
 def parse_frequency(freq: str | float | None) -> Frequency | None:
-    """Read the `freq` option, in any of the forms that `TimeAxis.frequency` prints.
-
-    Examples
-    --------
-    >>> parse_frequency("every 2 weeks")[:2]
-    ('week', 2)
-    """
+    """Read the `freq` option, in any of the forms that `TimeAxis.frequency` prints."""
     if freq is None:
         return None
     match = re.fullmatch(r"(?:every )?(\d{1,15}(?:\.\d+)?)? ?([a-z-]*)", fold(freq))
@@ -95,7 +89,6 @@ class Source:
     notes: list[str] = field(default_factory=list)
 
     def cite(self, mask: np.ndarray) -> str:
-        """Quote some of the times, with their rows."""
         shown = (str(self.show(i)).removesuffix(" 00:00:00") for i in np.flatnonzero(mask)[:4])
         return f"{listing(shown, 3)} in {describe_rows(self.index[mask[self.codes]])}"
 
@@ -104,9 +97,8 @@ class Source:
     ) -> TimeError:
         """Build an error about the column, or about the times in `mask`."""
         cited = "" if mask is None else f": {self.cite(mask)}"
-        return TimeError(
-            f"The time column {quote(self.name)} {problem}{cited}. {remedy}", code=code
-        )
+        message = f"The time column {quote(self.name)} {problem}{cited}. {remedy}"
+        return TimeError(message, code=code)
 
 
 def distinct(series: pd.Series) -> tuple[np.ndarray, pd.Index | np.ndarray]:

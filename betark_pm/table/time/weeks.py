@@ -23,7 +23,6 @@ def new_year(years: np.ndarray) -> np.ndarray:
 
 
 def year_of(days: np.ndarray) -> np.ndarray:
-    """Return the calendar year of each day."""
     return np.asarray(days).astype("M8[D]").astype("M8[Y]").astype(np.int64) + 1970
 
 
@@ -44,7 +43,6 @@ class WeekCalendar:
         return (new_year(years) + 3 - _FIRST_DAY[self.system]) // 7
 
     def has(self, years: np.ndarray, weeks: np.ndarray) -> np.ndarray:
-        """Tell which of the weeks exist."""
         return (weeks >= 1) & (weeks <= self._first_weeks[years + 1] - self._first_weeks[years])
 
     def ticks(self, years: np.ndarray, weeks: np.ndarray) -> np.ndarray:
@@ -57,7 +55,6 @@ class WeekCalendar:
         return years, ticks - self._first_weeks[years] + 1
 
     def first_day(self, ticks: np.ndarray) -> np.ndarray:
-        """Return the day on which each week starts."""
         if self.system != "numbered":
             return 7 * ticks + _FIRST_DAY[self.system]
         years, weeks = self.split(ticks)

@@ -99,7 +99,7 @@ def test_flawed_rows_of_data_are_not_taken_for_headers_or_footnotes(content, row
 
 def test_header_row_settles_a_header_of_numbers():
     content = "t,2015,2016\n1,0.1,0.2\n2,0.3,0.4\n"
-    with pytest.raises(FileFormatError, match="--header-row"):
+    with pytest.raises(FileFormatError, match="`header_row"):
         read(content)
     assert read(content, header_row=1)["2016"].tolist() == [0.2, 0.4]
 
@@ -125,7 +125,7 @@ def test_repeated_names_are_qualified_so_that_neither_is_picked_by_accident():
 def test_code_pages_are_guessed_with_a_note(name, encoding):
     table = read(f"clinic,y\n{name},0.1\n{name},0.2\n".encode(encoding))
     assert table["clinic"].tolist() == [name, name]
-    assert "--encoding" in notes(table)
+    assert "`encoding" in notes(table)
 
 
 def test_encoding_overrides_the_guess():
@@ -156,7 +156,7 @@ def test_numbers_are_read_under_the_mark_that_the_file_shows(content, expected):
 @pytest.mark.parametrize(("mark", "other"), [",.", ".,"])
 def test_an_unsettled_mark_is_refused_until_given(mark, other):
     content = f"t;n\n1;12{mark}125\n2;13{mark}250\n"
-    with pytest.raises(FileFormatError, match=r"file row 2.*--decimal"):
+    with pytest.raises(FileFormatError, match=r"file row 2.*`decimal"):
         read(content)
     assert read(content, decimal=mark)["n"].tolist() == [12.125, 13.25]
     assert read(content, decimal=other)["n"].tolist() == [12125, 13250]
@@ -202,7 +202,7 @@ REFUSED = {
     "only separators": (",,\n,,\n", "empty"),
     "only a header": (HEADER, "no rows of data"),
     "no header": (ROWS, "no row of column names"),
-    "spaces": ("t y\n1 0.2\n2 0.3\n", "--delimiter space"),
+    "spaces": ("t y\n1 0.2\n2 0.3\n", 'delimiter="space"'),
     "binary": (bytes(range(256)) * 4, "binary"),
     "nul": (CLEAN + ROWS * 3 + "2016-01,0.2\0,5\n", "Line 14 .* NUL"),
     "pdf": (b"%PDF-1.7\n", "PDF"),
@@ -229,7 +229,7 @@ def test_unreadable_files_are_refused(content, message):
     ("options", "message"),
     [
         ({"sheet": 1}, "does not apply to text"),
-        ({"decimal": ";"}, "--decimal"),
+        ({"decimal": ";"}, "`decimal"),
         ({"header_row": 0}, "counts from 1"),
         ({"header_row": 99}, "Row 99"),
         ({"delimiter": ",,"}, "one character"),

@@ -59,7 +59,7 @@ def test_xls():
 @pytest.mark.parametrize("sheet", ["After", "after ", 2, "2"])
 def test_one_of_several_tables_must_be_chosen(sheet):
     book = workbook(Before=ROWS, After=[ROWS[0], *ROWS[2:]])
-    with pytest.raises(FileFormatError, match=r"'Before', 'After'.*--sheet"):
+    with pytest.raises(FileFormatError, match=r"'Before', 'After'.*`sheet"):
         read(book)
     assert read(book, sheet=sheet)["rate"].tolist() == RATES[1:]
 
@@ -105,7 +105,7 @@ def test_numbers_as_text_and_errors_mix_with_numbers():
 
 def test_thousands_typed_as_text_need_the_decimal_mark():
     book = workbook(data=[["t", "n"], [1, "3,749"], [2, "3,961"]])
-    with pytest.raises(FileFormatError, match="--decimal"):
+    with pytest.raises(FileFormatError, match="`decimal"):
         read(book)
     assert read(book, decimal=".")["n"].tolist() == [3749, 3961]
 
