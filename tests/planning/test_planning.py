@@ -188,7 +188,7 @@ def test_an_its_pilot_takes_its_baseline_from_before_the_intervention():
         ({"effect_percent": 200, "horizon": 1}, "by the last of 20 periods"),
         ({"effect_percent": None, "after": None}, "Too little"),
         ({"effect_percent": 0, "after": None}, "effect_percent=0"),
-        ({"effect_percent": None, "target": 0.01}, "no more than alpha"),
+        ({"effect_percent": None, "target": 0.01}, "no more than `alpha`"),
         ({"reps": 20}, "100 or more"),
         ({"target": 80}, "such as 0.8"),
         ({"direction": "decrease"}, "not both"),
