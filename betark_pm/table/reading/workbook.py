@@ -40,7 +40,8 @@ def read_excel(content: bytes, is_xlsx: bool, sheet: str | int | None, notes: li
         if len(choices) != 1:
             raise FileFormatError(
                 f"The workbook has several sheets: {listing(names or book.sheet_names, 20)}. "
-                "Choose one with sheet (--sheet)."
+                "Choose one with `sheet`.",
+                code="several-sheets",
             )
         name, found = choices.popitem()
         notes.append(f"Sheet {quote(name)} was read, as no other visible sheet holds a table.")
@@ -56,15 +57,14 @@ def _find_sheet(names: list[str], sheet: str | int) -> str:
     if sheet in names:
         return str(sheet)
     matches = [name for name in names if fold(name) == fold(sheet)]
-    if isinstance(sheet, str) and len(matches) == 1:
+    is_position = str(sheet).isdecimal() and 1 <= int(sheet) <= len(names)
+    if len(matches) == 1 and (isinstance(sheet, str) or not is_position):
         return matches[0]
-    if str(sheet).isdecimal() and 1 <= int(sheet) <= len(names):
+    if is_position:
         return names[int(sheet) - 1]
-    if len(matches) == 1:
-        return matches[0]
     raise FileFormatError(
         f"The workbook has no sheet {quote(sheet)}. {suggest(sheet, names, 'sheets')} Give a "
-        "sheet's name, or its position from 1."
+        "`sheet` by its name, or its position from 1."
     )
 
 

@@ -44,13 +44,7 @@ _FREQUENCIES = {name: value for names, value in _NAMES.items() for name in names
 
 
 def parse_frequency(freq: str | float | None) -> Frequency | None:
-    """Read the `freq` option, in any of the forms that `TimeAxis.frequency` prints.
-
-    Examples
-    --------
-    >>> parse_frequency("every 2 weeks")[:2]
-    ('week', 2)
-    """
+    """Read the `freq` option, in any of the forms that `TimeAxis.frequency` prints."""
     if freq is None:
         return None
     match = re.fullmatch(r"(?:every )?(\d{1,15}(?:\.\d+)?)? ?([a-z-]*)", fold(freq))
@@ -61,7 +55,7 @@ def parse_frequency(freq: str | float | None) -> Frequency | None:
         if named and size.is_integer() and size <= (1 if named.unit == "weekday" else 10_000):
             return named._replace(step=int(size) * named.step)
     raise TimeError(
-        f"{quote(freq)} is not a frequency. For freq (--freq), use yearly, quarterly, monthly, "
+        f"{quote(freq)} is not a frequency. For `freq`, use yearly, quarterly, monthly, "
         'weekly, iso-weekly, mmwr-weekly, weekdays, daily, hourly, a multiple such as "2 weeks", '
         "or the step between plain numbers, such as 1."
     )
@@ -95,14 +89,16 @@ class Source:
     notes: list[str] = field(default_factory=list)
 
     def cite(self, mask: np.ndarray) -> str:
-        """Quote some of the times, with their rows."""
         shown = (str(self.show(i)).removesuffix(" 00:00:00") for i in np.flatnonzero(mask)[:4])
         return f"{listing(shown, 3)} in {describe_rows(self.index[mask[self.codes]])}"
 
-    def error(self, problem: str, remedy: str, mask: np.ndarray | None = None) -> TimeError:
+    def error(
+        self, problem: str, remedy: str, mask: np.ndarray | None = None, code: str = "time"
+    ) -> TimeError:
         """Build an error about the column, or about the times in `mask`."""
         cited = "" if mask is None else f": {self.cite(mask)}"
-        return TimeError(f"The time column {quote(self.name)} {problem}{cited}. {remedy}")
+        message = f"The time column {quote(self.name)} {problem}{cited}. {remedy}"
+        return TimeError(message, code=code)
 
 
 def distinct(series: pd.Series) -> tuple[np.ndarray, pd.Index | np.ndarray]:
