@@ -19,7 +19,7 @@ from scipy import stats
 import betark_pm as bp
 from betark_pm.bayes import nuts, parameters, predictive
 from betark_pm.bayes.build import assemble
-from betark_pm.bayes.first_guess import fit_pilot
+from betark_pm.bayes.first_guess import first_guess
 from betark_pm.bayes.priors import Priors, choose_priors
 from betark_pm.bayes.sampling import shown
 from betark_pm.bayes.structure import Specification, specify
@@ -40,7 +40,7 @@ class Refitter:
         self._data, self._run = self._arrays(model), nuts.Callback(model, shown(model))
 
     def _build(self, spec: Specification) -> pm.Model:
-        pilot = fit_pilot(spec)
+        pilot = first_guess(spec)
         return assemble(spec, pilot, self._priors or choose_priors(spec, pilot, None))
 
     @staticmethod
@@ -81,7 +81,7 @@ def calibrate(
     prior = template.model.sample_prior(priors=priors, draws=2 * reps, random_seed=1, **options)
     series = prior.predict_free_running(random_seed=2).to_numpy()[0]
     fitted = specify(model_of(data.query("t >= 0")), **options)
-    refit = Refitter(fitted, choose_priors(fitted, fit_pilot(fitted), priors))
+    refit = Refitter(fitted, choose_priors(fitted, first_guess(fitted), priors))
     ranks = []
     # Choosing data sets by their values alone leaves each posterior as it was.
     for i in np.flatnonzero(~drifted(series))[:reps]:

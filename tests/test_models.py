@@ -14,9 +14,9 @@ MODELS = Path(__file__).parents[1] / "models"
 
 
 def run(name):
-    from betark_pm.pymc_model.compat import quiet
+    from betark_pm.pymc_model.compat import exclusive
 
-    with quiet():
+    with exclusive():
         names = runpy.run_path(str(MODELS / f"{name}.py"), run_name="__main__")
     return names["load"](), names["result"]
 

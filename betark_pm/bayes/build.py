@@ -9,7 +9,7 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from betark_pm.bayes.first_guess import Pilot, fit_pilot, shock_basis
+from betark_pm.bayes.first_guess import FirstGuess, first_guess, shock_basis
 from betark_pm.bayes.labels import DIMS
 from betark_pm.bayes.priors import Coefficients, Priors, choose_priors
 from betark_pm.bayes.structure import Specification
@@ -20,6 +20,7 @@ from betark_pm.errors import InputError
 from betark_pm.kinds import Array, Logp
 from betark_pm.likelihood import ar, starts
 from betark_pm.likelihood.problem import Problem
+from betark_pm.pymc_model import compat
 from betark_pm.pymc_model.distribution import BetaAutoregressive
 
 
@@ -133,8 +134,10 @@ def _observe(spec: Specification, logp: Logp, **parameters: Any) -> None:
 class _Builder:
     """Adds the parts of the model in order: each part is whitened given those before it."""
 
-    def __init__(self, spec: Specification, pilot: Pilot, priors: Priors, whiten: bool) -> None:
-        self.spec, self.pilot, self.priors, self.whiten = spec, pilot, priors, whiten
+    def __init__(
+        self, spec: Specification, guess: FirstGuess, priors: Priors, whiten: bool
+    ) -> None:
+        self.spec, self.guess, self.priors, self.whiten = spec, guess, priors, whiten
         self.first = np.array([rows.start for rows in spec.unit_rows])
         self.counts = np.bincount(spec.unit, spec.used)
         self.unit = _data("unit_of_row", spec.unit.astype("int64"))
@@ -168,7 +171,7 @@ class _Builder:
         rho = _show("rho", _from_pacf(pacf, lags))
         if not spec.rho_varies:
             return rho
-        guess = np.clip(np.nan_to_num(ar.to_pacf(self.pilot.unit_rho)), -0.95, 0.95)
+        guess = np.clip(np.nan_to_num(ar.to_pacf(self.guess.unit_rho)), -0.95, 0.95)
         information = _data("pacf_information", (self.counts[:, None] * (1 - guess**2)).ravel())
         lag = np.tile(np.arange(lags), len(guess))
         centre = pt.arctanh(pacf)[lag]
@@ -189,7 +192,7 @@ class _Builder:
             # Each row carries about half a unit of information on log(phi).
             information = columns.T @ columns / 2 + precision
             score = (
-                columns.sum(axis=0) / 2 * self.pilot.log_phi
+                columns.sum(axis=0) / 2 * self.guess.log_phi
                 + precision @ prior.mean[prior.unbounded]
             )
             root = np.linalg.cholesky(information).T
@@ -206,7 +209,7 @@ class _Builder:
             means = _data("z_of_unit", np.array([z[rows].mean(axis=0) for rows in spec.unit_rows]))
             information = _data("d_unit_information", self.counts / 2)
             score = information * (
-                _data("d_unit_guess", self.pilot.unit_log_phi) - pt.dot(means, d)
+                _data("d_unit_guess", self.guess.unit_log_phi) - pt.dot(means, d)
             )
             offsets = self._effects(
                 "d_unit", self.sd[self._spread("precision")], information, score
@@ -218,7 +221,7 @@ class _Builder:
         if not self.spec.shared_shock:
             return 0.0
         names = ("shock_patterns", "shock_information", "shock_score")
-        patterns, information, score = map(_data, names, shock_basis(self.spec, self.pilot))
+        patterns, information, score = map(_data, names, shock_basis(self.spec, self.guess))
         # Independent normal shocks stay so under a rotation.
         sizes = self._effects("shock", self.sd[self._spread("shock")], information, score)
         shock = _show("shock", pt.dot(patterns, sizes))
@@ -231,7 +234,7 @@ class _Builder:
         def inflation(pacf: TensorVariable) -> TensorVariable:
             return pt.exp(-pt.log1p(-(pacf**2)).sum(axis=-1))
 
-        weight = _data("first_weight", self.pilot.weight[self.first])
+        weight = _data("first_weight", self.guess.weight[self.first])
         own = inflation(self.unit_pacf) / (weight * (phi[self.first] if phi.ndim else phi))
         return own, self.sd[-1] ** 2 * inflation(self.pacf) if self.spec.shared_shock else 0.0
 
@@ -241,7 +244,7 @@ class _Builder:
         That row says much about the unit's level. Conditioning on it takes the two as unrelated,
         and a short panel then shows a unit root where its units only differ in level.
         """
-        error = _data("first_response", self.pilot.response[self.first]) - eta[self.first]
+        error = _data("first_response", self.guess.response[self.first]) - eta[self.first]
         deviance = (error**2 / own + pt.log(2 * np.pi * own)).sum()
         if self.spec.shared_shock:
             # Units that enter in one period share an error, which is integrated out.
@@ -264,14 +267,14 @@ class _Builder:
         known = 0.0 if bounded is None else pt.dot(x, bounded)
         common = spec.design.x @ prior.centring[:, prior.unbounded]
         by_unit = q or spec.rho_varies
-        weight = _data("weight", self.pilot.weight * spec.used) * phi
+        weight = _data("weight", self.guess.weight * spec.used) * phi
         if q and spec.lags:
             own, shared = self._first_variances(phi)
             weight = weight[self.first].set(1 / (own + shared))
         regression = [
             pt.broadcast_to(rho, (units if by_unit else 1, spec.lags)),
             weight,
-            _data("response", self.pilot.response) - shock - known,
+            _data("response", self.guess.response) - shock - known,
             _data("linked", spec.link.forward(spec.design.y)) - known,
             _data("columns", np.hstack([spec.unit_columns, common])),
             self.unit if by_unit else pt.constant(np.zeros(len(common), dtype="int64")),
@@ -290,10 +293,15 @@ class _Builder:
 
 
 def assemble(
-    spec: Specification, pilot: Pilot, priors: Priors, *, logp: Logp = "closed", whiten: bool = True
+    spec: Specification,
+    guess: FirstGuess,
+    priors: Priors,
+    *,
+    logp: Logp = "closed",
+    whiten: bool = True,
 ) -> pm.Model:
     with pm.Model(coords=spec.coords, model=None) as model:
-        builder = _Builder(spec, pilot, priors, whiten)
+        builder = _Builder(spec, guess, priors, whiten)
         rho, phi, shock = builder.rho(), builder.phi(), builder.shock()
         eta = builder.eta(rho, phi, shock)
         by_row = rho[builder.unit] if spec.rho_varies else rho
@@ -320,9 +328,10 @@ def _flat(spec: Specification, logp: Logp) -> pm.Model:
     return model
 
 
+@compat.exclusive()
 def build_model(spec: Specification, priors: Any, *, logp: Logp, whiten: bool) -> pm.Model:
     check_choice("logp", logp, Logp)
     if isinstance(priors, str) and priors == "flat":
         return _flat(spec, logp)
-    pilot = fit_pilot(spec)
-    return assemble(spec, pilot, choose_priors(spec, pilot, priors), logp=logp, whiten=whiten)
+    guess = first_guess(spec)
+    return assemble(spec, guess, choose_priors(spec, guess, priors), logp=logp, whiten=whiten)

@@ -7,16 +7,16 @@ approximation of each unit's first row. An error in the rest costs speed, never 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from betark_pm.bayes.structure import Specification
 from betark_pm.kinds import Array
 from betark_pm.likelihood import ar
-from betark_pm.likelihood.recursion import EDGE
+from betark_pm.likelihood.families.beta import BETA, EDGE
+from betark_pm.likelihood.score import working_model
 
 
 @dataclass(frozen=True)
-class Pilot:
+class FirstGuess:
     """Near this fit, a row's `response` is normal about g(mu) with precision `weight` * phi.
 
     `unit_log_phi` and `unit_rho` have a row for each unit, and repeat the pooled value unless
@@ -53,10 +53,10 @@ def _log_phi(spec: Specification, mu: Array, group: Array) -> Array:
     """By the method of moments, for each group."""
     binomial = np.bincount(group, mu * (1 - mu) * spec.used)
     squares = np.bincount(group, (spec.design.y - mu) ** 2 * spec.used)
-    return np.log(np.clip(binomial / np.maximum(squares, 1e-300) - 1, 0.5, 1e14))
+    return np.log(BETA.precision(binomial, squares))
 
 
-def fit_pilot(spec: Specification) -> Pilot:
+def first_guess(spec: Specification) -> FirstGuess:
     design, used, lags = spec.design, spec.used, spec.lags
     linked = spec.link.forward(design.y)
     residuals = linked - design.x @ _regress(design.x, linked)
@@ -77,31 +77,29 @@ def fit_pilot(spec: Specification) -> Pilot:
 
     centre = linked - errors + spec.shared_shock * _period_means(spec, errors)
     centre = np.clip(centre, *spec.link.forward(np.array([EDGE, 1 - EDGE])))
-    mu, rest, slope, _ = spec.link.expand(centre)
+    mu = spec.link.inverse(centre)
     log_phi = float(_log_phi(spec, mu, 0 * spec.unit)[0])
     unit_log_phi = np.full(len(counts), log_phi)
     if spec.precision_varies:
         unit_log_phi = np.where(counts > 3, _log_phi(spec, mu, spec.unit), log_phi)
 
     phi = np.exp(unit_log_phi)[spec.unit]
-    variance = special.polygamma(1, mu * phi) + special.polygamma(1, rest * phi)
-    surprise = special.logit(design.y) - special.digamma(mu * phi) + special.digamma(rest * phi)
-    response = centre + surprise / (phi * slope * variance)
-    return Pilot(log_phi, unit_log_phi, unit_rho, errors, response, phi * slope**2 * variance)
+    response, weight = working_model(BETA, spec.link, design.y, centre, phi)
+    return FirstGuess(log_phi, unit_log_phi, unit_rho, errors, response, weight / phi)
 
 
-def shock_basis(spec: Specification, pilot: Pilot) -> tuple[Array, Array, Array]:
+def shock_basis(spec: Specification, guess: FirstGuess) -> tuple[Array, Array, Array]:
     """Orthonormal patterns of shocks, with the data's information and score for each.
 
     A pattern that the mean terms can mimic, such as a trend, has no information.
     """
     x, size = spec.design.x, len(spec.periods)
-    root = np.sqrt(spec.used * pilot.weight * np.exp(pilot.unit_log_phi)[spec.unit])
-    filtered = x - np.einsum("npk,nk->np", _lag_matrix(x, spec.lags), pilot.unit_rho[spec.unit])
+    root = np.sqrt(spec.used * guess.weight * np.exp(guess.unit_log_phi)[spec.unit])
+    filtered = x - np.einsum("npk,nk->np", _lag_matrix(x, spec.lags), guess.unit_rho[spec.unit])
     span = np.linalg.qr(root[:, None] * filtered)[0]
     overlap = np.array([np.bincount(spec.period, root * column, size) for column in span.T])
     information = np.diag(np.bincount(spec.period, root**2, size)) - overlap.T @ overlap
-    scaled = root * pilot.errors
+    scaled = root * guess.errors
     score = np.bincount(spec.period, root * (scaled - span @ (span.T @ scaled)), size)
     values, vectors = np.linalg.eigh(information)
     return vectors, np.maximum(values, 0), vectors.T @ score

@@ -55,7 +55,7 @@ class Callback:
 
     def __init__(self, model: pm.Model, names: Sequence[str]) -> None:
         self._names = names
-        with compat.quiet():
+        with compat.exclusive():
             point = model.initial_point(random_seed=0)
             outputs = [model.logp(), *model.replace_rvs_by_values([model[n] for n in names])]
             (logp, *shown), joined = join_nonshared_inputs(point, outputs, model.value_vars)
@@ -68,7 +68,7 @@ class Callback:
         self._lock = threading.Lock()
 
     def _evaluate(self, position: Array) -> tuple[float, Array]:
-        with self._lock:
+        with self._lock, np.errstate(all="ignore"):
             logp, gradient = self._density(position)
             return float(logp), gradient
 
@@ -87,10 +87,9 @@ class Callback:
             ["position"],
             make_initial_point_fn=self._jittered,
         )
-        with compat.quiet():
+        with compat.exclusive():
             self._evaluate(self._start)
-            options["cores"] = 1
-            trace = _run_nutpie(compiled, **options)
+        trace = _run_nutpie(compiled, **options | {"cores": 1})
         positions = compat.group(trace, "posterior")["position"].to_numpy()
         draws = [self._expand(position) for position in positions.reshape(-1, len(self._start))]
         values = {
@@ -104,14 +103,15 @@ def with_nutpie(model: pm.Model, names: Sequence[str], **options: Any) -> Chains
     """By nutpie's own compiler, whose chains run side by side."""
     import nutpie
 
-    with compat.quiet():
-        trace = _run_nutpie(nutpie.compile_pymc_model(model, var_names=names), **options)
+    with compat.exclusive():
+        compiled = nutpie.compile_pymc_model(model, var_names=names)
+    trace = _run_nutpie(compiled, **options)
     values = _arrays(trace, "posterior", {name: name for name in names})
     return Chains(values, _arrays(trace, "sample_stats", _STATISTICS))
 
 
 def with_pymc(model: pm.Model, names: Sequence[str], **options: Any) -> Chains:
-    with compat.quiet():
+    with compat.exclusive():
         trace = pm.sample(
             model=model,
             var_names=names,

@@ -7,12 +7,13 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from betark_pm.bayes.structure import Specification
 from betark_pm.kinds import Array
 from betark_pm.likelihood import ar
-from betark_pm.likelihood.recursion import EDGE, simulate
+from betark_pm.likelihood.families.beta import BETA
+from betark_pm.likelihood.families.interface import Law
+from betark_pm.likelihood.recursion import simulate
 
 Values = Mapping[str, Array]
 
@@ -59,10 +60,11 @@ def _runs(spec: Specification, flat: Values) -> Iterator[_Run]:
         )
 
 
-def _beta_shapes(spec: Specification, run: _Run) -> tuple[Array, Array]:
+def _law(spec: Specification, run: _Run) -> Law:
     with np.errstate(over="ignore", invalid="ignore"):
         mean = spec.link.expand(run.eta + ar.carried(run.errors, run.rho) + run.shock)
-    return (mean.mu * run.phi).clip(1e-300), (mean.rest * run.phi).clip(1e-300)
+    least = 1e-300 / np.minimum(run.phi, 1)
+    return BETA.law(mean.mu.clip(least), mean.rest.clip(least), run.phi)
 
 
 def _join(parts: list[Array], values: Values) -> Array:
@@ -70,28 +72,19 @@ def _join(parts: list[Array], values: Values) -> Array:
 
 
 def log_likelihood(spec: Specification, values: Values) -> Array:
-    parts = []
-    for run in _runs(spec, flatten(values)):
-        a, b = _beta_shapes(spec, run)
-        parts.append((a - 1) * np.log(run.y) + (b - 1) * np.log1p(-run.y) - special.betaln(a, b))
+    parts = [_law(spec, run).log_density(run.y) for run in _runs(spec, flatten(values))]
     return _join(parts, values)
 
 
 def one_step(spec: Specification, values: Values, rng: np.random.Generator) -> Array:
-    draws = [rng.beta(*_beta_shapes(spec, run)) for run in _runs(spec, flatten(values))]
-    return _join(draws, values).clip(EDGE, 1 - EDGE)
+    return _join([_law(spec, run).draw(rng) for run in _runs(spec, flatten(values))], values)
 
 
 def residuals(spec: Specification, values: Values) -> Array:
     """Standardised one-step errors at the mean of the draws, (rows,)."""
     centre = {name: draws.mean(axis=0, keepdims=True) for name, draws in flatten(values).items()}
-    parts = []
-    for run in _runs(spec, centre):
-        a, b = _beta_shapes(spec, run)
-        expected = special.digamma(a) - special.digamma(b)
-        variance = special.polygamma(1, a) + special.polygamma(1, b)
-        parts.append((special.logit(run.y) - expected) / np.sqrt(variance))
-    return np.hstack(parts)[0]
+    steps = (_law(spec, run).scoring_step(run.y) for run in _runs(spec, centre))
+    return np.hstack([step * np.sqrt(information) for step, information in steps])[0]
 
 
 def _carry(shock: Array, rho: Array) -> Array:

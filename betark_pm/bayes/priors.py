@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from betark_pm.bayes.first_guess import Pilot
+from betark_pm.bayes.first_guess import FirstGuess
 from betark_pm.bayes.structure import Specification
 from betark_pm.bayes.user_prior import UserPrior, inspect_prior
 from betark_pm.errors import InputError
@@ -153,7 +153,7 @@ def _autoregression(
     return rho or pacf, bool(rho)
 
 
-def choose_priors(spec: Specification, pilot: Pilot, given: Any) -> Priors:
+def choose_priors(spec: Specification, guess: FirstGuess, given: Any) -> Priors:
     design = spec.design
     z_names = tuple(f"precision:{name}" for name in design.encoder.z_names)
     lags = ["", *range(1, spec.lags + 1)] if spec.lags else []
@@ -178,7 +178,7 @@ def choose_priors(spec: Specification, pilot: Pilot, given: Any) -> Priors:
     ]
     return Priors(
         _coefficients(design.encoder.x_names, design.x, level, _WIDTH * size, chosen),
-        _coefficients(z_names, design.z[spec.used], pilot.log_phi, _LOG_PHI_SD, chosen),
+        _coefficients(z_names, design.z[spec.used], guess.log_phi, _LOG_PHI_SD, chosen),
         *_autoregression(spec, chosen),
         spreads,
         np.concatenate([term_scales, other_scales]),

@@ -9,7 +9,7 @@ import pymc as pm
 from betark_pm.bayes import nuts
 from betark_pm.bayes.build import assemble
 from betark_pm.bayes.draws import Draws
-from betark_pm.bayes.first_guess import fit_pilot
+from betark_pm.bayes.first_guess import first_guess
 from betark_pm.bayes.labels import DIMS, prior_idata
 from betark_pm.bayes.posterior import Posterior
 from betark_pm.bayes.priors import choose_priors
@@ -28,9 +28,10 @@ def shown(model: pm.Model) -> list[str]:
 
 
 def sample(spec: Specification, given: Any, settings: Settings) -> Posterior:
-    pilot = fit_pilot(spec)
-    priors = choose_priors(spec, pilot, given)
-    model = assemble(spec, pilot, priors)
+    guess = first_guess(spec)
+    with compat.exclusive():
+        priors = choose_priors(spec, guess, given)
+        model = assemble(spec, guess, priors)
     options = asdict(settings)
     work = len(spec.used) * settings.chains * (settings.draws + settings.tune)
     if options.pop("sampler") == "pymc":
@@ -43,16 +44,16 @@ def sample(spec: Specification, given: Any, settings: Settings) -> Posterior:
     if chains.values["b"].shape[1] < 10 or not np.isfinite(chains.values["b"]).all():
         raise InputError("Sampling stopped before it finished. Run it again, with fewer `draws`.")
     posterior = Posterior(spec, chains, priors.describe(spec), settings)
-    emit(posterior._problems)
+    emit(posterior.cautions)
     return posterior
 
 
 def sample_prior(spec: Specification, given: Any, settings: Settings) -> Draws:
-    pilot = fit_pilot(spec)
-    priors = choose_priors(spec, pilot, given)
-    model = assemble(spec, pilot, priors, whiten=False)
-    names, rng = shown(model), np.random.default_rng(settings.random_seed)
-    with compat.quiet():
+    guess = first_guess(spec)
+    with compat.exclusive():
+        priors = choose_priors(spec, guess, given)
+        model = assemble(spec, guess, priors, whiten=False)
+        names, rng = shown(model), np.random.default_rng(settings.random_seed)
         drawn = pm.draw([model[n] for n in names], settings.draws, rng, mode="FAST_COMPILE")
     values = {name: draws[np.newaxis] for name, draws in zip(names, drawn, strict=True)}
     return Draws(spec, values, priors.describe(spec), prior_idata(spec, values, rng))

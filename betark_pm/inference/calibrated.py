@@ -15,7 +15,6 @@ from betark_pm.likelihood.problem import Problem
 
 _SERIES_AT_ONCE = 25
 _TINY = 1e-300
-_SMALLEST_SHAPE = 0.5
 
 # Fitted to random designs by benchmarks/tune_calibration.py.
 CORRECTION = np.array(
@@ -133,9 +132,7 @@ class Combination:
 
 def collapsed(problem: Problem, theta: Array) -> Array:
     """Which series come so near 0 or 1, for their noise, that the Gaussian working model fails."""
-    mean = problem.link.expand(problem.one_step(theta)[:, problem.used])
-    phi = np.exp(problem.split(theta)[2] @ problem.z[problem.used].T)
-    return np.asarray((np.minimum(mean.mu, mean.rest) * phi).min(axis=1) < _SMALLEST_SHAPE)
+    return np.asarray(problem.law(theta)[1].collapsed().any(axis=1))
 
 
 def mixtures(

@@ -13,19 +13,10 @@ from betark_pm.likelihood.problem import Problem
 
 def residuals(problem: Problem, theta: Array, kind: Residual) -> Array:
     """One-step residuals of one series, on the rows that are used."""
-    used = problem.used
-    y, mean = problem.y[0, used], problem.link.expand(problem.one_step(theta[None])[0, used])
-    phi = np.exp(problem.z[used] @ problem.split(theta)[2])
-    if kind == "response":
-        return np.asarray(y - mean.mu)
-    if kind == "pearson":
-        return np.asarray((y - mean.mu) / np.sqrt(mean.mu * mean.rest / (1 + phi)))
-    below = special.betainc(mean.mu * phi, mean.rest * phi, y)
-    far = below > 0.999
-    quantile = special.ndtri(below.clip(1e-300))
-    above = special.betaincc((mean.mu * phi)[far], (mean.rest * phi)[far], y[far])
-    quantile[far] = -special.ndtri(above.clip(1e-300))
-    return np.asarray(quantile)
+    y, (mu, law) = problem.y[:1, problem.used], problem.law(theta[None])
+    if kind in ("response", "pearson"):
+        return np.asarray((y - mu) / (np.sqrt(law.variance()) if kind == "pearson" else 1))[0]
+    return np.asarray(law.normal_score(y)[0])
 
 
 class Correlogram(NamedTuple):

@@ -29,6 +29,10 @@ class JointTest:
     df: int
     pvalue: float
 
+    @property
+    def p_value(self) -> float:
+        return self.pvalue
+
     def __str__(self) -> str:
         return f"chi2({self.df}) = {self.statistic:.2f}, p = {self.pvalue:.3g}"
 

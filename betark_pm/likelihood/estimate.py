@@ -32,12 +32,10 @@ class Estimate:
 
 
 def _climb(problem: Problem, start: Array, which: Array) -> Optimum:
-    evaluate = score.evaluate
-    if problem.link.name == "logit" and len(problem.y) >= _COMPILE_FROM:
-        from betark_pm.likelihood import kernel
-
-        evaluate = kernel.evaluate
-    return maximise(partial(evaluate, problem), start, which)
+    data, fast = (problem.y, problem.x, problem.z, problem.used), None
+    if len(problem.y) >= _COMPILE_FROM:
+        fast = problem.family.fast_path(problem.link, problem.lags, *data)
+    return maximise(fast or partial(score.evaluate, problem), start, which)
 
 
 def estimate(

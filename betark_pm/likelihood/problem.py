@@ -9,6 +9,8 @@ from scipy import linalg
 
 from betark_pm.kinds import Array
 from betark_pm.likelihood import ar
+from betark_pm.likelihood.families.beta import BETA
+from betark_pm.likelihood.families.interface import Family, Law
 from betark_pm.likelihood.links import Link
 
 # Work arrays hold about this many numbers, so memory does not grow with rows times parameters.
@@ -29,18 +31,11 @@ class Problem:
     used: Array
     lags: int
     link: Link
+    family: Family = BETA
 
     @cached_property
     def linked(self) -> Array:
-        return self.link.forward(self.y)
-
-    @cached_property
-    def log_y(self) -> Array:
-        return np.log(self.y)
-
-    @cached_property
-    def log_rest(self) -> Array:
-        return np.log1p(-self.y)
+        return self.family.lag_value(self.y, self.link)
 
     @property
     def size(self) -> int:
@@ -57,6 +52,12 @@ class Problem:
         feedback = ar.carried(self.linked - eta, rho)
         eta[:, self.lags :] += np.where(self.used[self.lags :], feedback, 0.0)
         return eta
+
+    def law(self, theta: Array) -> tuple[Array, Law]:
+        """The one-step mean and distribution of the rows that are used, (batch, used)."""
+        mean = self.link.expand(self.one_step(theta)[:, self.used])
+        phi = np.exp(self.split(theta)[2] @ self.z[self.used].T)
+        return mean.mu, self.family.law(mean.mu, mean.rest, phi, self.used)
 
     def blocks(self, width: int) -> Iterator[slice]:
         """Row ranges that overlap by `lags`, so that each later row is scored in exactly one."""

@@ -1,13 +1,13 @@
-"""The beta-AR recursion run forwards, in NumPy."""
+"""The recursion run forwards, in NumPy."""
 
 import numpy as np
 
 from betark_pm.kinds import Array
+from betark_pm.likelihood.families.beta import BETA, EDGE
+from betark_pm.likelihood.families.interface import Family
 from betark_pm.likelihood.links import Link
 
-# With persistent rho and low precision a path can run into 0 or 1, since E[g(y)] is not g(mu).
-# Draws are held this far inside, so that they stay finite on the link scale.
-EDGE = 1e-12
+__all__ = ["EDGE", "drifted", "simulate"]
 
 
 def simulate(
@@ -18,6 +18,7 @@ def simulate(
     rng: np.random.Generator,
     *,
     past: Array | None = None,
+    family: Family = BETA,
 ) -> Array:
     """Draw paths around the linear predictor `eta` (paths, n).
 
@@ -35,8 +36,8 @@ def simulate(
         if past is not None or t >= k:
             centre = centre + (oldest_first * errors[t : t + k]).sum(axis=0)
         mu = link.inverse(centre).clip(EDGE, 1 - EDGE)
-        y[t] = rng.beta(mu * phi_t[t], (1 - mu) * phi_t[t]).clip(EDGE, 1 - EDGE)
-        errors[k + t] = link.forward(y[t]) - eta_t[t]
+        y[t] = family.law(mu, 1 - mu, phi_t[t], t).draw(rng)
+        errors[k + t] = family.lag_value(y[t], link, t) - eta_t[t]
     return np.ascontiguousarray(y.T)
 
 

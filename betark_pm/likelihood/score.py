@@ -1,27 +1,13 @@
 """The log-likelihood with its analytic score and observed information, in NumPy."""
 
 import numpy as np
-from scipy.special import digamma, gammaln
 
 from betark_pm.kinds import Array
 from betark_pm.likelihood import ar
+from betark_pm.likelihood.families.interface import Family
+from betark_pm.likelihood.links import Link
 from betark_pm.likelihood.newton import Evaluation
 from betark_pm.likelihood.problem import Problem
-
-_SERIES_FROM = 10
-
-
-def trigamma(x: Array) -> Array:
-    """By its asymptotic series, to 1e-12; SciPy's `polygamma` is many times slower."""
-    shifted = np.zeros_like(x)
-    if (x < _SERIES_FROM).any():
-        for _ in range(_SERIES_FROM):
-            shifted += 1 / (x * x)
-            x = x + 1
-    r = 1 / x
-    s = r * r
-    tail = 1 / 6 - s * (1 / 30 - s * (1 / 42 - s * (1 / 30 - s * 5 / 66)))
-    return shifted + r + s * (0.5 + r * tail)
 
 
 class _Rows:
@@ -42,21 +28,12 @@ class _Rows:
         # Unused rows get harmless values, so that masking them never multiplies zero by infinity.
         mean = problem.link.expand(np.where(used, eta, 0.0))
         phi = np.exp(np.where(used, d @ self.z.T, 3.0))
-        shapes = np.stack([mean.mu * phi, mean.rest * phi, phi])
-        alpha, beta, _ = shapes
-        log_gamma, psi, psi1 = gammaln(shapes), digamma(shapes), trigamma(shapes) * shapes
-        log_y, log_rest = problem.log_y[which, rows][:, k:], problem.log_rest[which, rows][:, k:]
-        low, high = log_y - psi[0], log_rest - psi[1]
-
-        normaliser = log_gamma[2] - log_gamma[0] - log_gamma[1]
-        self.density = used * (normaliser + (alpha - 1) * log_y + (beta - 1) * log_rest)
-        d_mu = used * phi * (low - high)
-        self.d_eta = d_mu * mean.slope
-        self.d_zeta = used * (phi * psi[2] + alpha * low + beta * high)
-        expected = used * phi * (psi1[0] / mean.mu + psi1[1] / mean.rest) * mean.slope**2
-        self.i_eta = expected - d_mu * mean.curvature
-        self.i_cross = used * phi * (psi1[0] - psi1[1]) * mean.slope - self.d_eta
-        self.i_zeta = used * (alpha * psi1[0] + beta * psi1[1] - phi * psi1[2]) - self.d_zeta
+        y, scored = problem.y[which, rows][:, k:], slice((rows.start or 0) + k, rows.stop)
+        law = problem.family.law(mean.mu, mean.rest, phi, scored)
+        self.density = used * law.log_density(y)
+        d_mu, self.d_zeta, i_mu, i_cross, self.i_zeta = (used * d for d in law.derivatives(y))
+        self.d_eta, self.i_cross = d_mu * mean.slope, i_cross * mean.slope
+        self.i_eta = i_mu * mean.slope**2 - d_mu * mean.curvature
 
 
 def evaluate(problem: Problem, theta: Array, which: Array) -> Evaluation:
@@ -94,20 +71,24 @@ def row_scores(problem: Problem, theta: Array) -> tuple[Array, Array]:
     return outer, inner * problem.used[:, None]
 
 
-def working_values(problem: Problem, theta: Array) -> tuple[Array, Array]:
-    """The offset and weight (batch, n) that make each row's score that of a Gaussian in g(y).
+def working_model(
+    family: Family, link: Link, y: Array, eta: Array, phi: Array
+) -> tuple[Array, Array]:
+    """The response and weight of the Gaussian about `eta` with each row's score and information."""
+    mean = link.expand(eta)
+    step, information = family.law(mean.mu, mean.rest, phi).scoring_step(y)
+    return eta + step / mean.slope, information * mean.slope**2
 
-    The weight is the Fisher information about g(mu), and g(y) + offset - g(mu) is the score over
-    it. So the offset removes the gap between E[g(y)] and g(mu). Rows that have no one-step mean
-    are expanded about their own value.
+
+def working_values(problem: Problem, theta: Array) -> tuple[Array, Array]:
+    """The working response less g(y), and its weight, (batch, n).
+
+    That offset removes the gap between E[g(y)] and g(mu). Rows that have no one-step mean are
+    expanded about their own value.
     """
     eta = np.where(problem.used, problem.one_step(theta), problem.linked)
-    mean = problem.link.expand(eta)
     log_phi = problem.split(theta)[2] @ problem.z.T
     seen = log_phi[:, problem.used]
     phi = np.exp(log_phi.clip(seen.min(axis=1, keepdims=True), seen.max(axis=1, keepdims=True)))
-    alpha, beta = mean.mu * phi, mean.rest * phi
-    spread = trigamma(alpha) + trigamma(beta)
-    residual = problem.log_y - problem.log_rest - digamma(alpha) + digamma(beta)
-    rate = phi * mean.slope
-    return eta + residual / (rate * spread) - problem.linked, rate**2 * spread
+    response, weight = working_model(problem.family, problem.link, problem.y, eta, phi)
+    return response - problem.linked, weight

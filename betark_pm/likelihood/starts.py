@@ -35,7 +35,7 @@ def _complete(problem: Problem, which: Array, b: Array, rho: Array) -> Array:
     with np.errstate(all="ignore"):
         mu = problem.link.inverse(linked[:, k:] - shocks)
         variance = (problem.y[which, k:] - mu) ** 2 @ used
-        phi = np.clip(np.nan_to_num((mu * (1 - mu)) @ used / variance - 1), 0.5, 1e14)
+        phi = problem.family.precision((mu * (1 - mu)) @ used, variance)
     constant = problem.z[problem.used].mean(axis=0)
     return np.hstack([b, rho, np.log(phi)[:, None] * constant])
 

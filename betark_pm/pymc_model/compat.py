@@ -1,9 +1,13 @@
 """Every difference between PyMC 5 with ArviZ 0.x and PyMC 6 with ArviZ 1.x."""
 
+import threading
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
+
+import numpy as np
 
 from betark_pm.kinds import Array
 
@@ -18,6 +22,8 @@ with warnings.catch_warnings():
     from pytensor.link.vm import VMLinker
 
 PYMC_6 = int(pm.__version__.split(".")[0]) >= 6
+UNCOMPILED = Mode(VMLinker(use_cloop=False, c_thunks=False), "merge")
+_LOCK = threading.RLock()
 
 
 class Op(pytensor.graph.Op):
@@ -29,12 +35,10 @@ class Op(pytensor.graph.Op):
             return self.pullback(inputs, outputs, cotangents)
 
 
-def scan_mode() -> Mode | None:
+def scan_mode(*, uncompiled: bool = False) -> Mode | None:
     """The mode of a scan's body. PyTensor 2 optimises it fully, even with compiling turned off."""
-    uncompiled = not pytensor.config.cxx or pytensor.config.mode == "FAST_COMPILE"
-    if PYMC_6 or not uncompiled:
-        return None
-    return Mode(VMLinker(use_cloop=False, c_thunks=False), "merge")
+    uncompiled |= not pytensor.config.cxx or pytensor.config.mode == "FAST_COMPILE"
+    return UNCOMPILED if uncompiled and not PYMC_6 else None
 
 
 def jacobian_by_rows(vector: Any, wrt: Any) -> Any:
@@ -43,29 +47,40 @@ def jacobian_by_rows(vector: Any, wrt: Any) -> Any:
         lambda i, values, at: pytensor.grad(values[i], at),
         sequences=pt.arange(vector.shape[0]),
         non_sequences=[vector, wrt],
-        mode=scan_mode(),
+        mode=scan_mode(uncompiled=True),
         return_updates=False,
     )
 
 
-@contextmanager
-def quiet() -> Iterator[None]:
-    """Without the notices that users cannot act on, or that our diagnostics put better."""
+@cache
+def _look_for_blas() -> None:
+    """PyTensor 2 looks once, and complains if it finds none. Our products are too small to gain."""
     with warnings.catch_warnings():
-        # The products in these models are too small to gain from BLAS.
         warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
-        warnings.filterwarnings("ignore", r"(?s).*is faster on contiguous arrays")
-        warnings.filterwarnings("ignore", r"This process .* is multi-threaded", DeprecationWarning)
-        # Warm-up steps overshoot into overflow, and are rejected.
-        warnings.filterwarnings("ignore", ".* encountered in ", RuntimeWarning)
+        _ = pytensor.config.blas__ldflags
+
+
+@contextmanager
+def exclusive(*, compiles: bool = True) -> Iterator[None]:
+    """One thread at a time: PyTensor sets its own flags as it works, and reuses workspaces."""
+    # Trial steps overshoot into overflow, and are rejected. NumPy's setting is the thread's own.
+    with _LOCK, np.errstate(all="ignore"):
+        if compiles and not PYMC_6:
+            _look_for_blas()
         yield
 
 
-def find_map(model: pm.Model, *, max_iterations: int) -> dict[str, Array]:
-    """`pm.find_MAP` from the model's initial point, quietly."""
-    options: dict[str, Any] = {"options": {"maxiter": max_iterations}}
+class UncompiledModel(pm.Model):
+    def compile_fn(self, *args: Any, **options: Any) -> Any:
+        return super().compile_fn(*args, **options | {"mode": UNCOMPILED})
+
+
+def find_map(model: UncompiledModel) -> dict[str, Array]:
+    """`pm.find_MAP` from the model's initial point."""
+    options: dict[str, Any] = {}
     if PYMC_6:
-        options = {"maxiter": max_iterations, "jitter": False, "return_inferencedata": True}
+        options = {"jitter": False, "return_inferencedata": True}
+        options["compile_kwargs"] = {"mode": UNCOMPILED}
     found = pm.find_MAP(method="BFGS", model=model, progressbar=False, **options)
     if not PYMC_6:
         return dict(found)

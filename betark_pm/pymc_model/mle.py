@@ -1,6 +1,5 @@
 """Maximum likelihood by `pm.find_MAP` under flat priors, with a PyTensor Hessian."""
 
-import warnings
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
@@ -9,10 +8,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from pytensor.compile.builders import OpFromGraph
-from pytensor.compile.mode import Mode
 from pytensor.gradient import jacobian
-from pytensor.link.vm import VMLinker
 
 from betark_pm.kinds import Array, Logp
 from betark_pm.likelihood import starts
@@ -20,44 +16,54 @@ from betark_pm.likelihood.estimate import Estimate, estimate
 from betark_pm.likelihood.newton import Evaluation, Optimum, maximise
 from betark_pm.likelihood.problem import Problem
 from betark_pm.pymc_model import compat
-from betark_pm.pymc_model.recursion import LOG_DENSITIES
+from betark_pm.pymc_model.recursion import closed_logp, scan_logp
 
-# These graphs run a few dozen times on whole arrays, so compiling them to machine code costs
-# far more than it saves.
-_MODE = Mode(VMLinker(use_cloop=False, c_thunks=False), "merge")
-_UNCOMPILED = {"mode": _MODE, "cxx": "", "floatX": "float64"}
+# PyMC 6 warns when BFGS gives up, but convergence is judged after the Newton steps. So the search
+# is left first: after this many evaluations in all, or in a row without a gain.
+_MOST_EVALUATIONS, _MOST_IDLE = 250, 10
 
 
-def _log_likelihood(theta: Any, y: Any, x: Any, z: Any, used: Any, form: tuple[Any, ...]) -> Any:
+@cache
+def _derivatives(form: tuple[Any, ...], order: int) -> Callable[..., list[Array]]:
+    """Log-likelihood, gradient and at order 2 the Hessian, given the parameters and the data.
+
+    It runs a few dozen times on whole arrays, so machine code would cost more than it saves.
+    """
     p, lags, link, logp = form
+    theta, y, used = pt.dvectors("theta", "y", "used")
+    x, z = pt.dmatrices("x", "z")
     eta, rho, phi = pt.dot(x, theta[:p]), theta[p : p + lags], pt.exp(pt.dot(z, theta[p + lags :]))
-    return LOG_DENSITIES[logp](y, eta, rho, phi, used, lags=lags, link=link).sum()
+    density: Any = closed_logp if logp == "closed" else partial(scan_logp, uncompiled=True)
+    llf = density(y, eta, rho, phi, used, lags=lags, link=link).sum()
+    outputs = [llf, pytensor.grad(llf, theta)]
+    if order == 2:
+        by = partial(jacobian, vectorize=True) if logp == "closed" else compat.jacobian_by_rows
+        outputs.append(by(outputs[1], theta))
+    return pytensor.function([theta, y, x, z, used], outputs, mode=compat.UNCOMPILED)
 
 
-@cache
-def _boxed(form: tuple[Any, ...]) -> OpFromGraph:
-    """The log-likelihood as one node, so that `find_MAP` does not rewrite its graph each fit."""
-    theta, y, used = pt.dvectors("theta", "y", "used")
-    x, z = pt.dmatrices("x", "z")
-    return OpFromGraph(
-        [theta, y, x, z, used],
-        [_log_likelihood(theta, y, x, z, used, form)],
-        on_unused_input="ignore",
-    )
+class _StalledError(Exception):
+    """The search is getting no further."""
 
 
-@cache
-def _derivatives(form: tuple[Any, ...]) -> Callable[..., list[Array]]:
-    """Log-likelihood, gradient and Hessian as one function of the parameters and the data."""
-    theta, y, used = pt.dvectors("theta", "y", "used")
-    x, z = pt.dmatrices("x", "z")
-    llf = _log_likelihood(theta, y, x, z, used, form)
-    gradient = pytensor.grad(llf, theta)
-    if form[-1] == "closed":
-        hessian = jacobian(gradient, theta, vectorize=True)
-    else:
-        hessian = compat.jacobian_by_rows(gradient, theta)
-    return pytensor.function([theta, y, x, z, used], [llf, gradient, hessian])
+class _Likelihood(compat.Op):
+    """The log-likelihood and gradient as one node, which `find_MAP` need not rewrite each fit."""
+
+    itypes, otypes = (pt.dvector,), (pt.dscalar, pt.dvector)
+
+    def __init__(self, function: Callable[[Array], list[Array]], start: Array) -> None:
+        self.function, self.best, self.llf, self.calls, self.gained = function, start, -np.inf, 0, 0
+
+    def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
+        llf, gradient = self.function(inputs[0])
+        outputs[0][0], outputs[1][0], self.calls = llf, gradient, self.calls + 1
+        if llf > self.llf + 1e-8:
+            self.best, self.llf, self.gained = inputs[0].copy(), float(llf), self.calls
+        if self.calls > min(_MOST_EVALUATIONS, self.gained + _MOST_IDLE):
+            raise _StalledError
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> Any:
+        return [cotangents[0] * outputs[1]]
 
 
 def _form(problem: Problem, logp: Logp) -> tuple[Any, ...]:
@@ -65,7 +71,7 @@ def _form(problem: Problem, logp: Logp) -> tuple[Any, ...]:
 
 
 def _evaluate(problem: Problem, logp: Logp, theta: Array, which: Array) -> Evaluation:
-    function = _derivatives(_form(problem, logp))
+    function = _derivatives(_form(problem, logp), 2)
     batch, size = theta.shape
     llf, score, info = np.zeros(batch), np.zeros((batch, size)), np.zeros((batch, size, size))
     for rows in problem.blocks(size):
@@ -89,27 +95,21 @@ def _find_map(problem: Problem, start: Array, which: Array, *, logp: Logp) -> Op
     curvature = np.abs(np.diag(_evaluate(problem, logp, start, which).information[0]))
     scale = 1 / np.sqrt(np.where(curvature > 0, curvature, 1.0))
     data = problem.y[0], problem.x, problem.z, problem.used.astype(float)
-    with pm.Model(model=None) as model:
+    function = _derivatives(_form(problem, logp), 1)
+    likelihood = _Likelihood(lambda theta: function(theta, *data), start[0])
+    with compat.UncompiledModel(model=None) as model:
         # In rough standard errors from the start, so that every direction has the same scale.
         theta = start[0] + scale * pm.Flat("step", shape=problem.size)
-        llf = _boxed(_form(problem, logp))(theta, *map(pt.as_tensor, data))
-        pm.Potential("likelihood", llf)
-    found = start + scale * compat.find_map(model, max_iterations=200)["step"]
+        pm.Potential("likelihood", likelihood(theta)[0])
+    try:
+        found = start + scale * compat.find_map(model)["step"]
+    except _StalledError:
+        found = likelihood.best[None]
     return _polish(problem, found if np.isfinite(found).all() else start, which, logp=logp)
 
 
 def fit_map(problem: Problem, logp: Logp) -> Estimate:
     """Fit one series from the paper's starting values."""
-    with (
-        pytensor.config.change_flags(**_UNCOMPILED),
-        np.errstate(all="ignore"),
-        warnings.catch_warnings(),
-    ):
-        # Convergence is judged after the Newton steps, not by the optimiser's own tolerance.
-        warnings.filterwarnings("ignore", "The optimizer did not converge")
-        return estimate(
-            problem,
-            first_start=starts.static,
-            first_climb=partial(_find_map, logp=logp),
-            later_climb=partial(_polish, logp=logp),
-        )
+    first, later = partial(_find_map, logp=logp), partial(_polish, logp=logp)
+    with compat.exclusive(compiles=False):
+        return estimate(problem, first_start=starts.static, first_climb=first, later_climb=later)

@@ -29,11 +29,12 @@ def scan_draws(
     link: str,
     shock: Any = 0.0,
     initial: TensorVariable | None = None,
+    uncompiled: bool = False,
 ) -> TensorVariable:
     """Run the recursion. With `initial`, rows that are not used feed back its values."""
     if lags == 0:
         mu, rest = links.inverse(link, eta + shock)
-        return pm.Beta.dist(alpha=mu * phi, beta=rest * phi)
+        return pm.Beta.dist(alpha=mu * phi, beta=rest * phi, dtype="float64")
 
     def lag_matrix(values: TensorVariable, fill: float) -> TensorVariable:
         padded = pt.concatenate([pt.full((lags,), fill, dtype=values.dtype), values])
@@ -49,11 +50,10 @@ def scan_draws(
 
     def step(centre_t: Any, weights_t: Any, phi_t: Any, *state: Any) -> Any:
         *oldest_first, rng = state
-        past = pt.clip(pt.stack(oldest_first[::-1]), EDGE, 1 - EDGE)
+        past = pt.clip(pt.stack(oldest_first[::-1]), *np.array([[EDGE], [1 - EDGE]]))
         means = links.inverse(link, centre_t + (weights_t * links.forward(link, past)).sum())
-        alpha, beta = (pt.maximum(mean, 1e-300) * phi_t for mean in means)
-        y, next_rng = pm.Beta.dist(alpha=alpha, beta=beta, rng=rng).owner.outputs[::-1]
-        return y, next_rng
+        alpha, beta = (pt.maximum(mean, np.array(1e-300)) * phi_t for mean in means)
+        return pm.Beta.dist(alpha=alpha, beta=beta, rng=rng, dtype="float64").owner.outputs[::-1]
 
     before = pt.full((lags,), 0.5, dtype="float64")
     taps = {"initial": before, "taps": list(range(-lags, 0))} if lags > 1 else before[0]
@@ -61,42 +61,26 @@ def scan_draws(
         step,
         sequences=[centre, weights, pt.broadcast_to(phi, eta.shape)],
         outputs_info=[taps, pytensor.shared(np.random.default_rng())],
-        mode=compat.scan_mode(),
+        mode=compat.scan_mode(uncompiled=uncompiled),
         return_updates=False,
     )
     return draws
 
 
 def scan_logp(
-    y: TensorVariable,
-    eta: TensorVariable,
-    rho: TensorVariable,
-    phi: TensorVariable,
-    used: TensorVariable,
-    *,
-    lags: int,
-    link: str,
-    shock: Any = 0.0,
+    y: Any, eta: Any, rho: Any, phi: Any, used: Any, *, shock: Any = 0.0, **form: Any
 ) -> TensorVariable:
-    """The log-density that PyMC derives from the scan."""
+    """The log-density that PyMC derives from the scan. `form` is for `scan_draws`."""
     # Stand-ins keep PyMC from taking the caller's priors for part of the series.
     real = [eta, rho, phi, pt.as_tensor(shock)]
     plain = [tensor.type() for tensor in real]
-    series = scan_draws(plain[0], plain[1], plain[2], used, lags=lags, link=link, shock=plain[3])
+    series = scan_draws(plain[0], plain[1], plain[2], used, shock=plain[3], **form)
     terms = pm.logp(series, y)
     return used * graph_replace(terms, dict(zip(plain, real, strict=True)), strict=False)
 
 
 def closed_logp(
-    y: TensorVariable,
-    eta: TensorVariable,
-    rho: TensorVariable,
-    phi: TensorVariable,
-    used: TensorVariable,
-    *,
-    lags: int,
-    link: str,
-    shock: Any = 0.0,
+    y: Any, eta: Any, rho: Any, phi: Any, used: Any, *, lags: int, link: str, shock: Any = 0.0
 ) -> TensorVariable:
     """The same log-density with no loop, since the lags are observed."""
     if lags:

@@ -7,11 +7,10 @@ import numpy as np
 
 from betark_pm.checks import check_count
 from betark_pm.errors import LimitError
-from betark_pm.inference import sandwich, wald
+from betark_pm.inference import comparator, wald
 from betark_pm.kinds import Array
 from betark_pm.likelihood import ar, recursion
 from betark_pm.likelihood.estimate import estimate
-from betark_pm.likelihood.glm import fit_glm
 from betark_pm.likelihood.links import LOGIT
 from betark_pm.likelihood.problem import Problem
 from betark_pm.simulate.generator import TERMS, Process
@@ -61,20 +60,16 @@ def problem_for(y: Array, x: Array, lags: int) -> Problem:
     return Problem(y, x, np.ones((len(x), 1)), np.arange(len(x)) >= lags, lags, LOGIT)
 
 
-def _glm_hac(problem: Problem, level: float) -> wald.Inference:
-    fit, period = fit_glm(problem.y, problem.x), np.arange(len(problem.x))
-    meat = sandwich.newey_west(fit.basis, fit.residuals, period, 0 * period, problem.lags)
-    errors = wald.standard_errors(_CONTRASTS, fit.sandwich(meat))
-    return wald.wald(fit.params @ _CONTRASTS.T, errors, level)
-
-
 def _fit(
     problem: Problem, methods: Sequence[str], level: float
 ) -> tuple[dict[str, wald.Inference], Array]:
     """Each method's tests, and which series have a non-stationary maximum."""
     tests = {}
     if "glm_hac" in methods:
-        tests["glm_hac"] = _glm_hac(problem, level)
+        period = np.arange(len(problem.x))
+        glm, cov = comparator.glm_hac(problem.y, problem.x, period, 0 * period, problem.lags)
+        errors = wald.standard_errors(_CONTRASTS, cov)
+        tests["glm_hac"] = wald.wald(glm.params @ _CONTRASTS.T, errors, level)
     fit = estimate(problem)
     b, rho, _ = problem.split(fit.theta)
     errors = wald.standard_errors(_CONTRASTS, fit.cov[:, : len(TERMS), : len(TERMS)])

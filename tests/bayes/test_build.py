@@ -4,7 +4,7 @@ from scipy import special, stats
 
 import betark_pm as bp
 from betark_pm.bayes import predictive
-from betark_pm.bayes.first_guess import fit_pilot
+from betark_pm.bayes.first_guess import first_guess
 from betark_pm.bayes.sampling import shown
 from betark_pm.bayes.structure import specify
 from betark_pm.pymc_model.compat import pm, pytensor
@@ -86,7 +86,7 @@ def test_first_rows_have_their_stationary_normal_density(panel):
     y, x, z = (getattr(spec.design, name)[rows] for name in "yxz")
     inflation = (1 - rho[1]) / (1 + rho[1]) / ((1 - rho[1]) ** 2 - rho[0] ** 2)
     # The logit of a beta has exactly this bias and variance; they are taken at the pilot's phi.
-    guess = np.exp(fit_pilot(spec).log_phi)
+    guess = np.exp(first_guess(spec).log_phi)
     shapes = guess * np.array([y, 1 - y])
     variance = special.polygamma(1, shapes).sum(axis=0)
     bias = np.subtract(*special.digamma(shapes)) - special.logit(y)

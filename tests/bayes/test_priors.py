@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import betark_pm as bp
-from betark_pm.bayes.first_guess import fit_pilot
+from betark_pm.bayes.first_guess import first_guess
 from betark_pm.bayes.priors import choose_priors
 from betark_pm.bayes.structure import specify
 from betark_pm.errors import InputError
@@ -17,7 +17,7 @@ pytestmark = pytest.mark.usefixtures("uncompiled")
 
 def defaults(formula, data):
     spec = specify(bp.BetaAR(formula, data, lags=1, time="t"))
-    return spec, choose_priors(spec, fit_pilot(spec), None).b
+    return spec, choose_priors(spec, first_guess(spec), None).b
 
 
 def test_defaults_do_not_depend_on_a_regressors_units_or_origin(series):

@@ -6,9 +6,10 @@ from scipy import special
 from statsmodels.tools.numdiff import approx_fprime
 from statsmodels.tsa.arima_process import arma_pacf
 
-from betark_pm.likelihood import ar, kernel, score
+from betark_pm.likelihood import ar, score
 from betark_pm.likelihood import problem as problem_module
 from betark_pm.likelihood.estimate import estimate
+from betark_pm.likelihood.families import beta
 from betark_pm.likelihood.links import LINKS
 from betark_pm.likelihood.problem import Problem
 
@@ -40,7 +41,11 @@ def test_the_compiled_kernel_is_the_same_function(lags, phi, columns):
     problem, theta = example(lags=lags, batch=3, phi=phi, columns=columns)
     which = np.array([2, 0, 1])
     pairs = zip(
-        kernel.evaluate(problem, theta, which), score.evaluate(problem, theta, which), strict=True
+        beta.BETA.fast_path(problem.link, lags, problem.y, problem.x, problem.z, problem.used)(
+            theta, which
+        ),
+        score.evaluate(problem, theta, which),
+        strict=True,
     )
     for compiled, plain in pairs:
         np.testing.assert_allclose(compiled, plain, rtol=1e-8, atol=1e-8)
@@ -68,7 +73,7 @@ def test_blocks_score_each_row_once(monkeypatch):
 
 @given(st.floats(1e-6, 1e9))
 def test_trigamma(x):
-    assert score.trigamma(np.array([x]))[0] == pytest.approx(special.polygamma(1, x), rel=1e-11)
+    assert beta.trigamma(np.array([x]))[0] == pytest.approx(special.polygamma(1, x), rel=1e-11)
 
 
 @given(st.lists(st.floats(-0.8, 0.8), min_size=1, max_size=4))

@@ -6,7 +6,7 @@ from scipy import special, stats
 
 import betark_pm as bp
 from betark_pm.errors import BoundaryError, InputError, TimeError
-from betark_pm.pymc_model.compat import group, pm, quiet
+from betark_pm.pymc_model.compat import exclusive, group, pm
 
 LINKS = {
     "logit": (special.logit, special.expit),
@@ -118,7 +118,7 @@ def test_draws_start_from_the_initial_rows_and_read_no_others():
 
 
 def test_prior_and_posterior_predictive_sampling_run_the_recursion():
-    with pm.Model(coords={"row": range(16)}), quiet():
+    with pm.Model(coords={"row": range(16)}), exclusive():
         rho = pm.Uniform("rho", 0.7999, 0.8001, shape=1)
         bp.BetaAutoregressive("y", eta=ETA, rho=rho, phi=PHI, observed=Y, dims="row", **ROWS)
         prior = pm.sample_prior_predictive(60, random_seed=1)

@@ -1,4 +1,4 @@
-"""The logit likelihood compiled with Numba, for large batches.
+"""The beta-logit likelihood compiled with Numba, for large batches.
 
 It computes what `score.evaluate` does. Importing this module loads Numba and the first call
 compiles, so single fits never come here.
@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 from numba import njit
+from scipy.special import logit
 
 from betark_pm.kinds import Array
-from betark_pm.likelihood.newton import Evaluation
-from betark_pm.likelihood.problem import Problem
+from betark_pm.likelihood.newton import Evaluation, Objective
 
 # Reordering lets sums run in SIMD lanes. Infinities and NaN keep their meaning.
 _compiled = njit(cache=True, fastmath={"reassoc", "contract", "arcp"}, error_model="numpy")
@@ -160,19 +160,14 @@ def _evaluate(
                 info[s, i, j] = info[s, j, i] = entry
 
 
-def evaluate(problem: Problem, theta: Array, which: Array) -> Evaluation:
-    """Log-likelihood, score and observed information of series `which` at `theta`."""
-    (batch, size), k = theta.shape, problem.lags
-    out = Evaluation(np.empty(batch), np.empty((batch, size)), np.empty((batch, size, size)))
-    arrays = (
-        theta,
-        which,
-        problem.linked,
-        problem.log_y,
-        problem.log_rest,
-        problem.x.T,
-        problem.z[k:].T,
-        problem.used[k:].astype(float),
-    )
-    _evaluate(*map(np.ascontiguousarray, arrays), *out)
-    return out
+def objective(lags: int, y: Array, x: Array, z: Array, used: Array) -> Objective:
+    arrays = logit(y), np.log(y), np.log1p(-y), x.T, z[lags:].T, used[lags:].astype(float)
+    data = [np.ascontiguousarray(array) for array in arrays]
+
+    def evaluate(theta: Array, which: Array) -> Evaluation:
+        batch, size = theta.shape
+        out = Evaluation(np.empty(batch), np.empty((batch, size)), np.empty((batch, size, size)))
+        _evaluate(*map(np.ascontiguousarray, (theta, which)), *data, *out)
+        return out
+
+    return evaluate
