@@ -89,7 +89,8 @@ class Callback:
         )
         with compat.exclusive():
             self._evaluate(self._start)
-        trace = _run_nutpie(compiled, **options | {"cores": 1})
+        options["cores"] = 1
+        trace = _run_nutpie(compiled, **options)
         positions = compat.group(trace, "posterior")["position"].to_numpy()
         draws = [self._expand(position) for position in positions.reshape(-1, len(self._start))]
         values = {

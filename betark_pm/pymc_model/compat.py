@@ -1,5 +1,6 @@
 """Every difference between PyMC 5 with ArviZ 0.x and PyMC 6 with ArviZ 1.x."""
 
+import sys
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
@@ -19,7 +20,9 @@ with warnings.catch_warnings():
     import pytensor.tensor as pt
     import xarray as xr
     from pytensor.compile.mode import Mode
+    from pytensor.graph.traversal import applys_between
     from pytensor.link.vm import VMLinker
+    from pytensor.scan.op import Scan
 
 PYMC_6 = int(pm.__version__.split(".")[0]) >= 6
 UNCOMPILED = Mode(VMLinker(use_cloop=False, c_thunks=False), "merge")
@@ -41,6 +44,14 @@ def scan_mode(*, uncompiled: bool = False) -> Mode | None:
     return UNCOMPILED if uncompiled and not PYMC_6 else None
 
 
+def uncompile_scans(outputs: Any) -> None:
+    """PyTensor 3 takes no mode in `scan`, and gives the body C code unless the node has one."""
+    for node in applys_between([], outputs):
+        if PYMC_6 and isinstance(node.op, Scan):
+            node.op.mode = UNCOMPILED
+            uncompile_scans(node.op.inner_outputs)
+
+
 def jacobian_by_rows(vector: Any, wrt: Any) -> Any:
     """`jacobian(vectorize=False)`, whose own loop cannot be given a mode."""
     return pytensor.scan(
@@ -60,6 +71,19 @@ def _look_for_blas() -> None:
         _ = pytensor.config.blas__ldflags
 
 
+class _NoCLoop(threading.local):
+    """PyTensor builds its C loop on import even for modes that never use it, or does without."""
+
+    active = False
+
+    def find_spec(self, name: str, *_: Any, **__: Any) -> None:
+        if self.active and name == "pytensor.link.c.cvm":
+            raise ImportError("This thread is running PyTensor uncompiled.")
+
+
+sys.meta_path.insert(0, _no_c_loop := _NoCLoop())
+
+
 @contextmanager
 def exclusive(*, compiles: bool = True) -> Iterator[None]:
     """One thread at a time: PyTensor sets its own flags as it works, and reuses workspaces."""
@@ -67,7 +91,11 @@ def exclusive(*, compiles: bool = True) -> Iterator[None]:
     with _LOCK, np.errstate(all="ignore"):
         if compiles and not PYMC_6:
             _look_for_blas()
-        yield
+        before, _no_c_loop.active = _no_c_loop.active, not compiles
+        try:
+            yield
+        finally:
+            _no_c_loop.active = before
 
 
 class UncompiledModel(pm.Model):

@@ -39,6 +39,7 @@ def _derivatives(form: tuple[Any, ...], order: int) -> Callable[..., list[Array]
     if order == 2:
         by = partial(jacobian, vectorize=True) if logp == "closed" else compat.jacobian_by_rows
         outputs.append(by(outputs[1], theta))
+    compat.uncompile_scans(outputs)
     return pytensor.function([theta, y, x, z, used], outputs, mode=compat.UNCOMPILED)
 
 
