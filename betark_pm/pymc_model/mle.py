@@ -43,8 +43,8 @@ def _derivatives(form: tuple[Any, ...], order: int) -> Callable[..., list[Array]
     return pytensor.function([theta, y, x, z, used], outputs, mode=compat.UNCOMPILED)
 
 
-class _StalledError(Exception):
-    """The search is getting no further."""
+class _Stalled(BaseException):
+    """The search is getting no further. PyMC 6 would turn an `Exception` into a warning."""
 
 
 class _Likelihood(compat.Op):
@@ -61,7 +61,7 @@ class _Likelihood(compat.Op):
         if llf > self.llf + 1e-8:
             self.best, self.llf, self.gained = inputs[0].copy(), float(llf), self.calls
         if self.calls > min(_MOST_EVALUATIONS, self.gained + _MOST_IDLE):
-            raise _StalledError
+            raise _Stalled
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> Any:
         return [cotangents[0] * outputs[1]]
@@ -104,7 +104,7 @@ def _find_map(problem: Problem, start: Array, which: Array, *, logp: Logp) -> Op
         pm.Potential("likelihood", likelihood(theta)[0])
     try:
         found = start + scale * compat.find_map(model)["step"]
-    except _StalledError:
+    except _Stalled:
         found = likelihood.best[None]
     return _polish(problem, found if np.isfinite(found).all() else start, which, logp=logp)
 
