@@ -82,7 +82,7 @@ def inspect_prior(name: str, dist: Any) -> UserPrior:
     low, middle, high = np.quantile(draws, [0.25, 0.5, 0.75])
     if not high > low:
         raise refuse("has no spread")
-    family = op._print_name[0]
+    family = op._print_name[0]  # noqa: SLF001
     text = f"{family}, given: middle half about {number(low, 2)} to {number(high, 2)}"
     bounded = _default_transform(op, dist) is not None
     return UserPrior(dist, text, float(middle), float(high - low) / _NORMAL_IQR, bounded)

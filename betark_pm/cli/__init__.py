@@ -3,13 +3,12 @@
 import argparse
 import os
 import sys
-import warnings
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from betark_pm.checks import listening
 from betark_pm.cli import fit, flags, its, power, study
-from betark_pm.errors import BetarkWarning, InputError
+from betark_pm.errors import InputError
 from betark_pm.text import printable
 from betark_pm.version import __version__
 

@@ -33,5 +33,5 @@ def fit_comparator(design: Design, lags: int, cov: HacCovariance, small: bool = 
         raise perfect_fit(design.outcome.name)
     rows, terms = design.x.shape
     estimates = found.params[0], matrix[0] * (rows / (rows - terms) if small else 1)
-    state = float(found.llf[0]), rows, bool(found.converged[0])
+    state = float(found.llf[0]), len(design.y), bool(found.converged[0])
     return GlmFit(design, design.encoder.x_names, *estimates, *state, cov, lags, small)

@@ -151,7 +151,7 @@ def fit_likelihood(model: Model, options: FitOptions, refine: int = 4) -> Likeli
     cov_lags = problem.lags if options.cov_lags is None else options.cov_lags
     if cov != "oim" and converged:
         matrix = panel.robust_covariance(problem, theta, matrix, design, cov, cov_lags)
-    estimates = design.parameter_names(problem.lags), theta, matrix
+    names = design.parameter_names(problem.lags)
     state = float(found.llf[0]), int(problem.used.sum()), converged, cov, cov_lags
     how = problem, options.engine, bool(found.singular[0]), refine
-    return LikelihoodFit(design, *estimates, *state, *how)
+    return LikelihoodFit(design, names, theta, matrix, *state, *how)

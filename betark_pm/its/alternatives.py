@@ -66,7 +66,7 @@ def placebo(fits: Fits, method: Method, level: float, dates: Any = None) -> pd.D
         if not len(starts) or starts.max() >= real:
             raise InputError(f"Give false dates before the real intervention, {axis.label(real)}.")
     weighted = "log_denominator" in design.encoder.z_names
-    earlier = {"until": real, "change": schedule.changes[0], "transition": 0}
+    earlier: dict[str, Any] = {"until": real, "change": schedule.changes[0], "transition": 0}
     earlier["precision"] = "denominator" if weighted else "constant"
     frames = {}
     for start in np.unique(starts).tolist():

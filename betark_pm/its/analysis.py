@@ -6,6 +6,7 @@ Text, pages, JSON and figures format this value and nothing else, so they cannot
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -22,7 +23,7 @@ from betark_pm.its.fits import Fits
 from betark_pm.its.series import series_table
 from betark_pm.kinds import Method
 
-Check = pd.DataFrame | InputError
+Check: TypeAlias = pd.DataFrame | InputError
 """A check's table, or why it could not be run."""
 
 

@@ -78,7 +78,7 @@ def _boundaries(analysis: Analysis) -> Section:
     verdict = (
         f"The conclusion about {differ} depends on the choice: report both."
         if (differ := _disputed(frame))
-        else "The conclusion does not depend on the choice: both agree on which intervals exclude 0."
+        else "The conclusion does not depend on the choice: the same intervals exclude 0."
     )
     return Section(title, [_table(frame, analysis.level), verdict])
 

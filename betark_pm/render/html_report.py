@@ -68,13 +68,13 @@ def _methods(analysis: Analysis) -> str:
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in packages)
     encoder = design.encoder
     return (
-        f"We fitted a segmented beta regression with a {design.spec.link} link and autoregressive errors "
-        f"of order {fit.lags}{chosen}, by conditional maximum likelihood (Linden's betark "
+        f"We fitted a segmented beta regression with a {design.spec.link} link and autoregressive "
+        f"errors of order {fit.lags}{chosen}, by conditional maximum likelihood (Linden's betark "
         f"model). The mean terms were {', '.join(encoder.x_names)}, and the log-precision terms "
         f"{', '.join(encoder.z_names)}. The {percent(analysis.level)} intervals are {intervals}. "
         f"The comparator is a quasi-binomial logit whose errors are "
-        f"{glm_errors(analysis.fits.comparator)}. The effect is causal only if nothing else changed at "
-        "the intervention and the earlier trend would have continued. Software: "
+        f"{glm_errors(analysis.fits.comparator)}. The effect is causal only if nothing else "
+        "changed at the intervention and the earlier trend would have continued. Software: "
         f"betark_pm {__version__}, Python {platform.python_version()}, {versions}."
     )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -73,7 +74,7 @@ def draw(
         colour, marker = (BLUE, "o") if name == "treated" else (GREEN, "s")
         whose, lines = f" ({name})" if several else "", _broken(group)
         size = 3.5 if len(group) > 40 else 5
-        dots = {"markersize": size, "alpha": 0.5, "markeredgewidth": 0}
+        dots: dict[str, Any] = {"markersize": size, "alpha": 0.5, "markeredgewidth": 0}
         ax.plot(
             group["time"], group["observed"], marker, c=colour, **dots, label=f"Observed{whose}"
         )
@@ -84,7 +85,7 @@ def draw(
         if group["counterfactual"].notna().any():
             time, without = group["time"], group["counterfactual_trend"]
             ax.plot(time, without, "--", c=VERMILION, lw=2, label="Without intervention")
-            band = {"color": VERMILION, "alpha": 0.15, "lw": 0}
+            band: dict[str, Any] = {"color": VERMILION, "alpha": 0.15, "lw": 0}
             label = f"Its {percent(level)} band"
             ax.fill_between(time, group["lower"], group["upper"], **band, label=label)
             if "previous_trend" in group:

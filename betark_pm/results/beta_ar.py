@@ -144,4 +144,4 @@ class BetaARResults(Results):
 
 def likelihood_of(results: BetaARResults) -> LikelihoodFit:
     """The numbers behind a result, for the parts of this package that build on one."""
-    return results._fit
+    return results._fit  # noqa: SLF001

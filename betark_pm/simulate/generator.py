@@ -14,6 +14,7 @@ from betark_pm.checks import check_count, check_lags, emit, takes_random_seed
 from betark_pm.errors import DriftWarning, InputError, LimitError
 from betark_pm.kinds import Array
 from betark_pm.likelihood import ar, recursion
+from betark_pm.likelihood.families.beta import BETA
 from betark_pm.likelihood.links import LOGIT
 from betark_pm.limits import MAX_ROWS
 
@@ -168,15 +169,14 @@ class Process:
     def _past(self, count: int, rng: np.random.Generator) -> Array:
         """The errors just before the first period, from a long run at the starting mean."""
         rho, eta_0 = np.array(self.rho), special.logit(self.start)
-        shapes = self.phi * np.array([self.start, 1 - self.start])
-        shock_mean = special.digamma(shapes) @ [1, -1] - eta_0
-        shock_variance = special.polygamma(1, shapes).sum()
+        law = BETA.law(*np.array([self.start, 1 - self.start, self.phi]))
+        logit_mean, shock_variance = law.logit_moments()
         pacf = ar.to_pacf(rho)
         errors = np.zeros((count, self.order))
         for i, weights in zip(range(self.order), ar.predictors(pacf), strict=False):
             spread = np.sqrt(shock_variance / np.prod(1 - pacf[i:] ** 2))
             errors[:, i] = errors[:, :i] @ weights[::-1] + spread * rng.standard_normal(count)
-        errors += shock_mean / (1 - rho.sum())
+        errors += (logit_mean - eta_0) / (1 - rho.sum())
         eta = np.full((count, max(_BURN_IN, self.order)), eta_0)
         y = recursion.simulate(eta, rho, self.phi, LOGIT, rng, past=errors)
         return special.logit(y[:, -self.order :]) - eta_0

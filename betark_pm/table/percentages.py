@@ -77,6 +77,6 @@ class PercentArray(pd.arrays.NumpyExtensionArray):
 
     def _groupby_op(self, *, how: str, **options: Any) -> Any:
         masked = pd.array(_plain(self), "Float64")
-        found = np.array(masked._groupby_op(how=how, **options))  # noqa: SLF001, RUF100
+        found = np.array(masked._groupby_op(how=how, **options))  # noqa: SLF001
         keeps_scale = how in ("mean", "median", "min", "max", "first", "last")
         return self._from_backing_data(found) if keeps_scale else found

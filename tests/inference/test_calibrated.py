@@ -54,7 +54,7 @@ def test_the_mixture_matches_dense_matrices_on_a_grid(rho, missing):
         reml = -(np.linalg.slogdet(cov)[1] + np.linalg.slogdet(gram)[1] + df * np.log(rss)) / 2
         logs.append(reml - np.log(1 - rho_here.sum()) / 2 + np.log(1 - pacf**2).sum())
         tails.append(stats.t.cdf(b / np.sqrt(np.diag(np.linalg.inv(gram)) * rss / df), df))
-    ours = Combination.of(fit._mixture, np.eye(4)).raw_z(np.zeros((1, 4)))[0]
+    ours = Combination.of(fit._fit.mixture, np.eye(4)).raw_z(np.zeros((1, 4)))[0]
     np.testing.assert_allclose(special.ndtr(ours), special.softmax(logs) @ tails, atol=0.002)
 
 
