@@ -31,7 +31,11 @@ def effects(rho: tuple[float, ...], length: int, reps: int) -> dict[str, float]:
     for y in recursion.simulate(np.tile(eta, (reps, 1)), np.array(rho), process.phi, LOGIT, rng):
         data = pd.DataFrame({"t": t, "y": y}).head(length)
         its = bp.ITS(data, outcome="y", time="t", intervention=tau, lags=len(rho))
-        fit, average, row = its.fit(engine="newton"), compare(its.design, its.design.x[tau:], None), {}
+        fit, average, row = (
+            its.fit(engine="newton"),
+            compare(its.design, its.design.x[tau:], None),
+            {},
+        )
         for method in ("calibrated", "wald")[: 1 + fit.converged]:
             # The ("average", "difference") row of `fit.effects()`, without the other rows.
             found = average.difference(fit._fit.uncertainty(method, 0.95), average.weights)

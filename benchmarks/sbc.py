@@ -22,7 +22,7 @@ from betark_pm.bayes.build import assemble
 from betark_pm.bayes.first_guess import first_guess
 from betark_pm.bayes.priors import Priors, choose_priors
 from betark_pm.bayes.sampling import shown
-from betark_pm.bayes.structure import Specification, specify
+from betark_pm.bayes.structure import Structure, specify
 from betark_pm.kinds import Array
 from betark_pm.likelihood.recursion import drifted
 from betark_pm.pymc_model.compat import pm
@@ -34,12 +34,12 @@ KEPT, THINNING, BINS = 99, 5, 10
 class Refitter:
     """Compiles once, then samples any data of the same shape."""
 
-    def __init__(self, spec: Specification, priors: Priors | None = None) -> None:
+    def __init__(self, spec: Structure, priors: Priors | None = None) -> None:
         self._priors = priors
         model = self._build(spec)
         self._data, self._run = self._arrays(model), nuts.Callback(model, shown(model))
 
-    def _build(self, spec: Specification) -> pm.Model:
+    def _build(self, spec: Structure) -> pm.Model:
         pilot = first_guess(spec)
         return assemble(spec, pilot, self._priors or choose_priors(spec, pilot, None))
 
@@ -48,7 +48,7 @@ class Refitter:
         roots = graph_inputs(model.basic_RVs + model.deterministics + model.potentials)
         return {root.name: root for root in roots if root.name and hasattr(root, "set_value")}
 
-    def __call__(self, spec: Specification, seed: int, draws: int) -> nuts.Chains:
+    def __call__(self, spec: Structure, seed: int, draws: int) -> nuts.Chains:
         for name, array in self._arrays(self._build(spec)).items():
             self._data[name].set_value(array.get_value())
         return self._run(
@@ -56,7 +56,7 @@ class Refitter:
         )
 
 
-def _quantities(spec: Specification, values: dict[str, Array]) -> dict[str, Array]:
+def _quantities(spec: Structure, values: dict[str, Array]) -> dict[str, Array]:
     named = parameters.population(spec, values)
     for name, (draws, _) in parameters.by_unit(spec, values).items():
         named[f"{name}[first unit]"] = draws[..., 0]

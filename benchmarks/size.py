@@ -15,8 +15,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+import betark_pm as bp
 from betark_pm.design.arrays import run_positions
-from betark_pm.inference import order, sandwich
+from betark_pm.fitting.model import select_lags
+from betark_pm.inference import sandwich
 from betark_pm.inference.calibrated import Combination, collapsed, mixtures
 from betark_pm.kinds import Array
 from betark_pm.likelihood import recursion
@@ -146,14 +148,15 @@ def fixed_lags(cell: Cell, reps: int) -> dict[str, float]:
 def chosen_lags(cell: Cell, reps: int) -> dict[str, float]:
     """Size after `ITS`'s rule, and after three simpler ones."""
     problem, period, unit = cell.problem(reps)
-    largest = order.largest_order(period, unit)
-    fits = order.compare_orders(replace(problem, lags=largest, used=period >= largest))
-    llf, sizes = np.column_stack([fit.llf for fit in fits]), np.arange(largest + 1)
+    rows = pd.DataFrame({"t": period, "y": problem.y[0]})
+    design = bp.ITS(rows, outcome="y", time="t", intervention=int(problem.x[:, 2].argmax())).design
+    found = select_lags(design, problem.y)
+    largest, sizes = found.aic.shape[1] - 1, range(found.aic.shape[1])
     rules = {
-        "auto": order.choose_order(fits),
-        "aic_plus_1": np.minimum((2 * sizes - 2 * llf).argmin(axis=1) + 1, largest),
-        "aic": (2 * sizes - 2 * llf).argmin(axis=1),
-        "bic": (np.log(cell.length - largest) * sizes - 2 * llf).argmin(axis=1),
+        "auto": found.chosen,
+        "aic_plus_1": np.minimum(found.aic.argmin(axis=1) + 1, largest),
+        "aic": found.aic.argmin(axis=1),
+        "bic": found.bic.argmin(axis=1),
     }
     p = np.full((largest + 1, reps, 2), np.nan)
     for lags in sizes:

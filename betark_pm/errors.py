@@ -13,15 +13,14 @@ OPTION = re.compile(r"(?<!\w)'[^']*'(?!\w)|`(?P<name>[a-z_]+)(?:=(?P<value>[^`]+
 
 
 class _Coded(Exception):
-    code: str
-
     def __init__(
         self, message: str = "", *, code: str | None = None, option: str | None = None
     ) -> None:
-        """`option` defaults to the first one that the message names."""
+        """`code` defaults to the class, as in "file-format"; `option` to the first one named."""
         super().__init__(message)
         named = (match["name"] for match in OPTION.finditer(str(message)) if match["name"])
-        self.code, self.option = code or self.code, option or next(named, None)
+        kind = "-".join(re.findall("[A-Z][a-z]+", type(self).__name__)[:-1]).lower()
+        self.code, self.option = code or kind, option or next(named, None)
 
     @property
     def message(self) -> str:
@@ -31,85 +30,57 @@ class _Coded(Exception):
 class InputError(_Coded, ValueError):
     """The data or the options cannot be used as given."""
 
-    code = "input"
-
 
 class FileFormatError(InputError):
     """A file cannot be read as a table, or can be read in more than one way."""
-
-    code = "file-format"
 
 
 class TimeError(InputError):
     """The times are unreadable, ambiguous, irregular or repeated."""
 
-    code = "time"
-
 
 class BoundaryError(InputError):
     """An outcome lies at or beyond 0 or 1."""
-
-    code = "boundary"
 
 
 class CollinearityError(InputError):
     """A term is a linear combination of the others."""
 
-    code = "collinear"
-
 
 class LimitError(InputError):
     """The input is past one of the limits in `betark_pm.limits`."""
-
-    code = "limit"
 
 
 class BetarkWarning(_Coded, UserWarning):
     """Base class of this package's cautions, which are also issued as warnings."""
 
-    code = "caution"
-
 
 class DataWarning(BetarkWarning):
     """Something in the data may distort the fit."""
-
-    code = "data"
 
 
 class ConvergenceWarning(BetarkWarning):
     """The optimiser did not reach a maximum."""
 
-    code = "not-converged"
-
 
 class SingularHessianWarning(BetarkWarning):
     """The information matrix cannot be inverted, so there are no standard errors."""
-
-    code = "singular-hessian"
 
 
 class NonStationaryWarning(BetarkWarning):
     """The estimated autocorrelation is not stationary."""
 
-    code = "non-stationary"
-
 
 class InferenceWarning(BetarkWarning):
     """P-values and intervals may miss their stated level for data like these."""
-
-    code = "inference"
 
 
 class DriftWarning(BetarkWarning):
     """Simulated paths ran into 0 or 1."""
 
-    code = "drift"
-
 
 class SamplingWarning(BetarkWarning):
     """The sampler's diagnostics say that its draws cannot be trusted."""
-
-    code = "sampling"
 
 
 def distinct(cautions: Iterable[BetarkWarning]) -> list[BetarkWarning]:

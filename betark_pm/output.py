@@ -17,20 +17,7 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 def write_atomic(path: str | os.PathLike[str], data: str | bytes) -> None:
-    """Write a file whole, or leave it as it was.
-
-    Parameters
-    ----------
-    path : str or path
-        An existing file keeps its permissions, and a symbolic link is followed.
-    data : str or bytes
-        Text is written as UTF-8.
-
-    Raises
-    ------
-    InputError
-        If the folder is missing, or the file cannot be written.
-    """
+    """Write a file whole, or leave it as it was. It keeps its permissions; links are followed."""
     payload = data.encode("utf-8", "backslashreplace") if isinstance(data, str) else data
     try:
         given = Path(path).expanduser()
@@ -75,16 +62,6 @@ def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
 
     Text that a spreadsheet would run as a formula gets a leading apostrophe, in the header
     too. Numbers, negative ones included, are written as they are.
-
-    Parameters
-    ----------
-    frame : pandas.DataFrame
-    path : str or path
-
-    Raises
-    ------
-    InputError
-        If the folder is missing, or the file cannot be written.
     """
     columns = [
         column if column.dtype.kind in "fiubM" else column.astype(object).map(_defuse)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 from betark_pm.bayes.settings import Settings
-from betark_pm.bayes.structure import Structure, structure_of
+from betark_pm.bayes.structure import specify
 from betark_pm.checks import takes_random_seed
 from betark_pm.design.arrays import Design
 from betark_pm.fitting.model import Model
@@ -34,9 +34,6 @@ class Bayesian:
     def lags(self) -> int:
         """The order. With "auto", the first fit or use of this runs the selection, once."""
         return self._model.choose_lags()
-
-    def _structure(self, varying: Any, shared: bool, condition_on: int | None = None) -> Structure:
-        return structure_of(self, self.design, self.lags, varying, shared, condition_on)
 
     def to_pymc(
         self,
@@ -74,7 +71,7 @@ class Bayesian:
         >>> bp.BetaAR("y ~ t", data, lags=1, time="t").to_pymc().coords["term"]
         ('Intercept', 't')
         """
-        spec = self._structure(varying, shared_shock)
+        spec = specify(self, varying, shared_shock)
         from betark_pm.bayes.build import build_model
 
         return build_model(spec, priors, logp=logp, whiten=whiten)
@@ -136,7 +133,7 @@ class Bayesian:
         >>> posterior = its.sample(seed=1)  # doctest: +SKIP
         >>> az.summary(posterior.idata, var_names=["b", "rho"])  # doctest: +SKIP
         """
-        spec = self._structure(varying, shared_shock, condition_on)
+        spec = specify(self, varying, shared_shock, condition_on)
         settings = Settings(draws, tune, chains, cores, target_accept, sampler, seed, progressbar)
         from betark_pm.bayes.sampling import sample
 
@@ -172,7 +169,7 @@ class Bayesian:
         >>> dict(prior.predict_one_step().sizes)
         {'chain': 1, 'draw': 500, 'time': 59}
         """
-        spec = self._structure(varying, shared_shock)
+        spec = specify(self, varying, shared_shock)
         settings = Settings(draws=draws, random_seed=seed)
         from betark_pm.bayes.sampling import sample_prior
 

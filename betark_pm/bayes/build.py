@@ -12,7 +12,7 @@ from pytensor.tensor import TensorVariable
 from betark_pm.bayes.first_guess import FirstGuess, first_guess, shock_basis
 from betark_pm.bayes.labels import DIMS
 from betark_pm.bayes.priors import Coefficients, Priors, choose_priors
-from betark_pm.bayes.structure import Specification
+from betark_pm.bayes.structure import Structure
 from betark_pm.bayes.transforms import Linear, Regression, Shrunk
 from betark_pm.bayes.user_prior import UserPrior
 from betark_pm.checks import check_choice
@@ -119,7 +119,7 @@ def _from_pacf(pacf: TensorVariable, lags: int) -> TensorVariable:
     return pacf if lags == 1 else pt.stack(rho, axis=-1)
 
 
-def _observe(spec: Specification, logp: Logp, **parameters: Any) -> None:
+def _observe(spec: Structure, logp: Logp, **parameters: Any) -> None:
     BetaAutoregressive(
         "y",
         **parameters,
@@ -134,9 +134,7 @@ def _observe(spec: Specification, logp: Logp, **parameters: Any) -> None:
 class _Builder:
     """Adds the parts of the model in order: each part is whitened given those before it."""
 
-    def __init__(
-        self, spec: Specification, guess: FirstGuess, priors: Priors, whiten: bool
-    ) -> None:
+    def __init__(self, spec: Structure, guess: FirstGuess, priors: Priors, whiten: bool) -> None:
         self.spec, self.guess, self.priors, self.whiten = spec, guess, priors, whiten
         self.first = np.array([rows.start for rows in spec.unit_rows])
         self.counts = np.bincount(spec.unit, spec.used)
@@ -293,7 +291,7 @@ class _Builder:
 
 
 def assemble(
-    spec: Specification,
+    spec: Structure,
     guess: FirstGuess,
     priors: Priors,
     *,
@@ -309,7 +307,7 @@ def assemble(
     return model
 
 
-def _flat(spec: Specification, logp: Logp) -> pm.Model:
+def _flat(spec: Structure, logp: Logp) -> pm.Model:
     if spec.spreads:
         raise InputError(
             "Flat priors do not go with `varying` or `shared_shock`: the likelihood would have no "
@@ -329,7 +327,7 @@ def _flat(spec: Specification, logp: Logp) -> pm.Model:
 
 
 @compat.exclusive()
-def build_model(spec: Specification, priors: Any, *, logp: Logp, whiten: bool) -> pm.Model:
+def build_model(spec: Structure, priors: Any, *, logp: Logp, whiten: bool) -> pm.Model:
     check_choice("logp", logp, Logp)
     if isinstance(priors, str) and priors == "flat":
         return _flat(spec, logp)

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from betark_pm.bayes import parameters, predictive
-from betark_pm.bayes.structure import Specification
+from betark_pm.bayes.structure import Structure
 from betark_pm.errors import BetarkWarning, InferenceWarning, NonStationaryWarning, SamplingWarning
 from betark_pm.fitting.cautions import of_unequal_levels
 from betark_pm.inference.panel import shared_shocks
@@ -22,7 +22,7 @@ _FEW_UNITS = 5
 _EVIDENCE = 0.01
 
 
-def mixing(spec: Specification, values: Mapping[str, Array]) -> pd.DataFrame:
+def mixing(spec: Structure, values: Mapping[str, Array]) -> pd.DataFrame:
     """R-hat and effective sample sizes of every parameter, those of units and periods too."""
     named = parameters.population(spec, values)
     if "pacf" in values:
@@ -75,7 +75,7 @@ def sampling_problems(table: pd.DataFrame, diverging: Array) -> list[BetarkWarni
     return [SamplingWarning(text) for text in texts]
 
 
-def _panel_cautions(spec: Specification, values: Mapping[str, Array]) -> list[BetarkWarning]:
+def _panel_cautions(spec: Structure, values: Mapping[str, Array]) -> list[BetarkWarning]:
     found: list[BetarkWarning] = []
     for term, count in zip(spec.terms, spec.informed.sum(axis=0), strict=True):
         if count < _FEW_UNITS:
@@ -99,8 +99,8 @@ def _panel_cautions(spec: Specification, values: Mapping[str, Array]) -> list[Be
     return found
 
 
-def model_problems(spec: Specification, values: Mapping[str, Array]) -> list[BetarkWarning]:
-    problems = spec.whole.cautions
+def model_problems(spec: Structure, values: Mapping[str, Array]) -> list[BetarkWarning]:
+    problems = spec.model.design.cautions
     if spec.lags and (share := 1 - ar.is_stationary(values["rho"]).mean()) > 0.01:
         problems.append(
             NonStationaryWarning(

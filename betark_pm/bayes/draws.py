@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from betark_pm.bayes import labels, predictive
-from betark_pm.bayes.structure import Specification
+from betark_pm.bayes.structure import Structure
 from betark_pm.checks import (
     check_count,
     check_fraction,
@@ -42,7 +42,7 @@ class Draws:
 
     def __init__(
         self,
-        spec: Specification,
+        spec: Structure,
         values: Mapping[str, Array],
         priors: Mapping[str, str],
         idata: Any,
@@ -126,10 +126,6 @@ class Draws:
         level : float, default 0.95
         ax : matplotlib.axes.Axes, optional
         seed : int, optional
-
-        Returns
-        -------
-        matplotlib.axes.Axes
         """
         from betark_pm.bayes.posterior_figures import draw_predictive
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from betark_pm.bayes.structure import Specification
+from betark_pm.bayes.structure import Structure
 from betark_pm.kinds import Array
 from betark_pm.likelihood import ar
 from betark_pm.likelihood.families.beta import BETA, EDGE
@@ -43,20 +43,20 @@ def _lag_matrix(values: Array, lags: int) -> Array:
     return np.moveaxis(ar.lagged(padded.T, lags), -1, 0)
 
 
-def _period_means(spec: Specification, values: Array) -> Array:
+def _period_means(spec: Structure, values: Array) -> Array:
     """What the units share in each row's period, shrunk so that a lone row keeps some error."""
     period = np.unique(spec.design.period, return_inverse=True)[1]
     return (np.bincount(period, values) / (np.bincount(period) + 1))[period]
 
 
-def _log_phi(spec: Specification, mu: Array, group: Array) -> Array:
+def _log_phi(spec: Structure, mu: Array, group: Array) -> Array:
     """By the method of moments, for each group."""
     binomial = np.bincount(group, mu * (1 - mu) * spec.used)
     squares = np.bincount(group, (spec.design.y - mu) ** 2 * spec.used)
     return np.log(BETA.precision(binomial, squares))
 
 
-def first_guess(spec: Specification) -> FirstGuess:
+def first_guess(spec: Structure) -> FirstGuess:
     design, used, lags = spec.design, spec.used, spec.lags
     linked = spec.link.forward(design.y)
     residuals = linked - design.x @ _regress(design.x, linked)
@@ -88,7 +88,7 @@ def first_guess(spec: Specification) -> FirstGuess:
     return FirstGuess(log_phi, unit_log_phi, unit_rho, errors, response, weight / phi)
 
 
-def shock_basis(spec: Specification, guess: FirstGuess) -> tuple[Array, Array, Array]:
+def shock_basis(spec: Structure, guess: FirstGuess) -> tuple[Array, Array, Array]:
     """Orthonormal patterns of shocks, with the data's information and score for each.
 
     A pattern that the mean terms can mimic, such as a trend, has no information.

@@ -8,7 +8,7 @@ import xarray as xr
 
 from betark_pm.bayes import predictive
 from betark_pm.bayes.nuts import Chains
-from betark_pm.bayes.structure import Specification
+from betark_pm.bayes.structure import Structure
 from betark_pm.kinds import Array
 from betark_pm.pymc_model import compat
 from betark_pm.version import __version__
@@ -34,7 +34,7 @@ def _with_draws(values: Array, dims: tuple[str, ...], coords: Mapping[str, Any])
     return xr.DataArray(values, dims=("chain", "draw", *dims), coords={**counts, **coords})
 
 
-def _row_coords(spec: Specification) -> dict[str, Any]:
+def _row_coords(spec: Structure) -> dict[str, Any]:
     coords: dict[str, Any] = {spec.row_dim: spec.row_labels[spec.used]}
     if spec.is_panel:
         coords["obs_unit"] = ("obs", np.array(spec.units.tolist())[spec.unit[spec.used]])
@@ -42,16 +42,16 @@ def _row_coords(spec: Specification) -> dict[str, Any]:
     return coords
 
 
-def by_row(spec: Specification, values: Array) -> xr.DataArray:
+def by_row(spec: Structure, values: Array) -> xr.DataArray:
     """Label (chain, draw, row) values for the rows that count."""
     return _with_draws(values, (spec.row_dim,), _row_coords(spec)).rename("y")
 
 
-def fits_in_memory(spec: Specification, values: Mapping[str, Array]) -> bool:
+def fits_in_memory(spec: Structure, values: Mapping[str, Array]) -> bool:
     return bool(values["b"][..., 0].size * spec.used.sum() <= MAX_CELLS)
 
 
-def _parameters(spec: Specification, values: Mapping[str, Array]) -> xr.Dataset:
+def _parameters(spec: Structure, values: Mapping[str, Array]) -> xr.Dataset:
     arrays = {
         name: _with_draws(draws, DIMS[name], {dim: spec.coords[dim] for dim in DIMS[name]})
         for name, draws in values.items()
@@ -59,11 +59,11 @@ def _parameters(spec: Specification, values: Mapping[str, Array]) -> xr.Dataset:
     return xr.Dataset(arrays, attrs={"betark_pm_version": __version__})
 
 
-def _observed(spec: Specification) -> xr.Dataset:
+def _observed(spec: Structure) -> xr.Dataset:
     return xr.Dataset({"y": (spec.row_dim, spec.design.y[spec.used])}, coords=_row_coords(spec))
 
 
-def prior_idata(spec: Specification, values: Mapping[str, Array], rng: np.random.Generator) -> Any:
+def prior_idata(spec: Structure, values: Mapping[str, Array], rng: np.random.Generator) -> Any:
     groups = {"prior": _parameters(spec, values), "observed_data": _observed(spec)}
     if fits_in_memory(spec, values):
         groups["prior_predictive"] = by_row(
@@ -72,7 +72,7 @@ def prior_idata(spec: Specification, values: Mapping[str, Array], rng: np.random
     return compat.container(groups)
 
 
-def posterior_idata(spec: Specification, chains: Chains, rng: np.random.Generator) -> Any:
+def posterior_idata(spec: Structure, chains: Chains, rng: np.random.Generator) -> Any:
     statistics = {name: _with_draws(values, (), {}) for name, values in chains.statistics.items()}
     groups = {
         "posterior": _parameters(spec, chains.values),

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from betark_pm.bayes.structure import Specification
+from betark_pm.bayes.structure import Structure
 from betark_pm.kinds import Array
 
 
-def population(spec: Specification, values: Mapping[str, Array]) -> dict[str, Array]:
+def population(spec: Structure, values: Mapping[str, Array]) -> dict[str, Array]:
     """(chain, draw) arrays, named as a maximum likelihood fit names its parameters."""
     names = {
         "b": spec.design.encoder.x_names,
@@ -20,7 +20,7 @@ def population(spec: Specification, values: Mapping[str, Array]) -> dict[str, Ar
     return {name: values[key][..., j] for key in names for j, name in enumerate(names[key])}
 
 
-def by_unit(spec: Specification, values: Mapping[str, Array]) -> dict[str, tuple[Array, Array]]:
+def by_unit(spec: Structure, values: Mapping[str, Array]) -> dict[str, tuple[Array, Array]]:
     """For all that varies: draws (chain, draw, unit), and which units have data that bear on it."""
     everyone = np.ones(len(spec.units), dtype=bool)
     found = {

@@ -11,7 +11,7 @@ from betark_pm.bayes.draws import Draws
 from betark_pm.bayes.nuts import Chains
 from betark_pm.bayes.posterior_summary import describe_sampling, summarise
 from betark_pm.bayes.settings import Settings
-from betark_pm.bayes.structure import Specification
+from betark_pm.bayes.structure import Structure
 from betark_pm.checks import check_choice, check_fraction
 from betark_pm.design.its_terms import ITSDesign
 from betark_pm.errors import InputError
@@ -44,7 +44,7 @@ class Posterior(Draws):
     _stage = "Posterior"
 
     def __init__(
-        self, spec: Specification, chains: Chains, priors: Mapping[str, str], settings: Settings
+        self, spec: Structure, chains: Chains, priors: Mapping[str, str], settings: Settings
     ) -> None:
         rng = np.random.default_rng(settings.random_seed).spawn(1)[0]
         super().__init__(spec, chains.values, priors, labels.posterior_idata(spec, chains, rng))
@@ -59,10 +59,6 @@ class Posterior(Draws):
 
     def tidy(self, *, level: float = 0.95) -> pd.DataFrame:
         """The population's parameters, by term.
-
-        Parameters
-        ----------
-        level : float, default 0.95
 
         Returns
         -------
@@ -80,10 +76,6 @@ class Posterior(Draws):
 
     def tidy_units(self, *, level: float = 0.95) -> pd.DataFrame:
         """Each unit's own value of all that varies.
-
-        Parameters
-        ----------
-        level : float, default 0.95
 
         Returns
         -------
@@ -109,10 +101,6 @@ class Posterior(Draws):
             A term of `tidy_units`.
         level : float, default 0.95
         ax : matplotlib.axes.Axes, optional
-
-        Returns
-        -------
-        matplotlib.axes.Axes
         """
         from betark_pm.bayes.posterior_figures import draw_forest
 
@@ -137,7 +125,7 @@ class Posterior(Draws):
         return summarise(self._spec, self._values, *tables, sampling, self.warnings, level)
 
     def _its(self, unit: Hashable | None, level: float) -> tuple[ITSDesign, FromDraws]:
-        if not isinstance(design := self._spec.whole, ITSDesign):
+        if not isinstance(design := self._spec.model.design, ITSDesign):
             raise InputError(
                 "Effects need an intervention: build the model with `ITS`. For a formula, see "
                 "`tidy` and `plot_predictive`."
@@ -183,18 +171,7 @@ class Posterior(Draws):
     def plot(
         self, ax: "Axes | None" = None, *, unit: Hashable | None = None, level: float = 0.95
     ) -> "Axes":
-        """Plot the data, the fitted path and the counterfactual, as for a fit of `ITS`.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-        unit, level
-            As for `effects`.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-        """
+        """Plot the data, the fitted path and the counterfactual, as for a fit of `ITS`."""
         from betark_pm.render.its_figure import draw
 
         design, uncertainty = self._its(unit, level)

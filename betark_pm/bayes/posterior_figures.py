@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from betark_pm.bayes.structure import Specification
+from betark_pm.bayes.structure import Structure
 from betark_pm.kinds import Array
 from betark_pm.render.plotting import (
     BLUE,
@@ -31,7 +31,7 @@ def _legend(ax: Axes) -> None:
 
 
 def draw_predictive(
-    spec: Specification,
+    spec: Structure,
     unit: int,
     paths: Array,
     *,

@@ -6,7 +6,7 @@ import pandas as pd
 
 from betark_pm.bayes.labels import MAX_CELLS, fits_in_memory
 from betark_pm.bayes.predictive import Values
-from betark_pm.bayes.structure import Specification
+from betark_pm.bayes.structure import Structure
 from betark_pm.render.document import Section, Summary, Table
 from betark_pm.text import number, percent
 
@@ -33,8 +33,8 @@ def _estimates(table: pd.DataFrame, level: float) -> Table:
     return Table(["term", "median", "sd", *ends, "P(>0)", "R-hat", "ESS"], rows)
 
 
-def _setting(spec: Specification, values: Values) -> list[str]:
-    design = spec.whole
+def _setting(spec: Structure, values: Values) -> list[str]:
+    design = spec.model.design
     rows = f"{spec.used.sum():,} of {len(design.y):,} rows are predicted from their lags."
     texts = [f"Coefficients are on the {spec.link.name} scale. {rows if spec.lags else ''}".strip()]
     if spec.hierarchical:
@@ -72,7 +72,7 @@ def describe_sampling(
 
 
 def summarise(
-    spec: Specification,
+    spec: Structure,
     values: Values,
     tidy: pd.DataFrame,
     priors: pd.Series,

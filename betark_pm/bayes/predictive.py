@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from betark_pm.bayes.structure import Specification
+from betark_pm.bayes.structure import Structure
 from betark_pm.kinds import Array
 from betark_pm.likelihood import ar
 from betark_pm.likelihood.families.beta import BETA
@@ -33,14 +33,14 @@ def flatten(values: Values) -> dict[str, Array]:
     return {name: draws.reshape(-1, *draws.shape[2:]) for name, draws in values.items()}
 
 
-def unit_coefficients(spec: Specification, flat: Values, unit: int) -> Array:
+def unit_coefficients(spec: Structure, flat: Values, unit: int) -> Array:
     b = flat["b"].copy()
     if spec.terms:
         b[:, spec.term_columns] = flat["b_unit"][:, unit]
     return b
 
 
-def _runs(spec: Specification, flat: Values) -> Iterator[_Run]:
+def _runs(spec: Structure, flat: Values) -> Iterator[_Run]:
     design, k, count = spec.design, spec.lags, len(flat["b"])
     for rows in spec.runs:
         unit, later = spec.unit[rows.start], slice(rows.start + k, rows.stop)
@@ -60,7 +60,7 @@ def _runs(spec: Specification, flat: Values) -> Iterator[_Run]:
         )
 
 
-def _law(spec: Specification, run: _Run) -> Law:
+def _law(spec: Structure, run: _Run) -> Law:
     with np.errstate(over="ignore", invalid="ignore"):
         mean = spec.link.expand(run.eta + ar.carried(run.errors, run.rho) + run.shock)
     least = 1e-300 / np.minimum(run.phi, 1)
@@ -71,16 +71,16 @@ def _join(parts: list[Array], values: Values) -> Array:
     return np.hstack(parts).reshape(*values["b"].shape[:2], -1)
 
 
-def log_likelihood(spec: Specification, values: Values) -> Array:
+def log_likelihood(spec: Structure, values: Values) -> Array:
     parts = [_law(spec, run).log_density(run.y) for run in _runs(spec, flatten(values))]
     return _join(parts, values)
 
 
-def one_step(spec: Specification, values: Values, rng: np.random.Generator) -> Array:
+def one_step(spec: Structure, values: Values, rng: np.random.Generator) -> Array:
     return _join([_law(spec, run).draw(rng) for run in _runs(spec, flatten(values))], values)
 
 
-def residuals(spec: Specification, values: Values) -> Array:
+def residuals(spec: Structure, values: Values) -> Array:
     """Standardised one-step errors at the mean of the draws, (rows,)."""
     centre = {name: draws.mean(axis=0, keepdims=True) for name, draws in flatten(values).items()}
     steps = (_law(spec, run).scoring_step(run.y) for run in _runs(spec, centre))
@@ -96,7 +96,7 @@ def _carry(shock: Array, rho: Array) -> Array:
     return carried[:, k:]
 
 
-def free_running(spec: Specification, values: Values, rng: np.random.Generator) -> Array:
+def free_running(spec: Structure, values: Values, rng: np.random.Generator) -> Array:
     flat = flatten(values)
     if spec.shared_shock:
         flat["shock"] = flat["sd"][:, -1:] * rng.standard_normal(flat["shock"].shape)

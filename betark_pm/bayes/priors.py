@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from betark_pm.bayes.first_guess import FirstGuess
-from betark_pm.bayes.structure import Specification
+from betark_pm.bayes.structure import Structure
 from betark_pm.bayes.user_prior import UserPrior, inspect_prior
 from betark_pm.errors import InputError
 from betark_pm.kinds import Array
@@ -63,7 +63,7 @@ class Priors:
     spreads: dict[int, UserPrior]
     spread_scales: Array
 
-    def describe(self, spec: Specification) -> dict[str, str]:
+    def describe(self, spec: Structure) -> dict[str, str]:
         texts = self.b.describe()
         for i in range(spec.lags):
             text = self.ar[i].text if i in self.ar else "Uniform(-1, 1)"
@@ -132,7 +132,7 @@ def _read(given: Any, known: list[str]) -> dict[str, UserPrior]:
 
 
 def _autoregression(
-    spec: Specification, chosen: Mapping[str, UserPrior]
+    spec: Structure, chosen: Mapping[str, UserPrior]
 ) -> tuple[dict[int, UserPrior], bool]:
     def by_lag(stem: str) -> dict[int, UserPrior]:
         found = {i: chosen.get(f"{stem}{i + 1}", chosen.get(stem)) for i in range(spec.lags)}
@@ -153,7 +153,7 @@ def _autoregression(
     return rho or pacf, bool(rho)
 
 
-def choose_priors(spec: Specification, guess: FirstGuess, given: Any) -> Priors:
+def choose_priors(spec: Structure, guess: FirstGuess, given: Any) -> Priors:
     design = spec.design
     z_names = tuple(f"precision:{name}" for name in design.encoder.z_names)
     lags = ["", *range(1, spec.lags + 1)] if spec.lags else []

@@ -14,7 +14,7 @@ from betark_pm.bayes.labels import DIMS, prior_idata
 from betark_pm.bayes.posterior import Posterior
 from betark_pm.bayes.priors import choose_priors
 from betark_pm.bayes.settings import Settings
-from betark_pm.bayes.structure import Specification
+from betark_pm.bayes.structure import Structure
 from betark_pm.checks import emit
 from betark_pm.errors import InputError
 from betark_pm.pymc_model import compat
@@ -27,7 +27,7 @@ def shown(model: pm.Model) -> list[str]:
     return [name for name in DIMS if name in model.named_vars]
 
 
-def sample(spec: Specification, given: Any, settings: Settings) -> Posterior:
+def sample(spec: Structure, given: Any, settings: Settings) -> Posterior:
     guess = first_guess(spec)
     with compat.exclusive():
         priors = choose_priors(spec, guess, given)
@@ -48,7 +48,7 @@ def sample(spec: Specification, given: Any, settings: Settings) -> Posterior:
     return posterior
 
 
-def sample_prior(spec: Specification, given: Any, settings: Settings) -> Draws:
+def sample_prior(spec: Structure, given: Any, settings: Settings) -> Draws:
     guess = first_guess(spec)
     with compat.exclusive():
         priors = choose_priors(spec, guess, given)

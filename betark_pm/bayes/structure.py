@@ -19,11 +19,10 @@ MAX_SHOCK_PERIODS = 3000
 
 
 @dataclass(frozen=True)
-class Specification:
-    """`design` is the part of `whole` that counts, with its lags. `terms` are the varying ones."""
+class Structure:
+    """`design` holds only the rows that count and their lags. `terms` are the varying ones."""
 
     model: Any
-    whole: Design
     design: Design
     lags: int
     terms: tuple[str, ...]
@@ -153,7 +152,9 @@ class Specification:
     def find_unit(self, label: Any) -> int:
         found = np.flatnonzero(np.unique(self.design.unit) == self.design.units.code(label))
         if not len(found):
-            raise InputError(f"`unit={label!r}` has no row that counts. Choose another unit.")
+            raise InputError(
+                f"`unit={label!r}` is not among the fitted units. Choose another unit."
+            )
         return int(found[0])
 
 
@@ -197,23 +198,17 @@ def _check_varying(varying: Any, names: tuple[str, ...], lags: int) -> list[str]
     return chosen
 
 
-def structure_of(
-    model: Any,
-    design: Design,
-    lags: int,
-    varying: Any,
-    shared_shock: bool,
-    condition_on: int | None,
-) -> Specification:
-    """`model` is the user's object, which the draws hand back."""
-    names = design.encoder.x_names
+def specify(
+    model: Any, varying: Any = (), shared_shock: bool = False, condition_on: int | None = None
+) -> Structure:
+    """`model` is the user's `BetaAR`, which the draws hand back."""
+    design, lags, names = model.design, model.lags, model.design.encoder.x_names
     skip = lags if condition_on is None else check_count("condition_on", condition_on, least=lags)
     chosen = _check_varying(varying, names, lags)
     if not isinstance(shared_shock, bool | np.bool_):
         raise InputError(f"shared_shock must be True or False; got {shared_shock!r}.")
-    spec = Specification(
+    spec = Structure(
         model=model,
-        whole=design,
         design=_counted(design, lags, skip),
         lags=lags,
         terms=tuple(name for name in names if name in chosen),

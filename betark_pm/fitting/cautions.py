@@ -24,7 +24,6 @@ _ROWS_PER_LAG = 6
 
 
 def of_estimate(converged: bool, singular: bool, rho: Array) -> list[BetarkWarning]:
-    problems: list[BetarkWarning] = []
     ridge = len(rho) and abs(rho.sum() - 1) < 0.02
     remedy = (
         "The AR coefficients sum to about 1, where the level of the series cannot be estimated. "
@@ -33,28 +32,25 @@ def of_estimate(converged: bool, singular: bool, rho: Array) -> list[BetarkWarni
         else "Use fewer lags or terms, or a simpler precision, and look for extreme values."
     )
     if singular:
-        problems.append(
-            SingularHessianWarning(
-                "The Hessian is singular: the likelihood is flat in some direction, so the "
-                f"estimates are not unique and have no Wald errors. {remedy}"
-            )
+        text = (
+            "The Hessian is singular: the likelihood is flat in some direction, so the "
+            f"estimates are not unique and have no Wald errors. {remedy}"
         )
-    elif not converged:
-        problems.append(
-            ConvergenceWarning(
-                "The fit did not converge from any start: its estimates are only where the "
-                f"search stopped, and have no Wald errors. {remedy}"
-            )
+        return [SingularHessianWarning(text)]
+    if not converged:
+        text = (
+            "The fit did not converge from any start: its estimates are only where the "
+            f"search stopped, and have no Wald errors. {remedy}"
         )
-    elif not ar.is_stationary(rho):
-        problems.append(
-            NonStationaryWarning(
-                "The estimated autocorrelation is not stationary (its largest root has modulus "
-                f"{abs(ar.roots(rho)[0]):.3f}), so the trend and the Wald tests are unreliable. "
-                "Use the calibrated method, or add the trend or seasonal terms that are missing."
-            )
-        )
-    return problems
+        return [ConvergenceWarning(text)]
+    if ar.is_stationary(rho):
+        return []
+    text = (
+        "The estimated autocorrelation is not stationary (its largest root has modulus "
+        f"{abs(ar.roots(rho)[0]):.3f}), so the trend and the Wald tests are unreliable. "
+        "Use the calibrated method, or add the trend or seasonal terms that are missing."
+    )
+    return [NonStationaryWarning(text)]
 
 
 def of_trend(problem: Problem, b: Array) -> list[BetarkWarning]:

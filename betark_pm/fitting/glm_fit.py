@@ -32,6 +32,6 @@ def fit_comparator(design: Design, lags: int, cov: HacCovariance, small: bool = 
     if np.mean(found.residuals**2) < 1e-14 * design.y.var():
         raise perfect_fit(design.outcome.name)
     rows, terms = design.x.shape
-    estimates = found.params[0], matrix[0] * (rows / (rows - terms) if small else 1)
-    state = float(found.llf[0]), len(design.y), bool(found.converged[0])
-    return GlmFit(design, design.encoder.x_names, *estimates, *state, cov, lags, small)
+    matrix = matrix[0] * (rows / (rows - terms) if small else 1)
+    state = float(found.llf[0]), rows, bool(found.converged[0])
+    return GlmFit(design, design.encoder.x_names, found.params[0], matrix, *state, cov, lags, small)

@@ -24,7 +24,10 @@ def _tests(fits: Fits, method: Method, level: float, **changes: Any) -> pd.DataF
     if changes != own and changes != {"boundary": fits.design.spec.boundary}:
         options = replace(fits.options, engine="newton", logp="closed")
         fits = Fits(Model(vary(fits.design, **own | changes)), options, refine=1)
-    tests = fits.tests(method, level)[fits.design.encoder.effect_columns()]
+        tests = fits.tests(method, level, fits.design.encoder.effect_columns())
+    else:
+        # As `tidy` finds them, so that the fit's own row repeats it to the last digit.
+        tests = fits.tests(method, level)[fits.design.encoder.effect_columns()]
     columns = ["estimate", "lower", "upper", "p_value"]
     return tests[columns].assign(converged=fits.likelihood.converged)
 

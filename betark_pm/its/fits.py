@@ -15,7 +15,7 @@ from betark_pm.fitting.glm_fit import GlmFit, fit_comparator
 from betark_pm.fitting.likelihood_fit import LikelihoodFit, fit_likelihood
 from betark_pm.fitting.model import Model
 from betark_pm.its import estimand
-from betark_pm.kinds import HacCovariance, Method
+from betark_pm.kinds import Array, HacCovariance, Method
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +66,10 @@ class Fits:
         more = self.too_large or fit.cautions_of("calibrated")[len(fit.shared_shocks) :]
         return distinct(fit.cautions + more + estimand.of_gap(self.design, self.marginal_gap))
 
-    def tests(self, method: Method, level: float) -> pd.DataFrame:
-        """Of the mean terms."""
-        names = self.design.encoder.x_names
-        found = self.likelihood.uncertainty(method, level).linear(np.eye(len(names)))
-        return as_frame(found, names)
+    def tests(
+        self, method: Method, level: float, which: Array | slice = slice(None)
+    ) -> pd.DataFrame:
+        """Of the mean terms, or of those that `which` marks."""
+        names = np.array(self.design.encoder.x_names, dtype=object)
+        found = self.likelihood.uncertainty(method, level).linear(np.eye(len(names))[which])
+        return as_frame(found, list(names[which]))

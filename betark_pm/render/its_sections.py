@@ -33,7 +33,7 @@ def overview(analysis: Analysis) -> list[str]:
 
 
 def _tests(analysis: Analysis) -> Section:
-    names = {"calibrated": "Beta-AR, calibrated", "wald": "Beta-AR MLE, Wald"}
+    names = {"calibrated": "Beta-AR, calibrated", "wald": "Beta-AR, Wald (MLE)"}
     names["glm"] = f"GLM + {fit_sections.COVARIANCES[analysis.fits.comparator.cov_type]}"
     rows = [
         [term.name, names[method], *cells(frame.loc[term.name])]

@@ -272,7 +272,7 @@ def test_non_stationary_draws_are_reported(its):
 
 @pytest.mark.parametrize(
     ("shared", "apart", "text"),
-    [(0, 0, None), (0.1, 0, "shared_shock=True"), (0, 0.1, "Add 'Intercept'")],
+    [(0, 0, None), (0.1, 0, "shared_shock=True"), (0, 0.1, "differ in level")],
 )
 def test_pooling_that_the_data_contradict_is_reported(shared, apart, text):
     rng = np.random.default_rng(0)
