@@ -129,8 +129,9 @@ def make_schedule(spec: ITSSpecification, axis: TimeAxis, units: Units) -> Sched
     changes = as_list(spec.change) * (len(starts) if len(as_list(spec.change)) == 1 else 1)
     if len(changes) != len(starts):
         raise InputError(f"Give one `change`, or one for each of the {len(starts)} interventions.")
+    last = axis.periods.max()
     for start in np.unique(starts[:, chosen]):
-        if not 0 <= start <= (last := axis.periods.max()):
+        if not 0 <= start <= last:
             raise _refusal(
                 f"The intervention {axis.label(start)} lies outside the data, which run from "
                 f"{axis.label(0)} to {axis.label(last)}. Give the first treated period, "
