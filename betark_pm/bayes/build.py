@@ -59,16 +59,9 @@ def _normal(
     def support_point(rv: Any, *inputs: Any) -> TensorVariable:
         return inputs[1] if transform is None else transform.backward(pt.zeros(size), *inputs)
 
-    return pm.CustomDist(
-        name,
-        mean,
-        sd,
-        *(inputs if transform else ()),
-        dist=dist,
-        logp=density,
-        support_point=support_point,
-        default_transform=transform,
-    )
+    functions = {"dist": dist, "logp": density, "support_point": support_point}
+    parameters = (mean, sd, *(inputs if transform else ()))
+    return pm.CustomDist(name, *parameters, **functions, default_transform=transform)
 
 
 def _vector(
@@ -90,11 +83,9 @@ def _bounded(name: str, prior: Coefficients) -> TensorVariable | None:
 
     Those keep PyMC's own transforms: whitened, their bounds would be walls for the sampler.
     """
-    total = None
-    for j in sorted(set(prior.given) - set(prior.unbounded)):
-        part = prior.centring[:, j] * prior.given[j].register(f"{name}_{j + 1}")
-        total = part if total is None else total + part
-    return total
+    bounded = sorted(set(prior.given) - set(prior.unbounded))
+    parts = [prior.centring[:, j] * prior.given[j].register(f"{name}_{j + 1}") for j in bounded]
+    return sum(parts[1:], parts[0]) if parts else None
 
 
 def _unbounded(name: str, prior: Coefficients) -> tuple[Any, Any, dict[int, UserPrior]]:
@@ -120,15 +111,9 @@ def _from_pacf(pacf: TensorVariable, lags: int) -> TensorVariable:
 
 
 def _observe(spec: Structure, logp: Logp, **parameters: Any) -> None:
-    BetaAutoregressive(
-        "y",
-        **parameters,
-        link=spec.model.link,
-        panel=np.cumsum(spec.design.position == 0),
-        logp=logp,
-        observed=_data("y_data", spec.design.y),
-        dims=spec.row_dim,
-    )
+    panel, y = np.cumsum(spec.design.position == 0), _data("y_data", spec.design.y)
+    parameters |= {"link": spec.model.link, "panel": panel, "logp": logp}
+    BetaAutoregressive("y", **parameters, observed=y, dims=spec.row_dim)
 
 
 class _Builder:
@@ -145,10 +130,9 @@ class _Builder:
                 "sd", len(spec.spreads), lambda j: pm.HalfNormal.dist(scales[j]), priors.spreads
             )
 
-    def _effects(self, name: str, sd: Any, information: Any, score: Any) -> TensorVariable:
-        size = information.type.shape[0]
+    def _effects(self, name: str, spread: Any, information: Any, score: Any) -> TensorVariable:
+        zeros, sd = pt.constant(np.zeros(information.type.shape[0])), self.sd[spread]
         transform = Shrunk() if self.whiten else None
-        zeros = pt.constant(np.zeros(size))
         return _normal(f"{name}_raw", zeros, sd, {}, transform, [information, score])
 
     def _spread(self, name: str) -> int:
@@ -174,9 +158,7 @@ class _Builder:
         lag = np.tile(np.arange(lags), len(guess))
         centre = pt.arctanh(pacf)[lag]
         score = information * (_data("pacf_guess", np.arctanh(guess).ravel()) - centre)
-        offsets = self._effects(
-            "rho_unit", self.sd[self._spread("pacf1") + lag], information, score
-        )
+        offsets = self._effects("rho_unit", self._spread("pacf1") + lag, information, score)
         self.unit_pacf = pt.tanh(centre + offsets).reshape(guess.shape)
         return _show("rho_unit", _from_pacf(self.unit_pacf, lags))
 
@@ -189,10 +171,8 @@ class _Builder:
             precision = np.diag(prior.sd[prior.unbounded] ** -2.0)
             # Each row carries about half a unit of information on log(phi).
             information = columns.T @ columns / 2 + precision
-            score = (
-                columns.sum(axis=0) / 2 * self.guess.log_phi
-                + precision @ prior.mean[prior.unbounded]
-            )
+            from_prior = precision @ prior.mean[prior.unbounded]
+            score = columns.sum(axis=0) / 2 * self.guess.log_phi + from_prior
             root = np.linalg.cholesky(information).T
             inputs = [
                 _data("d_guess", np.linalg.solve(information, score)),
@@ -206,12 +186,9 @@ class _Builder:
         if spec.precision_varies:
             means = _data("z_of_unit", np.array([z[rows].mean(axis=0) for rows in spec.unit_rows]))
             information = _data("d_unit_information", self.counts / 2)
-            score = information * (
-                _data("d_unit_guess", self.guess.unit_log_phi) - pt.dot(means, d)
-            )
-            offsets = self._effects(
-                "d_unit", self.sd[self._spread("precision")], information, score
-            )
+            guess = _data("d_unit_guess", self.guess.unit_log_phi)
+            score = information * (guess - pt.dot(means, d))
+            offsets = self._effects("d_unit", self._spread("precision"), information, score)
             log_phi = log_phi + _show("d_unit", offsets)[self.unit]
         return pt.exp(log_phi)
 
@@ -221,7 +198,7 @@ class _Builder:
         names = ("shock_patterns", "shock_information", "shock_score")
         patterns, information, score = map(_data, names, shock_basis(self.spec, self.guess))
         # Independent normal shocks stay so under a rotation.
-        sizes = self._effects("shock", self.sd[self._spread("shock")], information, score)
+        sizes = self._effects("shock", self._spread("shock"), information, score)
         shock = _show("shock", pt.dot(patterns, sizes))
         period = _data("period_of_row", self.spec.period.astype("int64"))
         return shock[period] * _data("counted", self.spec.used.astype(float))

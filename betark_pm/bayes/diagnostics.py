@@ -41,9 +41,7 @@ def mixing(spec: Structure, values: Mapping[str, Array]) -> pd.DataFrame:
             "ess_bulk": az.ess(data, method="bulk"),
             "ess_tail": az.ess(data, method="tail", prob=(0.05, 0.95)),
         }
-    return pd.DataFrame(
-        {key: found["all"].to_numpy() for key, found in columns.items()}, list(named)
-    )
+    return pd.DataFrame({key: each["all"].to_numpy() for key, each in columns.items()}, list(named))
 
 
 def sampling_problems(table: pd.DataFrame, diverging: Array) -> list[BetarkWarning]:

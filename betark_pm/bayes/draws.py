@@ -9,13 +9,7 @@ import xarray as xr
 
 from betark_pm.bayes import labels, predictive
 from betark_pm.bayes.structure import Structure
-from betark_pm.checks import (
-    check_count,
-    check_fraction,
-    emit,
-    respelt,
-    takes_random_seed,
-)
+from betark_pm.checks import check_count, check_fraction, emit, respelt, takes_random_seed
 from betark_pm.errors import DriftWarning, InputError, LimitError
 from betark_pm.kinds import Array
 from betark_pm.likelihood.recursion import drifted
@@ -41,11 +35,7 @@ class Draws:
     _stage = "Prior"
 
     def __init__(
-        self,
-        spec: Structure,
-        values: Mapping[str, Array],
-        priors: Mapping[str, str],
-        idata: Any,
+        self, spec: Structure, values: Mapping[str, Array], priors: Mapping[str, str], idata: Any
     ) -> None:
         self._spec, self._values = spec, values
         self.model, self.idata = spec.model, idata
@@ -140,12 +130,7 @@ class Draws:
         self._report_drift(float(drifted(paths).mean()), (1 - level) / 2)
         title = f"{self._stage} predictive, {kind.replace('_', '-')}"
         title += "" if unit is None else f": {unit}"
+        paths, examples = paths.reshape(-1, paths.shape[-1]), 0 if kind == "one_step" else 3
         return draw_predictive(
-            spec,
-            chosen,
-            paths.reshape(-1, paths.shape[-1]),
-            level=level,
-            examples=0 if kind == "one_step" else 3,
-            title=title,
-            ax=ax,
+            spec, chosen, paths, level=level, examples=examples, title=title, ax=ax
         )

@@ -66,9 +66,8 @@ def _observed(spec: Structure) -> xr.Dataset:
 def prior_idata(spec: Structure, values: Mapping[str, Array], rng: np.random.Generator) -> Any:
     groups = {"prior": _parameters(spec, values), "observed_data": _observed(spec)}
     if fits_in_memory(spec, values):
-        groups["prior_predictive"] = by_row(
-            spec, predictive.one_step(spec, values, rng)
-        ).to_dataset()
+        predicted = predictive.one_step(spec, values, rng)
+        groups["prior_predictive"] = by_row(spec, predicted).to_dataset()
     return compat.container(groups)
 
 

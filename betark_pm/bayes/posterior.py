@@ -67,12 +67,8 @@ class Posterior(Draws):
             and ess_tail. Rows "sd:NAME" are the spreads of what varies.
         """
         named = parameters.population(self._spec, self._values)
-        table = parameters.summarise(
-            np.stack(list(named.values()), axis=-1),
-            pd.Index(list(named), name="term"),
-            check_fraction("level", level),
-        )
-        return table.join(self._mixing)
+        draws, terms = np.stack(list(named.values()), axis=-1), pd.Index(list(named), name="term")
+        return parameters.summarise(draws, terms, check_fraction("level", level)).join(self._mixing)
 
     def tidy_units(self, *, level: float = 0.95) -> pd.DataFrame:
         """Each unit's own value of all that varies.

@@ -29,26 +29,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", required=True, metavar="DIR", help="folder for results; a stopped run resumes")
     add("--reps", type=int, default=2000, metavar="N", help="replications a cell (default 2000)")
     add("--seed", type=int, default=0, metavar="N", help="fixes every number (default 0)")
-    add(
-        "--methods",
-        type=_names,
-        nargs="+",
-        metavar="NAME",
-        help=f"any of {', '.join(_METHODS)} (default: the first two, as in the paper)",
-    )
+    names: dict[str, Any] = {"type": _names, "nargs": "+"}
+    methods = f"any of {', '.join(_METHODS)} (default: the first two, as in the paper)"
+    add("--methods", **names, metavar="NAME", help=methods)
     what = parser.add_mutually_exclusive_group().add_argument
-    what(
-        "--parts",
-        type=_names,
-        nargs="+",
-        metavar="PART",
-        help=f"any of {', '.join(_PARTS)} (default: all)",
-    )
-    what(
-        "--grid",
-        metavar="FILE",
-        help='your own designs as JSON, such as {"length": [48, 96], "step": [0, 0.1], "rho": 0.4}',
-    )
+    what("--parts", **names, metavar="PART", help=f"any of {', '.join(_PARTS)} (default: all)")
+    example = '{"length": [48, 96], "step": [0, 0.1], "rho": 0.4}'
+    what("--grid", metavar="FILE", help=f"your own designs as JSON, such as {example}")
     where = parser.add_mutually_exclusive_group().add_argument
     where("--workers", type=int, metavar="N", help="local processes (default: one a core, up to 8)")
     where("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")
@@ -123,18 +110,16 @@ def _grid_sections(cells: "pd.DataFrame") -> Iterator[Section]:
         for row in cells.head(_MOST_ROWS_SHOWN).to_dict("records")
     ]
     more = [f"cells.csv has all {len(cells):,} rows."] if len(cells) > len(rows) else []
-    yield Section(
-        "5% tests and 95% intervals", [Table(labels + measures, rows, len(labels)), *more]
-    )
+    table = Table(labels + measures, rows, len(labels))
+    yield Section("5% tests and 95% intervals", [table, *more])
     yield _counts(cells)
 
 
 def run(args: argparse.Namespace) -> int:
     from betark_pm import study
 
-    options = {
-        name: getattr(args, name) for name in ("out", "reps", "seed", "workers", "scheduler")
-    }
+    passed_on = ("out", "reps", "seed", "workers", "scheduler")
+    options = {name: getattr(args, name) for name in passed_on}
     options["progress"] = not args.no_progress
     for name in ("methods", "parts"):
         if getattr(args, name) is not None:

@@ -65,10 +65,7 @@ def _columns(formula: Any, data: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def _present(columns: dict[str, pd.Series], n: int) -> Array:
-    present = np.ones(n, dtype=bool)
-    for column in columns.values():
-        present &= column.notna().to_numpy()
-    return present
+    return np.all([np.ones(n, dtype=bool), *(c.notna() for c in columns.values())], axis=0)
 
 
 def _frame(columns: dict[str, pd.Series], keep: Array) -> pd.DataFrame:

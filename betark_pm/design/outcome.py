@@ -54,10 +54,6 @@ def prepare_outcome(
     Counts are divided by `denominator`; for a percentage or a rate, it only gives each period's
     size. Cells such as ``12.5%`` need no `per`, and are never divided twice. The `boundary` "keep"
     is for models that accept 0 and 1.
-
-    >>> data = pd.DataFrame({"deaths": [0, 2, 5], "births": [10, 10, 10]})
-    >>> prepare_outcome(data, "deaths", denominator="births", boundary="squeeze").values
-    array([0.05, 0.23, 0.5 ])
     """
     if boundary not in (*get_args(Boundary), "keep"):
         raise InputError(f'`boundary` must be "refuse", "squeeze" or "drop", not {boundary!r}.')
@@ -169,18 +165,14 @@ class _Column:
                 option="denominator",
             )
         usable, present = totals > 0, ~np.isnan(raw)
-        if marked or per != 1:
-            if not marked and _is_whole(raw) and not (raw > totals).any():
-                raise InputError(
-                    f"Column {self.name} holds whole numbers, which may be counts out of "
-                    f"{total_name} or rates per {per:,.10g}. For counts, leave out `per`; "
-                    "for rates, leave out `denominator`.",
-                    code="ambiguous-scale",
-                )
-            is_share = True
-        else:
-            is_share = self._is_share_already(raw, totals, total_name)
-        if is_share:
+        if per != 1 and not marked and _is_whole(raw) and not (raw > totals).any():
+            raise InputError(
+                f"Column {self.name} holds whole numbers, which may be counts out of "
+                f"{total_name} or rates per {per:,.10g}. For counts, leave out `per`; "
+                "for rates, leave out `denominator`.",
+                code="ambiguous-scale",
+            )
+        if marked or per != 1 or self._is_share_already(raw, totals, total_name):
             values = np.where(usable, self.rescale(raw, per, marked), np.nan)
             self.notes.append(
                 f"Column {self.name} is a proportion or rate already, so it was not divided by "

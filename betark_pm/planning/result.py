@@ -57,11 +57,9 @@ class PowerResult:
         if null.drifted.mean() > _MOST_DRIFTED:
             raise InputError(wording.collapsed(trial, null.drifted.mean()), code="process-drifts")
         rows = [[*effect.rate(test), *null.rate(test)] for test in TESTS]
-        self.table = pd.DataFrame(
-            rows,
-            index=pd.Index(TESTS, name="method"),
-            columns=["power", "power_mc_se", "size", "size_mc_se"],
-        ).assign(failed=effect.failed.sum(axis=0), failed_null=null.failed.sum(axis=0))
+        columns = ["power", "power_mc_se", "size", "size_mc_se"]
+        rates = pd.DataFrame(rows, pd.Index(TESTS, name="method"), columns)
+        self.table = rates.assign(failed=effect.failed.sum(0), failed_null=null.failed.sum(0))
         self.cautions = tuple(self._find_problems(effect, null))
         self.warnings = tuple(map(str, self.cautions))
         self.notes = (*self._notes(), *notes)
@@ -161,11 +159,9 @@ class PowerResult:
         runs = [self.simulator.run(self._trial.at(along, value)) for value in chosen]
         if any(run.drifted.any() for run in runs):
             emit([drift_warning("Some of the curve's series (counted as failed)")])
-        return pd.DataFrame(
-            [[number for test in TESTS for number in run.rate(test)] for run in runs],
-            index=pd.Index(chosen, name=along),
-            columns=[f"{test}{suffix}" for test in TESTS for suffix in ("", "_mc_se")],
-        )
+        rows = [[number for test in TESTS for number in run.rate(test)] for run in runs]
+        columns = [f"{test}{suffix}" for test in TESTS for suffix in ("", "_mc_se")]
+        return pd.DataFrame(rows, pd.Index(chosen, name=along), columns)
 
     def plot(self, ax: "Axes | None" = None, *, values: Iterable[float] | None = None) -> "Axes":
         """Draw `curve` at `values`, with bands of two Monte Carlo errors, and return the axes."""

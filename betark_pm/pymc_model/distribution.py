@@ -198,9 +198,8 @@ def _define(
     inputs = [pt.broadcast_to(eta, (n,)) if eta.ndim == 0 else eta, rho, phi, shock]
     if initial is not None:
         _check_proportions(np.where(later, 0.5, _values(initial)), "initial")
-        inputs.append(
-            initial if isinstance(initial, pt.Variable) else pt.constant(_values(initial))
-        )
+        is_symbolic = isinstance(initial, pt.Variable)
+        inputs.append(initial if is_symbolic else pt.constant(_values(initial)))
 
     def dist(eta: Any, rho: Any, phi: Any, shock: Any, *given_and_size: Any) -> TensorVariable:
         given = None if initial is None else given_and_size[0]

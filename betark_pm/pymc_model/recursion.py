@@ -93,7 +93,4 @@ def closed_logp(
     return used * (normaliser + (alpha - 1) * pt.log(y) + (beta - 1) * pt.log1p(-y))
 
 
-LOG_DENSITIES: dict[str, Callable[..., TensorVariable]] = {
-    "closed": closed_logp,
-    "scan": scan_logp,
-}
+LOG_DENSITIES: dict[str, Callable[..., TensorVariable]] = {"closed": closed_logp, "scan": scan_logp}

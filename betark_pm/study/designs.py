@@ -27,25 +27,20 @@ class Entry(NamedTuple):
     cell: Cell
 
 
-def _entry(labels: dict[str, Any], **design: Any) -> Entry:
-    return Entry(labels, Cell.of(**{"start": 0.10, "cv": 0.05, **design}))
+def _entry(labels: dict[str, Any], scenario: str, **design: Any) -> Entry:
+    return Entry(labels, Cell.of(**{"start": 0.10, "cv": 0.05, **design}, rho=SCENARIOS[scenario]))
 
 
 def main() -> list[Entry]:
     return [
-        _entry(
-            {"scenario": scenario, "length": length, "percent": percent},
-            length=length,
-            rho=rho,
-            post_trend=percent / 100,
-        )
-        for (scenario, rho), length, percent in product(SCENARIOS.items(), LENGTHS, (0, *PERCENTS))
+        _entry({"scenario": name, "length": n, "percent": p}, name, length=n, post_trend=p / 100)
+        for name, n, p in product(SCENARIOS, LENGTHS, (0, *PERCENTS))
     ]
 
 
 def dispersion() -> list[Entry]:
     return [
-        _entry({"cv": cv}, length=300, rho=SCENARIOS["AR(2) mild"], step=0.2, post_trend=0.1, cv=cv)
+        _entry({"cv": cv}, "AR(2) mild", length=300, step=0.2, post_trend=0.1, cv=cv)
         for cv in (0.05, 0.10, 0.20, 0.30)
     ]
 
@@ -54,8 +49,8 @@ def wrong_order() -> list[Entry]:
     return [
         _entry(
             {"length": length, "order": order, "lags": lags},
+            f"AR({order}) mild",
             length=length,
-            rho=SCENARIOS[f"AR({order}) mild"],
             post_trend=0.5,
             lags=lags,
         )
@@ -70,8 +65,8 @@ def sensitivity() -> list[Entry]:
     return [
         _entry(
             {"start": start, "pre_trend": pre_trend, "after": after},
+            "AR(1) mild",
             length=200,
-            rho=SCENARIOS["AR(1) mild"],
             start=start,
             pre_trend=pre_trend,
             post_trend=trends[after],

@@ -65,9 +65,8 @@ def _cell(design: dict[str, Any]) -> Cell:
     try:
         return Cell.of(**design)
     except InputError as error:
-        raise type(error)(
-            f"In the design {design}: {error}", code=error.code, option="grid"
-        ) from None
+        message = f"In the design {design}: {error}"
+        raise type(error)(message, code=error.code, option="grid") from None
 
 
 @takes_random_seed
@@ -130,7 +129,7 @@ def run_grid(
     workload = StudyWorkload.of(map(_cell, _designs(grid)), reps, seed, methods)
     check_workers(workers, scheduler)
     with open_store(out, workload, [_TABLE]) as store:
-        complete(store, workload.cells, workers=workers, scheduler=scheduler, progress=progress)
+        complete(store, workload.cells, workers, scheduler, progress)
         table = tabulate(store, workload.cells)
         write_csv(table, store.folder / _TABLE)
     return table

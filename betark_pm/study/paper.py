@@ -86,7 +86,7 @@ def run_paper(
     found: dict[str, pd.DataFrame] = {}
     with open_store(out, workload, _OUTPUTS) as store:
         if cells:
-            complete(store, cells, workers=workers, scheduler=scheduler, progress=progress)
+            complete(store, cells, workers, scheduler, progress)
             found["cells"] = tabulate(store, cells)
     for part in simulated:
         found |= _SIMULATED[part][1](found["cells"], entries[part])

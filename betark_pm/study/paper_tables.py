@@ -42,11 +42,9 @@ def main(cells: pd.DataFrame, entries: Sequence[Entry]) -> dict[str, pd.DataFram
 
     level = _labelled(cells, entries, "level_change").query("percent == 0")
     totals = rows.groupby([*keys, "method"], sort=False, as_index=False)[_COUNTS].sum()
+    adjusted = "size_adjusted_power"
     extras = [
-        *(
-            _measure(f"size_adjusted_power_{p}", at[p], "size_adjusted_power", keys)
-            for p in PERCENTS
-        ),
+        *(_measure(f"{adjusted}_{p}", at[p], adjusted, keys) for p in PERCENTS),
         _measure("level_type_1_error", level, "rejection", keys),
         totals.melt([*keys, "method"], var_name="measure"),
     ]

@@ -25,12 +25,7 @@ def open_store(
 
 
 def complete(
-    store: Store,
-    cells: Sequence[Cell],
-    *,
-    workers: int | None,
-    scheduler: str | None,
-    progress: bool,
+    store: Store, cells: Sequence[Cell], workers: int | None, scheduler: str | None, progress: bool
 ) -> None:
     workload, left = store.workload, store.unfinished(cells)
     if not left:

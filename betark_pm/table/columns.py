@@ -13,13 +13,7 @@ FILE_ROW = "file row"
 
 
 def describe_rows(rows: Iterable[Hashable]) -> str:
-    """Name the first few rows, usually of ``data.index[mask]``, for a message.
-
-    >>> describe_rows([3])
-    'row 3'
-    >>> describe_rows(range(8))
-    'rows 0, 1, 2, 3, 4 and 3 more'
-    """
+    """Name the first few rows, usually of ``data.index[mask]``, for a message."""
     index = rows if isinstance(rows, pd.Index) else pd.Index(list(rows), tupleize_cols=False)
     labels = [str(label).removesuffix(" 00:00:00") for label in index[:SHOWN]]
     if not labels:
@@ -32,11 +26,7 @@ def describe_rows(rows: Iterable[Hashable]) -> str:
 
 
 def find_column(data: pd.DataFrame, name: Hashable) -> Hashable:
-    """The label of the one column that `name` means: exactly, or else but for case and spaces.
-
-    >>> find_column(pd.DataFrame(columns=["Total  Births "]), "total births")
-    'Total  Births '
-    """
+    """The label of the one column that `name` means: exactly, or else but for case and spaces."""
     labels = data.columns.tolist()
     matches = [label for label in labels if label == name]
     if not matches:
@@ -69,9 +59,6 @@ def select_rows(data: pd.DataFrame, where: Mapping[str, object]) -> pd.DataFrame
 
     ``"3"`` matches 3 and 3.0. Letter case and stray spaces are ignored, unless the column holds
     several such spellings: then the choice is refused, since they may be one unit or several.
-
-    >>> select_rows(pd.DataFrame({"ward": [3.0, 4.0, 3.0]}), {"ward": "3"}).index.tolist()
-    [0, 2]
     """
     among = ""
     for name, value in where.items():

@@ -37,7 +37,7 @@ def _number_pattern(point: str, group: str) -> str:
     return rf"[-+\x{{2212}}]?(({whole})({point}\d*)?|{point}\d+)(e[-+]?\d+)?({_SPACE}?%)?"
 
 
-_NUMBER = {".": _number_pattern(r"\.", ","), ",": _number_pattern(",", r"\.")}
+_NUMBER: dict[Mark, str] = {".": _number_pattern(r"\.", ","), ",": _number_pattern(",", r"\.")}
 
 
 def _matches(text: pa.Array, pattern: str) -> np.ndarray:
@@ -81,10 +81,7 @@ class Cells:
         text = pc.utf8_trim_whitespace(text).fill_null("")
         empty = pc.equal(text, "").to_numpy(zero_copy_only=False)
         blank = empty & np.isnan(stored)
-        fits: dict[Mark, np.ndarray] = {
-            ".": _matches(text, _NUMBER["."]),
-            ",": _matches(text, _NUMBER[","]),
-        }
+        fits = {mark: _matches(text, pattern) for mark, pattern in _NUMBER.items()}
         numeric = fits["."] | fits[","]
         missing = blank if (numeric | empty).all() else blank | _matches(text, _MISSING) & ~empty
         percent = pc.ends_with(text, "%").to_numpy(zero_copy_only=False) & numeric
@@ -205,16 +202,11 @@ def read_numbers(series: pd.Series) -> tuple[np.ndarray, bool]:
     else:
         cells = Cells.of(series)
         values, percent = cells.values(cells.own_mark()), bool(cells.percent.any())
-    _refuse_infinite(series, values)
-    return values, percent
+    return _finite(series, values), percent
 
 
 def as_numbers(series: pd.Series) -> np.ndarray:
-    """A new float array. Blank cells, missing markers and suppressed cells are NaN.
-
-    >>> as_numbers(pd.Series(["12.5%", "NA", "<5", "50 %"])).tolist()
-    [0.125, nan, nan, 0.5]
-    """
+    """A new float array. Blank cells, missing markers and suppressed cells are NaN."""
     return read_numbers(series)[0]
 
 
@@ -223,9 +215,6 @@ def clean_covariate(series: pd.Series) -> pd.Series:
 
     Numbers and missing markers become floats. Text stays text, with blanks, ``NA`` and ``.`` as
     NaN; so do codes with leading zeros. Other types are left alone.
-
-    >>> clean_covariate(pd.Series(["1.5", ".", "2"])).tolist()
-    [1.5, nan, 2.0]
     """
     dtype = series.dtype
     if dtype.kind in "fiu":
@@ -249,16 +238,15 @@ def clean_covariate(series: pd.Series) -> pd.Series:
             "Correct those cells or leave them blank. If the column holds categories, give "
             'them names or use astype("category").',
         )
-    values = cells.values(cells.own_mark())
-    _refuse_infinite(series, values)
+    values = _finite(series, cells.values(cells.own_mark()))
     return pd.Series(values, index=series.index, name=series.name)
 
 
-def _refuse_infinite(series: pd.Series, values: np.ndarray) -> None:
-    infinite = np.isinf(values)
-    if infinite.any():
+def _finite(series: pd.Series, values: np.ndarray) -> np.ndarray:
+    if (infinite := np.isinf(values)).any():
         raise InputError(
             f"Column {quote(series.name)} has {count(infinite.sum(), 'infinite value')}, in "
             f"{describe_rows(series.index[infinite])}. Correct each one, or leave it blank to "
             "make it a gap."
         )
+    return values

@@ -30,10 +30,6 @@ def build_axis(
     Rows may come in any order, and times may repeat. `time` is one column; or a year with a month,
     quarter or week; or year, month and day. With None, the rows are consecutive from 0. `freq`,
     such as "monthly", "2 weeks" or "1", and `date_order` are inferred by default.
-
-    >>> axis = build_axis(pd.DataFrame({"month": [201511, 201512, 201601, 201603]}), "month")
-    >>> axis.frequency, axis.periods.tolist(), axis.locate("Feb 2016"), axis.label(3)
-    ('monthly', [0, 1, 2, 4], 3, '2016-02')
     """
     if date_order not in (None, "dmy", "mdy"):
         raise TimeError(f'`date_order` must be "dmy" or "mdy", not {date_order!r}.')

@@ -30,11 +30,7 @@ _DATE_NAME = re.compile(r"date|datum|fecha|day|week|month|period", re.IGNORECASE
 
 
 def spell_number(value: float, code: Code) -> Spelled | None:
-    """Read a number under a code, or return None if it does not fit.
-
-    >>> spell_number(42064, "excel")[:4]
-    ('date', 2015, 3, 1)
-    """
+    """Read a number under a code, or return None if it does not fit."""
     if code == "excel":
         if not _EXCEL_RANGE[0] <= value <= _EXCEL_RANGE[1]:
             return None

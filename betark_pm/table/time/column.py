@@ -10,19 +10,11 @@ import pandas as pd
 
 from betark_pm.errors import TimeError
 from betark_pm.table.time import grid as grids
+from betark_pm.table.time import spelling
 from betark_pm.table.time.codes import Code, find_code, spell_number
 from betark_pm.table.time.grid import Grid
 from betark_pm.table.time.source import Source, as_number
-from betark_pm.table.time.spelling import (
-    MONTHS_IN,
-    FieldOrder,
-    Kind,
-    Spelled,
-    first_second,
-    in_order,
-    is_fiscal,
-    spell,
-)
+from betark_pm.table.time.spelling import FieldOrder, Kind, Spelled
 from betark_pm.text import quote
 
 EXAMPLES = "2015-03-01, 2015-03, Mar 2015, 2015Q1, 2015w12, 2015 or 201503"
@@ -61,7 +53,7 @@ def read_column(source: Source, levels: pd.Index | np.ndarray, order: FieldOrder
     numbers = [as_number(cell) for cell in cells]
     if None not in numbers:
         return _read_numbers(source, np.array(numbers), order)
-    times = [spell(cell) for cell in cells]
+    times = [spelling.spell(cell) for cell in cells]
     if None in times:
         is_number = np.array([number is not None for number in numbers])
         unread = np.array([time is None for time in times])
@@ -118,7 +110,7 @@ def read_spelled(
     source: Source, times: list[Spelled], dialect: Dialect, is_stata: bool = False
 ) -> Reading:
     kinds = {time.kind for time in times}
-    if all(map(is_fiscal, times)) and (len(times) > 1 or kinds == {"fiscal"}):
+    if all(map(spelling.is_fiscal, times)) and (len(times) > 1 or kinds == {"fiscal"}):
         months = np.array([12 * (time.year - 1970) for time in times])
         return *grids.month_grid(source, months, 12, fiscal=True), replace(dialect, pair="fiscal")
     if "pair" in kinds:
@@ -168,9 +160,11 @@ def _settle_order(source: Source, times: list[Spelled], dialect: Dialect) -> Rea
     orders: list[FieldOrder] = [dialect.order] if dialect.order else ["dmy", "mdy"]
     if not dialect.order and all(time.year < 100 for time in slashed):
         orders.append("ymd")
-    settled = {order: [in_order(time, order) for time in times] for order in orders}
+    settled = {order: [spelling.in_order(time, order) for time in times] for order in orders}
     invalid = {
-        order: np.array([first_second(t._replace(year=t.year or 2000)) is None for t in dates])
+        order: np.array(
+            [spelling.first_second(t._replace(year=t.year or 2000)) is None for t in dates]
+        )
         for order, dates in settled.items()
     }
     possible = [order for order in orders if not invalid[order].any()]
@@ -260,19 +254,21 @@ def _place(source: Source, times: list[Spelled], is_stata: bool = False) -> grid
         raise source.error(
             "mixes different kinds of time",
             "Keep one kind, and remove any rows of totals.",
-            np.array([not is_fiscal(t) if kind == "fiscal" else t.kind != kind for t in times]),
+            np.array(
+                [not spelling.is_fiscal(t) if kind == "fiscal" else t.kind != kind for t in times]
+            ),
         )
     if kind == "week":
         years, numbers = np.array([(time.year, time.part) for time in times]).T
         return grids.week_grid(source, years, numbers, is_stata)
-    seconds = [first_second(time) for time in times]
+    seconds = [spelling.first_second(time) for time in times]
     if None in seconds:
         bad = np.array([second is None for second in seconds])
         raise source.error("has times that do not exist", "Correct them.", bad)
     wall = np.array(seconds, dtype=np.int64)
     if "date" not in kinds:
         months = wall.astype("M8[s]").astype("M8[M]").astype(np.int64)
-        return grids.month_grid(source, months, MONTHS_IN[kind])
+        return grids.month_grid(source, months, spelling.MONTHS_IN[kind])
     offsets = [time.utc_offset for time in times if time.utc_offset is not None]
     if len(offsets) < len(times):
         return grids.moment_grid(source, wall)

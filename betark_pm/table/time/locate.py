@@ -4,21 +4,13 @@ import numpy as np
 import pandas as pd
 
 from betark_pm.errors import TimeError
-from betark_pm.table.time import weeks
+from betark_pm.table.time import spelling, weeks
 from betark_pm.table.time.clocks import Days, Months, Numbers, Seconds, Weeks
 from betark_pm.table.time.codes import Code, spell_number
 from betark_pm.table.time.column import EXAMPLES, ORDER_REMEDY, Dialect
 from betark_pm.table.time.grid import Grid
 from betark_pm.table.time.source import as_number
-from betark_pm.table.time.spelling import (
-    DAY,
-    MONTHS_IN,
-    Spelled,
-    first_second,
-    in_order,
-    is_fiscal,
-    spell,
-)
+from betark_pm.table.time.spelling import DAY, MONTHS_IN, Spelled
 from betark_pm.text import quote
 
 
@@ -36,7 +28,7 @@ def locate(grid: Grid, dialect: Dialect, when: object) -> int:
         time = _settle_order(grid, dialect, time, when)
     time = _add_century(grid, time)
     if dialect.pair == "fiscal":
-        if not is_fiscal(time) and time.kind != "year":
+        if not spelling.is_fiscal(time) and time.kind != "year":
             raise TimeError(
                 f"The times are years like {label(grid, 0)}, and do not say in which month a "
                 f"year starts. Write {quote(when)} in the same way."
@@ -46,7 +38,7 @@ def locate(grid: Grid, dialect: Dialect, when: object) -> int:
         time = time._replace(kind=dialect.pair)
     if time.kind == "week":
         return _locate_week(grid, time, when)
-    first = None if time.kind == "fiscal" else first_second(time)
+    first = None if time.kind == "fiscal" else spelling.first_second(time)
     if first is None:
         raise TimeError(f"The time {quote(when)} does not exist. Write it like {label(grid, 0)}.")
     last = first
@@ -107,13 +99,13 @@ def _locate_number(grid: Grid, clock: Numbers, when: object) -> int:
 
 def _spell(dialect: Dialect, when: object) -> Spelled:
     number = as_number(when)
-    time = spell(when) if number is None else None
+    time = spelling.spell(when) if number is None else None
     if number is not None:
         codes: list[Code | None] = [dialect.code, "year", "yyyypp", "yyyymmdd"]
         readings = (spell_number(number, code) for code in codes if code)
         time = next((reading for reading in readings if reading), None)
         if time is None and isinstance(when, str):
-            time = spell(when)
+            time = spelling.spell(when)
     if time is None:
         raise TimeError(f"{quote(when)} cannot be read as a date. Write it like {EXAMPLES}.")
     return time
@@ -128,9 +120,11 @@ def _add_century(grid: Grid, time: Spelled) -> Spelled:
 
 def _settle_order(grid: Grid, dialect: Dialect, time: Spelled, when: object) -> Spelled:
     if dialect.order:
-        return in_order(time, "dmy" if dialect.order == "ymd" and time.year > 99 else dialect.order)
-    readings = {_add_century(grid, in_order(time, order)) for order in ("dmy", "mdy")}
-    possible = [reading for reading in readings if first_second(reading) is not None]
+        return spelling.in_order(
+            time, "dmy" if dialect.order == "ymd" and time.year > 99 else dialect.order
+        )
+    readings = {_add_century(grid, spelling.in_order(time, order)) for order in ("dmy", "mdy")}
+    possible = [reading for reading in readings if spelling.first_second(reading) is not None]
     if len(possible) > 1:
         raise TimeError(
             f"{quote(when)} can be read day first or month first. Write it as year-month-day. "

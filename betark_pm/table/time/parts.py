@@ -48,12 +48,8 @@ def join_parts(data: pd.DataFrame, labels: Sequence[Hashable]) -> tuple[Source, 
     times = [
         Spelled(kind, key // 10**8, key // 10**4 % 10**4, key % 10**4) for key in keys.tolist()
     ]
-    source = Source(
-        " and ".join(map(str, labels)),
-        data.index,
-        codes,
-        lambda i: " ".join(map(str, times[i][1 : len(labels) + 1])),
-    )
+    name, end = " and ".join(map(str, labels)), len(labels) + 1
+    source = Source(name, data.index, codes, lambda i: " ".join(map(str, times[i][1:end])))
     if (short := keys < 1000 * 10**8).any():
         raise source.error("has years without four digits", "Correct them.", short)
     if kind != "date":

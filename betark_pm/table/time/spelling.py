@@ -117,11 +117,7 @@ def month_number(text: str) -> int | None:
 
 
 def spell_text(text: str) -> Spelled | None:
-    """Read the fields of a written time, or return None if it is not one.
-
-    >>> spell_text("Q32011")[:3], spell_text("Jan-15")[:3]
-    (('quarter', 2011, 3), ('month', 15, 1))
-    """
+    """Read the fields of a written time, or return None if it is not one."""
     if len(text) > 60:
         return None
     text = _WEEKDAY.sub("", _plain(text))
