@@ -100,12 +100,11 @@ def _panel_cautions(spec: Structure, values: Mapping[str, Array]) -> list[Betark
 def model_problems(spec: Structure, values: Mapping[str, Array]) -> list[BetarkWarning]:
     problems = spec.model.design.cautions
     if spec.lags and (share := 1 - ar.is_stationary(values["rho"]).mean()) > 0.01:
-        problems.append(
-            NonStationaryWarning(
-                f"{100 * share:.0f}% of the draws of rho are not stationary, so the series has no "
-                "level to return to. Put the priors on 'pacf' in place of 'rho'."
-            )
+        text = (
+            f"{100 * share:.0f}% of the draws of rho are not stationary, so the series has no "
+            "level to return to. Put the priors on 'pacf' in place of 'rho'."
         )
+        problems.append(NonStationaryWarning(text))
     if len(spec.units) > 1:
         problems += _panel_cautions(spec, values)
     return problems

@@ -131,6 +131,4 @@ class Draws:
         title = f"{self._stage} predictive, {kind.replace('_', '-')}"
         title += "" if unit is None else f": {unit}"
         paths, examples = paths.reshape(-1, paths.shape[-1]), 0 if kind == "one_step" else 3
-        return draw_predictive(
-            spec, chosen, paths, level=level, examples=examples, title=title, ax=ax
-        )
+        return draw_predictive(spec, chosen, paths, level, examples, title, ax)

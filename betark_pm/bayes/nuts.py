@@ -113,13 +113,7 @@ def with_nutpie(model: pm.Model, names: Sequence[str], **options: Any) -> Chains
 
 def with_pymc(model: pm.Model, names: Sequence[str], **options: Any) -> Chains:
     with compat.exclusive():
-        trace = pm.sample(
-            model=model,
-            var_names=names,
-            nuts_sampler="pymc",
-            quiet=not options["progressbar"],
-            compute_convergence_checks=False,
-            **options,
-        )
+        options |= {"quiet": not options["progressbar"], "compute_convergence_checks": False}
+        trace = pm.sample(model=model, var_names=names, nuts_sampler="pymc", **options)
     values = _arrays(trace, "posterior", {name: name for name in names})
     return Chains(values, _arrays(trace, "sample_stats", {name: name for name in _STATISTICS}))

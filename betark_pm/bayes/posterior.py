@@ -103,14 +103,10 @@ class Posterior(Draws):
         table = self.tidy_units(level=level)
         check_choice("term", term, table.index.unique("term"))
         is_mean = term in self._spec.terms
-        return draw_forest(
-            table.loc[term].rename_axis(self._spec.design.units.column),
-            self.tidy(level=level).loc[term],
-            level=level,
-            label=f"{term} ({self.model.link} scale)" if is_mean else term,
-            zero=is_mean and term != "Intercept",
-            ax=ax,
-        )
+        units = table.loc[term].rename_axis(self._spec.design.units.column)
+        label = f"{term} ({self.model.link} scale)" if is_mean else term
+        zero = is_mean and term != "Intercept"
+        return draw_forest(units, self.tidy(level=level).loc[term], level, label, zero, ax)
 
     def summary(self, *, level: float = 0.95) -> Summary:
         """The estimates, the diagnostics and the priors, as text or HTML."""

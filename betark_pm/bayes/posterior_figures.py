@@ -6,23 +6,16 @@ from matplotlib.axes import Axes
 
 from betark_pm.bayes.structure import Structure
 from betark_pm.kinds import Array
-from betark_pm.render.plotting import (
-    BLUE,
-    VERMILION,
-    literal,
-    new_axes,
-    percent_axis,
-    tidy_axes,
-    time_axis,
-)
+from betark_pm.render import plotting
+from betark_pm.render.plotting import BLUE, VERMILION, literal
 from betark_pm.text import percent
 
 _MOST_LABELS = 60
 
 
 def _axes(ax: Axes | None, height: float) -> Axes:
-    ax = ax or new_axes((8, height))
-    tidy_axes(ax)
+    ax = ax or plotting.new_axes((8, height))
+    plotting.tidy_axes(ax)
     return ax
 
 
@@ -34,7 +27,6 @@ def draw_predictive(
     spec: Structure,
     unit: int,
     paths: Array,
-    *,
     level: float,
     examples: int,
     title: str,
@@ -50,19 +42,15 @@ def draw_predictive(
     band = np.quantile(paths, [0.5 - level / 2, 0.5, 0.5 + level / 2], axis=0)
     some = paths[np.linspace(0, len(paths) - 1, examples).astype(int)]
     lower, median, upper, *lines = np.insert(np.vstack([band, some]), ends, np.nan, axis=1)
-    ax.plot(
-        spec.stamps(periods), design.y[rows], ".", color="black", ms=4, label="Observed", zorder=3
-    )
+    stamps, interval = spec.stamps(periods), f"{percent(level)} interval"
+    ax.plot(stamps, design.y[rows], ".", color="black", ms=4, label="Observed", zorder=3)
     ax.plot(times, median, color=BLUE, label="Median")
-    ax.fill_between(
-        times, lower, upper, color=BLUE, alpha=0.18, lw=0, label=f"{percent(level)} interval"
-    )
+    ax.fill_between(times, lower, upper, color=BLUE, alpha=0.18, lw=0, label=interval)
     for i, line in enumerate(lines):
-        ax.plot(
-            times, line, color=VERMILION, lw=0.6, alpha=0.7, label=None if i else "Single draws"
-        )
-    percent_axis(ax, design.outcome_name)
-    time_axis(ax, pd.Index(times, name=design.axis.name))
+        label = None if i else "Single draws"
+        ax.plot(times, line, color=VERMILION, lw=0.6, alpha=0.7, label=label)
+    plotting.percent_axis(ax, design.outcome_name)
+    plotting.time_axis(ax, pd.Index(times, name=design.axis.name))
     ax.set_title(literal(title), loc="left", pad=24)
     _legend(ax)
     return ax
@@ -71,7 +59,6 @@ def draw_predictive(
 def draw_forest(
     units: pd.DataFrame,
     population: pd.Series,
-    *,
     level: float,
     label: str,
     zero: bool,
@@ -83,10 +70,8 @@ def draw_forest(
     ax.hlines(places, units["lower"], units["upper"], color=BLUE, lw=1.2)
     ax.plot(units["estimate"], places, "o", color=BLUE, ms=4, label="Units")
     ax.axvline(population["estimate"], color=VERMILION, lw=1.2, label="Population")
-    interval = f"Its {percent(level)} interval"
-    ax.axvspan(
-        population["lower"], population["upper"], color=VERMILION, alpha=0.15, lw=0, label=interval
-    )
+    ends, interval = population[["lower", "upper"]], f"Its {percent(level)} interval"
+    ax.axvspan(*ends, color=VERMILION, alpha=0.15, lw=0, label=interval)
     if zero:
         ax.axvline(0, color="black", lw=0.8, ls=":")
     named = places if len(units) <= _MOST_LABELS else places[:0]

@@ -18,18 +18,14 @@ def _probability(value: float) -> str:
 
 def _estimates(table: pd.DataFrame, level: float) -> Table:
     ends = [f"{percent(level)} {end}" for end in ("lower", "upper")]
-    rows = [
-        [
-            str(term),
-            *(number(row[column]) for column in ("estimate", "std_err", "lower", "upper")),
-            ""
-            if str(term).startswith(("sd:", "precision:Intercept"))
-            else _probability(row["prob_positive"]),
-            f"{row['r_hat']:.3f}",
-            f"{row['ess_bulk']:.0f}",
-        ]
-        for term, row in table.iterrows()
-    ]
+    rows = []
+    for term, row in table.iterrows():
+        numbers = [number(row[column]) for column in ("estimate", "std_err", "lower", "upper")]
+        is_unsigned = str(term).startswith(("sd:", "precision:Intercept"))
+        positive = "" if is_unsigned else _probability(row["prob_positive"])
+        rows.append(
+            [str(term), *numbers, positive, f"{row['r_hat']:.3f}", f"{row['ess_bulk']:.0f}"]
+        )
     return Table(["term", "median", "sd", *ends, "P(>0)", "R-hat", "ESS"], rows)
 
 
@@ -81,12 +77,10 @@ def summarise(
     level: float,
 ) -> Summary:
     title = f"Posterior of the beta-AR({spec.lags}) model of {spec.design.outcome_name}"
-    listed = Table(["name", "prior"], list(priors.items()), labels=2)
-    return Summary(
-        [
-            Section("Warnings", warnings),
-            Section(title, [*_setting(spec, values), _estimates(tidy, level)]),
-            Section("Sampling", [sampling]),
-            Section("Priors", [listed]),
-        ]
-    )
+    sections = [
+        Section("Warnings", warnings),
+        Section(title, [*_setting(spec, values), _estimates(tidy, level)]),
+        Section("Sampling", [sampling]),
+        Section("Priors", [Table(["name", "prior"], list(priors.items()), labels=2)]),
+    ]
+    return Summary(sections)

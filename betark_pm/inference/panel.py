@@ -113,11 +113,8 @@ def unequal_levels(residuals: Array, unit: Array) -> float:
     """The p-value of an F test that every unit's residuals have the same mean."""
     _, who = np.unique(unit, return_inverse=True)
     count = np.bincount(who)
-    means, groups, spare = (
-        np.bincount(who, residuals) / count,
-        len(count) - 1,
-        len(who) - len(count),
-    )
+    means = np.bincount(who, residuals) / count
+    groups, spare = len(count) - 1, len(who) - len(count)
     if not groups or not spare:
         return 1.0
     between = count @ (means - residuals.mean()) ** 2 / groups

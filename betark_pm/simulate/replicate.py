@@ -90,9 +90,8 @@ def analyse(
     non_stationary = np.zeros(len(y), dtype=bool)
     if not drifted.all():
         with np.errstate(all="ignore"):
-            tests, non_stationary[~drifted] = _fit(
-                problem_for(y[~drifted], x, lags), methods, level
-            )
+            problem = problem_for(y[~drifted], x, lags)
+            tests, non_stationary[~drifted] = _fit(problem, methods, level)
         for i, method in enumerate(methods):
             values[:, ~drifted, i] = [getattr(tests[method], name) for name in STATISTICS]
     values[:, np.isnan(values).any(axis=0)] = np.nan

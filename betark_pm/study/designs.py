@@ -46,33 +46,26 @@ def dispersion() -> list[Entry]:
 
 
 def wrong_order() -> list[Entry]:
-    return [
-        _entry(
-            {"length": length, "order": order, "lags": lags},
-            f"AR({order}) mild",
-            length=length,
-            post_trend=0.5,
-            lags=lags,
-        )
+    labels = [
+        {"length": length, "order": order, "lags": lags}
         for length, order in product(LENGTHS, ORDERS)
         for lags in range(max(order - 1, 1), order + 2)
+    ]
+    return [
+        _entry(at, f"AR({at['order']}) mild", length=at["length"], post_trend=0.5, lags=at["lags"])
+        for at in labels
     ]
 
 
 def sensitivity() -> list[Entry]:
     """`after` names the later trend. The paper lacks "continued", the null after a slope."""
     trends = {"continued": None, "flat": 0.0, "rising": 0.5}
-    return [
-        _entry(
-            {"start": start, "pre_trend": pre_trend, "after": after},
-            "AR(1) mild",
-            length=200,
-            start=start,
-            pre_trend=pre_trend,
-            post_trend=trends[after],
-        )
-        for start, pre_trend, after in product((0.05, 0.10, 0.30, 0.50), (-0.25, 0.0, 0.25), trends)
-    ]
+    entries = []
+    for start, pre_trend, after in product((0.05, 0.10, 0.30, 0.50), (-0.25, 0.0, 0.25), trends):
+        before = {"start": start, "pre_trend": pre_trend}
+        design = {"length": 200, "post_trend": trends[after], **before}
+        entries.append(_entry({**before, "after": after}, "AR(1) mild", **design))
+    return entries
 
 
 def example(order: int) -> Process:

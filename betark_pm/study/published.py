@@ -30,13 +30,12 @@ def wide(name: str) -> pd.DataFrame:
 def values(name: str) -> pd.DataFrame:
     """One row for each value: its labels, `measure`, `published` and `published_reps`."""
     if name == "main":
+        columns = list(product(("betark", "glm_hac"), LENGTHS))
         rows = [
             (measure, scenario, length, method, value)
             for measure, table in _stored(name).items()
             for scenario, row in table.items()
-            for (method, length), value in zip(
-                product(("betark", "glm_hac"), LENGTHS), row, strict=True
-            )
+            for (method, length), value in zip(columns, row, strict=True)
         ]
         frame = pd.DataFrame(rows, columns=["measure", "scenario", "length", "method", "published"])
         averaged = frame["measure"].isin(["coverage", "bias", "se_ratio"])

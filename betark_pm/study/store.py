@@ -106,11 +106,8 @@ class Store:
         return self.folder / _CHECKPOINTS / f"{cell.key}.npz"
 
     def _header(self, cell: Cell) -> dict[str, Any]:
-        return {
-            "format_version": FORMAT_VERSION,
-            **self.workload.settings(),
-            "cell": cell.describe(),
-        }
+        settings = self.workload.settings()
+        return {"format_version": FORMAT_VERSION, **settings, "cell": cell.describe()}
 
     def save(self, cell: Cell, found: Replications) -> None:
         buffer = io.BytesIO()
