@@ -41,9 +41,7 @@ def mixing(spec: Structure, values: Mapping[str, Array]) -> pd.DataFrame:
             "ess_bulk": az.ess(data, method="bulk"),
             "ess_tail": az.ess(data, method="tail", prob=(0.05, 0.95)),
         }
-    return pd.DataFrame(
-        {key: found["all"].to_numpy() for key, found in columns.items()}, list(named)
-    )
+    return pd.DataFrame({key: each["all"].to_numpy() for key, each in columns.items()}, list(named))
 
 
 def sampling_problems(table: pd.DataFrame, diverging: Array) -> list[BetarkWarning]:
@@ -102,12 +100,11 @@ def _panel_cautions(spec: Structure, values: Mapping[str, Array]) -> list[Betark
 def model_problems(spec: Structure, values: Mapping[str, Array]) -> list[BetarkWarning]:
     problems = spec.model.design.cautions
     if spec.lags and (share := 1 - ar.is_stationary(values["rho"]).mean()) > 0.01:
-        problems.append(
-            NonStationaryWarning(
-                f"{100 * share:.0f}% of the draws of rho are not stationary, so the series has no "
-                "level to return to. Put the priors on 'pacf' in place of 'rho'."
-            )
+        text = (
+            f"{100 * share:.0f}% of the draws of rho are not stationary, so the series has no "
+            "level to return to. Put the priors on 'pacf' in place of 'rho'."
         )
+        problems.append(NonStationaryWarning(text))
     if len(spec.units) > 1:
         problems += _panel_cautions(spec, values)
     return problems

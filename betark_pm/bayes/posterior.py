@@ -67,12 +67,8 @@ class Posterior(Draws):
             and ess_tail. Rows "sd:NAME" are the spreads of what varies.
         """
         named = parameters.population(self._spec, self._values)
-        table = parameters.summarise(
-            np.stack(list(named.values()), axis=-1),
-            pd.Index(list(named), name="term"),
-            check_fraction("level", level),
-        )
-        return table.join(self._mixing)
+        draws, terms = np.stack(list(named.values()), axis=-1), pd.Index(list(named), name="term")
+        return parameters.summarise(draws, terms, check_fraction("level", level)).join(self._mixing)
 
     def tidy_units(self, *, level: float = 0.95) -> pd.DataFrame:
         """Each unit's own value of all that varies.
@@ -107,14 +103,10 @@ class Posterior(Draws):
         table = self.tidy_units(level=level)
         check_choice("term", term, table.index.unique("term"))
         is_mean = term in self._spec.terms
-        return draw_forest(
-            table.loc[term].rename_axis(self._spec.design.units.column),
-            self.tidy(level=level).loc[term],
-            level=level,
-            label=f"{term} ({self.model.link} scale)" if is_mean else term,
-            zero=is_mean and term != "Intercept",
-            ax=ax,
-        )
+        units = table.loc[term].rename_axis(self._spec.design.units.column)
+        label = f"{term} ({self.model.link} scale)" if is_mean else term
+        zero = is_mean and term != "Intercept"
+        return draw_forest(units, self.tidy(level=level).loc[term], level, label, zero, ax)
 
     def summary(self, *, level: float = 0.95) -> Summary:
         """The estimates, the diagnostics and the priors, as text or HTML."""

@@ -27,57 +27,45 @@ class Entry(NamedTuple):
     cell: Cell
 
 
-def _entry(labels: dict[str, Any], **design: Any) -> Entry:
-    return Entry(labels, Cell.of(**{"start": 0.10, "cv": 0.05, **design}))
+def _entry(labels: dict[str, Any], scenario: str, **design: Any) -> Entry:
+    return Entry(labels, Cell.of(**{"start": 0.10, "cv": 0.05, **design}, rho=SCENARIOS[scenario]))
 
 
 def main() -> list[Entry]:
     return [
-        _entry(
-            {"scenario": scenario, "length": length, "percent": percent},
-            length=length,
-            rho=rho,
-            post_trend=percent / 100,
-        )
-        for (scenario, rho), length, percent in product(SCENARIOS.items(), LENGTHS, (0, *PERCENTS))
+        _entry({"scenario": name, "length": n, "percent": p}, name, length=n, post_trend=p / 100)
+        for name, n, p in product(SCENARIOS, LENGTHS, (0, *PERCENTS))
     ]
 
 
 def dispersion() -> list[Entry]:
     return [
-        _entry({"cv": cv}, length=300, rho=SCENARIOS["AR(2) mild"], step=0.2, post_trend=0.1, cv=cv)
+        _entry({"cv": cv}, "AR(2) mild", length=300, step=0.2, post_trend=0.1, cv=cv)
         for cv in (0.05, 0.10, 0.20, 0.30)
     ]
 
 
 def wrong_order() -> list[Entry]:
-    return [
-        _entry(
-            {"length": length, "order": order, "lags": lags},
-            length=length,
-            rho=SCENARIOS[f"AR({order}) mild"],
-            post_trend=0.5,
-            lags=lags,
-        )
+    labels = [
+        {"length": length, "order": order, "lags": lags}
         for length, order in product(LENGTHS, ORDERS)
         for lags in range(max(order - 1, 1), order + 2)
+    ]
+    return [
+        _entry(at, f"AR({at['order']}) mild", length=at["length"], post_trend=0.5, lags=at["lags"])
+        for at in labels
     ]
 
 
 def sensitivity() -> list[Entry]:
     """`after` names the later trend. The paper lacks "continued", the null after a slope."""
     trends = {"continued": None, "flat": 0.0, "rising": 0.5}
-    return [
-        _entry(
-            {"start": start, "pre_trend": pre_trend, "after": after},
-            length=200,
-            rho=SCENARIOS["AR(1) mild"],
-            start=start,
-            pre_trend=pre_trend,
-            post_trend=trends[after],
-        )
-        for start, pre_trend, after in product((0.05, 0.10, 0.30, 0.50), (-0.25, 0.0, 0.25), trends)
-    ]
+    entries = []
+    for start, pre_trend, after in product((0.05, 0.10, 0.30, 0.50), (-0.25, 0.0, 0.25), trends):
+        before = {"start": start, "pre_trend": pre_trend}
+        design = {"length": 200, "post_trend": trends[after], **before}
+        entries.append(_entry({**before, "after": after}, "AR(1) mild", **design))
+    return entries
 
 
 def example(order: int) -> Process:
