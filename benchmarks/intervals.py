@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import signal, special
 
 import betark_pm as bp
-from betark_pm.its.effects import compare
+from betark_pm.its.linear_curves import compare
 from betark_pm.likelihood import recursion
 from betark_pm.likelihood.links import LOGIT
 from betark_pm.simulate.generator import Process

@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 
 from betark_pm.api.beta_ar import BetaAR
-from betark_pm.design.build import its_design
 from betark_pm.design.specification import FitOptions, ITSSpecification
 from betark_pm.fitting.model import Model
-from betark_pm.its.fits import Fits
+from betark_pm.its.fits import Designs, Fits
 from betark_pm.kinds import Boundary, Change, DateOrder, LinkName, Precision, Seasonality
 from betark_pm.results.its import ITSResults
 from betark_pm.table.table import Table
@@ -34,8 +33,8 @@ class ITS(BetaAR):
         The first treated period. With several, the terms are numbered, as in level_change_2. A
         mapping gives each treated unit its own start; units not in it are never treated.
     lags : int or "auto", default "auto"
-        "auto" takes one lag more than AIC prefers on common rows, from 2 to 4 where the series
-        is long enough. That guards the level at some cost in power; give the order if you know it.
+        "auto" makes the adaptive method the headline, and chooses the order of the paper's model
+        that stands beside it. A number asks for the paper's model, with calibrated tests.
     denominator : str, optional
     change : {"both", "level", "slope"}, or one for each intervention
     transition : int, default 0
@@ -45,7 +44,8 @@ class ITS(BetaAR):
     treated : unit or list of units, optional
         Makes the others controls. level_change and slope_change are then the treated units'
         changes beyond the controls'.
-    seasonality : {"harmonics", "dummies"}, optional
+    seasonality : {"harmonics", "dummies", "none"}, optional
+        By default the adaptive method chooses seasons from the data; the paper's model has none.
     harmonics : int, default 2
         Sine and cosine pairs, up to the most that the cycle allows.
     cycle : float, optional
@@ -54,6 +54,8 @@ class ITS(BetaAR):
         Columns of numbers, or of text, whose levels each get a term.
     precision : {"constant", "intervention", "denominator", "both"}
         Lets log(phi) shift at each intervention, or follow the denominator's logarithm.
+    exclude : list of times and of (first, last) pairs
+        Periods to leave out, such as a strike.
     link, per, boundary, freq, date_order
         As for `BetaAR`.
 
@@ -92,12 +94,17 @@ class ITS(BetaAR):
         boundary: Boundary = "refuse",
         freq: str | None = None,
         date_order: DateOrder | None = None,
+        exclude: Any = (),
     ) -> None:
         spec = ITSSpecification.of(locals())
-        self._model = Model(its_design(Table.of(data), spec))
+        self._designs = Designs.of(Table.of(data), spec)
+
+    @property
+    def _model(self) -> Model:  # type: ignore[override]
+        return self._designs.paper
 
     def _results(self, options: FitOptions) -> ITSResults:
-        return ITSResults(self, Fits(self._model, options))
+        return ITSResults(self, Fits(self._designs, options))
 
     if TYPE_CHECKING:
 

@@ -17,6 +17,7 @@ from betark_pm.design.its_terms import ITSDesign
 from betark_pm.errors import InputError
 from betark_pm.inference.intervals import FromDraws
 from betark_pm.its.effects import effects_table
+from betark_pm.its.linear_curves import LinearCurves
 from betark_pm.its.series import series_table
 from betark_pm.render.document import Summary
 
@@ -116,7 +117,7 @@ class Posterior(Draws):
         tables = self.tidy(level=level), self.priors
         return summarise(self._spec, self._values, *tables, sampling, self.warnings, level)
 
-    def _its(self, unit: Hashable | None, level: float) -> tuple[ITSDesign, FromDraws]:
+    def _its(self, unit: Hashable | None, level: float) -> LinearCurves:
         if not isinstance(design := self._spec.model.design, ITSDesign):
             raise InputError(
                 "Effects need an intervention: build the model with `ITS`. For a formula, see "
@@ -126,7 +127,7 @@ class Posterior(Draws):
         b = flat["b"]
         if unit is not None and self._spec.terms:
             b = predictive.unit_coefficients(self._spec, flat, self._spec.find_unit(unit))
-        return design, FromDraws(b, check_fraction("level", level))
+        return LinearCurves(design, FromDraws(b, check_fraction("level", level)))
 
     def effects(
         self,
@@ -154,11 +155,11 @@ class Posterior(Draws):
         pandas.DataFrame
             With `prob_positive` in place of a p-value.
         """
-        return effects_table(*self._its(unit, level), at=at, window=window, unit=unit)
+        return effects_table(self._its(unit, level), at=at, window=window, unit=unit)
 
     def plot_data(self, *, unit: Hashable | None = None, level: float = 0.95) -> pd.DataFrame:
         """The numbers behind `plot`, which takes the same arguments."""
-        return series_table(*self._its(unit, level), unit=unit)
+        return series_table(self._its(unit, level), unit=unit)
 
     def plot(
         self, ax: "Axes | None" = None, *, unit: Hashable | None = None, level: float = 0.95
@@ -166,5 +167,5 @@ class Posterior(Draws):
         """Plot the data, the fitted path and the counterfactual, as for a fit of `ITS`."""
         from betark_pm.render.its_figure import draw
 
-        design, uncertainty = self._its(unit, level)
-        return draw(design, series_table(design, uncertainty, unit), ax=ax, level=level, unit=unit)
+        curves = self._its(unit, level)
+        return draw(curves.design, series_table(curves, unit), ax=ax, level=level, unit=unit)

@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = flags.add(parser, ITSQuestion, "the results").add_argument
     for name, meaning in _FILES.items():
         add(f"--{name}", metavar="FILE", help=meaning)
+    add("--full", action="store_true", help="print every table and check")
     add("--json", action="store_true", help="print one JSON object and nothing else")
     flags.add(parser, FitOptions, "the fit")
     inputs.add_file_options(parser)
@@ -65,25 +66,25 @@ def _write(analysis: "Analysis", args: argparse.Namespace) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from betark_pm.design.build import its_design
-    from betark_pm.fitting.model import Model
     from betark_pm.its.analysis import Analysis
     from betark_pm.its.effects import check_times
-    from betark_pm.its.fits import Fits
-    from betark_pm.render import its_sections, json_fields
+    from betark_pm.its.fits import Designs, Fits
+    from betark_pm.render import brief, its_sections, json_fields
 
     question, options = flags.read(ITSQuestion, args), flags.read(FitOptions, args)
     if not args.time:
         raise InputError("Name the column of times with --time.")
     targets.check_targets(args, list(_FILES), "the data file")
     spec = flags.read(ITSSpecification, args, intervention=_intervention(args.intervention))
-    design = its_design(inputs.load(args), spec)
-    check_times(design, question.at, question.window)
-    analysis = Analysis(Fits(Model(design), options), question)
+    designs = Designs.of(inputs.load(args), spec)
+    check_times(designs.first, question.at, question.window)
+    analysis = Analysis(Fits(designs, options), question)
     if args.json:
-        text = json_fields.dumps(json_fields.of_its(analysis), analysis.cautions, flags.spell)
+        text = json_fields.dumps(
+            json_fields.of_its(analysis), analysis.cautions + analysis.side_cautions, flags.spell
+        )
     else:
-        text = its_sections.summary(analysis).as_text(flags.spell)
+        text = (its_sections.summary if args.full else brief.brief)(analysis).as_text(flags.spell)
     _write(analysis, args)
     print(text)
     return 0

@@ -9,7 +9,7 @@ from betark_pm.design.arrays import Design, run_positions, time_order
 from betark_pm.design.estimable import check_some, check_width
 from betark_pm.design.its_terms import Covariate, ITSDesign, ITSEncoder, Seasons
 from betark_pm.design.outcome import Outcome, prepare_outcome
-from betark_pm.design.schedule import Schedule, check_sides, make_schedule
+from betark_pm.design.schedule import Schedule, check_sides, excluded, make_schedule
 from betark_pm.design.specification import (
     FormulaSpecification,
     ITSSpecification,
@@ -85,9 +85,10 @@ def its_design(table: Table, spec: ITSSpecification, axis: TimeAxis | None = Non
     schedule = make_schedule(spec, axis, units)
     keep = ~np.isnan(outcome.values) & ~schedule.in_transition(axis.periods, units.codes)
     keep &= ~np.isin(units.codes, list(map(units.code, spec.without)))
+    keep &= ~excluded(spec, axis)
     if spec.until is not None:
         keep &= axis.periods < spec.until
-    seasons = spec.seasonality and Seasons.of(spec.seasonality, spec.harmonics, spec.cycle, axis)
+    seasons = Seasons.of(spec, axis)
     with blame("covariates"):
         names = as_list(spec.covariates)
         covariates = [Covariate.of(data, name, keep, units.column) for name in names]
@@ -106,7 +107,7 @@ def trend_design(table: Table, spec: ITSSpecification) -> Design:
     outcome, units, axis = _read(table, spec, spec.outcome)
     size = len(units.labels)
     none = Schedule(np.zeros((0, size), int), np.ones(size, bool), (), 0, False)
-    seasons = spec.seasonality and Seasons.of(spec.seasonality, spec.harmonics, spec.cycle, axis)
+    seasons = Seasons.of(spec, axis)
     encoder = ITSEncoder(none, axis, seasons, (), "constant", None)
     x, z = encoder.matrices(axis.periods, units.codes, table.frame)
     rows = _rows(table, outcome, units, axis, x, z, ~np.isnan(outcome.values))
@@ -116,7 +117,8 @@ def trend_design(table: Table, spec: ITSSpecification) -> Design:
 def vary(design: ITSDesign, **changes: Any) -> ITSDesign:
     """The design of the same table, with some fields of its specification replaced."""
     spec = replace(design.spec, **changes)
-    if set(changes) == {"lags"}:
+    same = {"lags", "straight", "link"} | (set() if design.outcome.n_boundary else {"keep_bounds"})
+    if all(name in same or value == getattr(design.spec, name) for name, value in changes.items()):
         return replace(design, spec=spec)
     retimed = set(changes) & {"time", "freq", "date_order"}
     return its_design(design.table, spec, None if retimed else design.axis)

@@ -14,7 +14,7 @@ from betark_pm.design.estimable import check_width
 from betark_pm.design.schedule import Schedule, Term
 from betark_pm.design.specification import ITSSpecification
 from betark_pm.errors import BetarkWarning, InferenceWarning, InputError
-from betark_pm.kinds import Array, Precision, Seasonality
+from betark_pm.kinds import Array, Precision
 from betark_pm.table.columns import describe_rows, find_column
 from betark_pm.table.numbers import as_numbers, clean_covariate
 from betark_pm.table.time import TimeAxis
@@ -31,16 +31,20 @@ class Seasons:
     on_calendar: bool = False
 
     @classmethod
-    def of(
-        cls, kind: Seasonality, harmonics: int, cycle: float | None, axis: TimeAxis
-    ) -> "Seasons":
+    def of(cls, spec: ITSSpecification, axis: TimeAxis) -> "Seasons | None":
+        """The seasonal terms that are named, if any."""
+        kind, harmonics, cycle = spec.seasonality, spec.harmonics, spec.cycle
         length = axis.cycle if cycle is None else cycle
+        if not spec.seasonal_terms and cycle is None:
+            return None
         if not isinstance(length, Real) or not 2 <= length < np.inf:
             raise InputError(
                 f"The times in {axis.name!r} ({axis.frequency}) do not imply a seasonal cycle. "
                 "Give its length in periods, 2 or more, with `cycle`: 12 for months."
             )
         length = float(length)
+        if not spec.seasonal_terms:
+            return None
         if kind == "harmonics":
             pairs = min(check_count("harmonics", harmonics, least=1), int(length / 2))
             check_width(2 * pairs, len(axis.periods), "harmonics")
@@ -171,6 +175,10 @@ class ITSEncoder:
         none = np.zeros(0, dtype=int)
         return np.arange(len(self.schedule.terms(none, none)), len(self._timed(none, none)))
 
+    @property
+    def covariate_columns(self) -> Array:
+        return np.flatnonzero([term.meaning == "covariate" for term in self.terms])
+
     def timed_columns(self, period: Array, unit: Array) -> Array:
         """The mean terms that depend on time and unit alone."""
         return np.column_stack([term.values for term in self._timed(period, unit)])
@@ -229,6 +237,8 @@ class ITSDesign(Design):
         if self.spec.transition:
             periods = count(self.spec.transition, "period")
             notes.append(f"Left out as a transition: {periods} from each intervention on.")
+        for ends in self.spec.exclude:
+            notes.append(f"Left out as asked: {' to '.join(dict.fromkeys(map(str, ends)))}.")
         if seasons:
             form = "dummies" if seasons.levels else count(seasons.harmonics, "harmonic")
             notes.append(f"Seasons: {form}, on a cycle of {seasons.cycle:.4g} periods.")

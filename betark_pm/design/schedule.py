@@ -1,5 +1,6 @@
 """Who is treated and when, and the terms that follow from it."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -91,6 +92,30 @@ class Schedule:
 def locate(axis: TimeAxis, when: Any, option: str) -> int:
     with blame(option):
         return when.period if isinstance(when, At) else axis.locate(when)
+
+
+def _last_period(axis: TimeAxis, when: Any) -> int:
+    """A year, quarter or month may span several periods."""
+    first = locate(axis, when, "exclude")
+    if axis.is_date and re.fullmatch(r"[12]\d{3}(-?Q[1-4]|-0\d|-1[012])?", str(when)):
+        later = axis.stamps(np.arange(first, max(first, axis.periods.max()) + 1))
+        first += max(int((later.tz_localize(None) <= pd.Period(str(when)).end_time).sum()) - 1, 0)
+    return first
+
+
+def excluded(spec: ITSSpecification, axis: TimeAxis) -> Array:
+    """Marks the table's rows in the ranges that are left out."""
+    found = np.zeros(len(axis.periods), dtype=bool)
+    for first, last in spec.exclude:
+        inside = axis.periods >= locate(axis, first, "exclude")
+        inside &= axis.periods <= _last_period(axis, last)
+        if not inside.any():
+            raise InputError(
+                f"`exclude` finds no row from {first} to {last}. Give times within the data, "
+                f"{axis.label(0)} to {axis.label(axis.periods.max())}, the earlier one first."
+            )
+        found |= inside
+    return found
 
 
 def make_schedule(spec: ITSSpecification, axis: TimeAxis, units: Units) -> Schedule:

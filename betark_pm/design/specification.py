@@ -43,6 +43,18 @@ def lags_or_auto(text: str) -> int | str:
     return text if text == "auto" else int(text)
 
 
+def _ranges(given: Any) -> tuple[tuple[Any, Any], ...]:
+    """Times and ranges of them, each as its first and last."""
+    items = [] if given is None else as_list(given)
+    ranges = [item.split("..") if isinstance(item, str) else as_list(item) for item in items]
+    bare_pair = isinstance(given, tuple) and [len(ends) for ends in ranges] == [1, 1]
+    if bare_pair or any(len(ends) not in (1, 2) for ends in ranges):
+        raise InputError(
+            f"`exclude` is a list of times and ranges, as in [when, (first, last)]; got {given!r}."
+        )
+    return tuple((ends[0], ends[-1]) for ends in ranges)
+
+
 _MANY = {"nargs": "+", "action": "extend"}
 
 
@@ -123,23 +135,36 @@ class ITSSpecification(Specification):
     change: Any = option("both", kinds.Change, "what changes: one for all, or one each", **_MANY)
     transition: int = option(0, int, "leave out N periods from each intervention on")
     treated: Any = option(None, "UNIT", "the treated units; the others are controls", **_MANY)
-    seasonality: kinds.Seasonality | None = option(None, kinds.Seasonality, "add seasonal terms")
+    seasonality: kinds.Seasonality | None = option(
+        None, kinds.Seasonality, "default: chosen from the data"
+    )
     harmonics: int = option(2, int, "sine and cosine pairs")
     cycle: float | None = option(None, float, "periods in a cycle (default: from the dates)")
     covariates: Any = option((), "COL", "columns to adjust for", **_MANY)
     precision: kinds.Precision = option("constant", kinds.Precision, "what it changes with")
+    exclude: Any = option((), "WHEN", "times to leave out, each WHEN or FROM..TO", **_MANY)
+    straight: bool = False
+    """The adaptive method allows no drift."""
     until: int | None = None
     """Only the periods before this one are used."""
     without: tuple[Any, ...] = ()
     """Units that are left out."""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "exclude", _ranges(self.exclude))
         super().__post_init__()
         check_count("transition", self.transition)
         if self.precision in ("denominator", "both") and self.denominator is None:
             raise InputError(f'`precision="{self.precision}"` needs the `denominator`.')
-        if self.seasonality is None and (self.cycle is not None or self.harmonics != 2):
+        chosen = self.automatic and self.seasonality is None
+        if not self.seasonal_terms and (
+            self.harmonics != 2 or (self.cycle is not None and not chosen)
+        ):
             raise InputError("`cycle` and `harmonics` need `seasonality` too.")
+
+    @property
+    def seasonal_terms(self) -> bool:
+        return self.seasonality in ("harmonics", "dummies")
 
     @property
     def automatic(self) -> bool:
@@ -177,6 +202,7 @@ class Question(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class ITSQuestion(Question):
+    method: Any = option(None, kinds.ITSMethod, "default: adaptive, or calibrated with `lags`")
     at: Any = option((), "WHEN", "also give the effect at these times", **_MANY)
     window: Any = option(None, "WHEN", "also average the effect from one time to another", nargs=2)
     placebo: bool = option(False, bool, "also test false dates before the real one")

@@ -1,39 +1,35 @@
 """Does the conclusion survive other lags, false dates and another treatment of 0s and 1s?"""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from betark_pm.design.build import vary
 from betark_pm.design.schedule import locate
 from betark_pm.design.specification import At, Starts, as_list
 from betark_pm.errors import InputError
-from betark_pm.fitting.model import Model
 from betark_pm.its.fits import Fits
-from betark_pm.kinds import Method
+from betark_pm.kinds import ITSMethod
 
 _PLACEBOS = 7
 _PLACEBO_MARGIN = 6
 
 
-def _tests(fits: Fits, method: Method, level: float, **changes: Any) -> pd.DataFrame:
-    """Tests of the terms that carry the effect. A variant is fitted by the Newton engine."""
-    own = {"lags": fits.likelihood.lags}
-    if changes != own and changes != {"boundary": fits.design.spec.boundary}:
-        options = replace(fits.options, engine="newton", logp="closed")
-        fits = Fits(Model(vary(fits.design, **own | changes)), options, refine=1)
-        tests = fits.tests(method, level, fits.design.encoder.effect_columns())
+def _tests(fits: Fits, method: ITSMethod, level: float, **changes: Any) -> pd.DataFrame:
+    """Tests of the terms that carry the effect."""
+    own = {} if method == "adaptive" else {"lags": fits.likelihood.lags}
+    if changes not in (own, {"boundary": fits.design.spec.boundary}):
+        fits = fits.varied(**own | changes)
+        tests = fits.tests(method, level, effects_alone=True)
     else:
         # As `tidy` finds them, so that the fit's own row repeats it to the last digit.
         tests = fits.tests(method, level)[fits.design.encoder.effect_columns()]
-    columns = ["estimate", "lower", "upper", "p_value"]
-    return tests[columns].assign(converged=fits.likelihood.converged)
+    converged = method == "adaptive" or fits.likelihood.converged
+    return tests[["estimate", "lower", "upper", "p_value"]].assign(converged=converged)
 
 
-def across_lags(fits: Fits, method: Method, level: float) -> pd.DataFrame:
-    selection, frames = fits.model.selection, {}
+def across_lags(fits: Fits, method: ITSMethod, level: float) -> pd.DataFrame:
+    selection, frames = fits.designs.paper.selection, {}
     for lags, converged in enumerate(selection.converged[0]):
         tests = _tests(fits, method, level, lags=lags)
         frames[lags] = tests.assign(
@@ -45,19 +41,20 @@ def across_lags(fits: Fits, method: Method, level: float) -> pd.DataFrame:
     return pd.concat(frames, names=["lags"])
 
 
-def across_boundaries(fits: Fits, method: Method, level: float) -> pd.DataFrame:
+def across_boundaries(fits: Fits, method: ITSMethod, level: float) -> pd.DataFrame:
     if not fits.design.outcome.n_boundary:
         raise InputError("No outcome is exactly 0 or 1, so `boundary` makes no difference here.")
     frames = {way: _tests(fits, method, level, boundary=way) for way in ("squeeze", "drop")}
     return pd.concat(frames, names=["boundary"])
 
 
-def placebo(fits: Fits, method: Method, level: float, dates: Any = None) -> pd.DataFrame:
+def placebo(fits: Fits, method: ITSMethod, level: float, dates: Any = None) -> pd.DataFrame:
     design, schedule, axis = fits.design, fits.design.schedule, fits.design.axis
     real = int(schedule.dates(0)[0])
     periods = np.unique(design.period[design.period < real])
     if dates is None:
-        margin = max(_PLACEBO_MARGIN + fits.likelihood.lags, len(periods) // 6)
+        lags = 0 if method == "adaptive" else fits.likelihood.lags
+        margin = max(_PLACEBO_MARGIN + lags, len(periods) // 6)
         if len(periods) < 2 * margin:
             raise InputError(
                 f"A placebo check needs {2 * margin} periods before the intervention, and there "

@@ -1,4 +1,4 @@
-"""How far the trend, which the effects describe, lies from the outcome's mean."""
+"""Where the trend of the paper's model, which its effects describe, is not the mean."""
 
 import numpy as np
 
@@ -40,3 +40,20 @@ def of_gap(design: ITSDesign, gap: float) -> list[BetarkWarning]:
         f"mean. Try {remedy}, or the comparator, which models the mean."
     )
     return [InferenceWarning(text, code="trend-is-not-mean")]
+
+
+def of_levels(design: ITSDesign) -> list[BetarkWarning]:
+    """Units that sit apart by more than their own spread, which strong lags would hide."""
+    before = design.segment == 0
+    x, y, unit = design.x[before], design.y[before], design.unit[before]
+    if design.n_units < 2 or len(x) <= x.shape[1]:
+        return []
+    errors = y - x @ np.linalg.lstsq(x, y)[0]
+    levels = (np.bincount(unit, errors) / np.bincount(unit).clip(1))[unit]
+    if levels.var() <= (errors - levels).var():
+        return []
+    text = (
+        "The units differ in level, but the paper's pooled model gives them one, so its effects "
+        "may be far off. Leave out `lags` for a level for each, or add the unit as a covariate."
+    )
+    return [InferenceWarning(text, code="unequal-levels")]

@@ -1,5 +1,7 @@
 """The checks of an ITS analysis, as sections."""
 
+from collections.abc import Iterable, Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +10,7 @@ from betark_pm.its.analysis import Analysis, required
 from betark_pm.render.document import Section, Table, once
 from betark_pm.render.fit_sections import METHODS, cells, header
 from betark_pm.table.columns import describe_rows
-from betark_pm.text import p_equals
+from betark_pm.text import Scale, p_equals, points
 
 
 def _disputed(frame: pd.DataFrame) -> str:
@@ -33,7 +35,9 @@ def _table(frame: pd.DataFrame, level: float, labels: pd.DataFrame | None = None
 def balance(analysis: Analysis) -> Section:
     if not analysis.design.schedule.controlled:
         return Section("", [])
-    tests = analysis.tests[analysis.method].drop(columns="std_err")
+    method = "calibrated" if analysis.method == "adaptive" else analysis.method
+    method = method if method in analysis.tests else "wald"
+    tests = analysis.tests[method].drop(columns="std_err")
     tests = tests.loc[["baseline_gap", "trend_gap"]]
     kinds = " and ".join(np.array(["level", "trend"])[tests["p_value"] < 0.05])
     verdict = (
@@ -44,7 +48,7 @@ def balance(analysis: Analysis) -> Section:
         "short series can hide one."
     )
     rows = [[str(term), *cells(row)] for term, row in tests.iterrows()]
-    table, title = Table(["Term", *header(analysis.level)], rows), METHODS[analysis.method]
+    table, title = Table(["Term", *header(analysis.level)], rows), METHODS[method]
     known = tests["p_value"].notna().all()
     return Section(f"Balance ({title} tests)", [table, verdict] if known else [table])
 
@@ -83,7 +87,7 @@ def _boundaries(analysis: Analysis) -> Section:
     return Section(title, [_table(frame, analysis.level), verdict])
 
 
-def _placebo(analysis: Analysis) -> Section:
+def placebo(analysis: Analysis) -> Section:
     title = f"Placebo: false dates before the intervention ({METHODS[analysis.method]} tests)"
     if isinstance(frame := analysis.placebo, InputError):
         return Section(title, [f"Not run. {frame}"])
@@ -94,8 +98,37 @@ def _placebo(analysis: Analysis) -> Section:
     return Section(title, [_table(frame, analysis.level), verdict])
 
 
-def alternatives(analysis: Analysis, lags: bool, placebo: bool) -> list[Section]:
-    wanted = {_lags: lags, _boundaries: analysis.design.outcome.n_boundary, _placebo: placebo}
+def differences(
+    analysis: Analysis, frame: pd.DataFrame, labels: Mapping[str, Iterable[object]]
+) -> Table:
+    """Average differences, each after its labels."""
+    scale = Scale(analysis.design.spec.per)
+    rows = [
+        [*map(str, label), *cells(row, scale.points), f"{points(row['relative_change'])}%"]
+        for (_, row), *label in zip(frame.iterrows(), *labels.values(), strict=True)
+    ]
+    names = [*labels, scale.short_unit, *header(analysis.level)[1:], "Relative"]
+    return Table(names, once(rows), len(labels))
+
+
+def sensitivity(analysis: Analysis) -> Section:
+    frame = required(analysis.sensitivity)
+    labels = {"Choice": frame["kind"].str.capitalize(), "": frame.index}
+    note = (
+        "Rows that tell another story deserve a sentence in a paper. Those with a straight trend or "
+        "another method raise more false alarms, so a smaller p there is not better evidence."
+    )
+    return Section(
+        "Sensitivity of the average difference", [differences(analysis, frame, labels), note]
+    )
+
+
+def alternatives(analysis: Analysis, lags: bool) -> list[Section]:
+    fit = analysis.fits.likelihood
+    wanted = {
+        _lags: lags,
+        _boundaries: fit.design.outcome.n_boundary and fit.design.spec.boundary != "refuse",
+    }
     return [part(analysis) for part in wanted if wanted[part] and not analysis.fits.too_large]
 
 
@@ -115,4 +148,6 @@ def residuals(analysis: Analysis) -> Section:
         texts.append(
             f"Far from their one-step predictions: {describe_rows(far)}. Check those values."
         )
-    return Section("Residuals", texts)
+    return Section(
+        "Residuals of the paper's model" if analysis.method == "adaptive" else "Residuals", texts
+    )

@@ -10,9 +10,9 @@ from betark_pm.fitting.forecasting import Forecast
 from betark_pm.fitting.glm_fit import GlmFit
 from betark_pm.fitting.likelihood_fit import LikelihoodFit
 from betark_pm.render.document import Section, Summary, Table
-from betark_pm.text import count, number, p_value, percent, share
+from betark_pm.text import Scale, count, number, p_value, percent
 
-METHODS = {"calibrated": "calibrated", "wald": "Wald"}
+METHODS = {"adaptive": "adaptive", "calibrated": "calibrated", "wald": "Wald"}
 COVARIANCES = {
     "oim": "observed information",
     "driscoll-kraay": "Driscoll-Kraay",
@@ -98,9 +98,10 @@ def forecast_section(design: Design, forecast: Forecast | None, level: float) ->
     if forecast is None:
         return Section("", [])
     frame = forecast_times(design, forecast).reset_index()
+    show = Scale(design.spec.per).value
     labels = frame.filter(["time", "unit"]).astype(str)
     rows = [
-        [*label, share(row.mean), f"{share(row.lower)} to {share(row.upper)}"]
+        [*label, show(row.mean), f"{show(row.lower)} to {show(row.upper)}"]
         for label, row in zip(labels.to_numpy(), frame.itertuples(), strict=True)
     ]
     names = ["Period", "Unit"][: labels.shape[1]]

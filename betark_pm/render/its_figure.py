@@ -69,7 +69,8 @@ def draw(
     unit: Hashable | None = None,
 ) -> Axes:
     ax = ax or new_axes((9, 5))
-    seasonal, several = design.encoder.seasons is not None, frame["group"].nunique() > 1
+    seasonal = bool(((frame["fitted"] - frame["trend"]).abs() > 1e-12).any())
+    several = frame["group"].nunique() > 1
     for name, group in frame.groupby("group", sort=False):
         colour, marker = (BLUE, "o") if name == "treated" else (GREEN, "s")
         whose, lines = f" ({name})" if several else "", _broken(group)
@@ -91,7 +92,7 @@ def draw(
             if "previous_trend" in group:
                 line(lines["previous_trend"], ":", c="black", lw=1.5, label="Previous trend")
     _mark_interventions(design, ax, design.focus(unit))
-    percent_axis(ax, design.outcome_name)
+    percent_axis(ax, design.outcome_name, design.spec.per)
     if unit is not None:
         ax.set_title(literal(unit))
     time_axis(ax, pd.Index(frame["time"], name=design.axis.name))

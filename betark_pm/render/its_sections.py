@@ -1,24 +1,17 @@
 """An ITS analysis as sections, for the summary and the report."""
 
+from collections.abc import Callable
+
 import pandas as pd
 
 from betark_pm.its.analysis import Analysis
-from betark_pm.render import check_sections, fit_sections, narrative
+from betark_pm.render import check_sections, fit_sections, narrative, panel_sections
 from betark_pm.render.document import Section, Summary, Table, once
 from betark_pm.render.fit_sections import METHODS, cells, header
-from betark_pm.text import number, p_value, points, share
-
-_MEASURES = {
-    "fitted": ("Fitted", share),
-    "counterfactual": ("Without intervention", share),
-    "difference": ("Difference, % points", points),
-    "relative_change": ("Relative change, %", points),
-    "odds_ratio": ("Odds ratio", lambda value: number(value, 4)),
-    "events_averted": ("Events averted", lambda value: number(value, 3)),
-}
+from betark_pm.text import Scale, number, p_value, points
 
 
-def _when(key: str) -> str:
+def when_label(key: str) -> str:
     name, _, which = key.partition("_")
     known = {"first": "First", "last": "Last", "average": "Average", "window": "Window"}
     if name not in known:
@@ -27,14 +20,49 @@ def _when(key: str) -> str:
 
 
 def overview(analysis: Analysis) -> list[str]:
-    design, fit = analysis.design, analysis.fits.likelihood
-    data = fit_sections.data_line(design, fit.nobs)
-    return [data, narrative.design_line(design), *fit_sections.model_lines(fit)]
+    design, fits = analysis.design, analysis.fits
+    if analysis.method != "adaptive":
+        data = fit_sections.data_line(design, fits.likelihood.nobs)
+        return [data, narrative.design_line(design), *fit_sections.model_lines(fits.likelihood)]
+    method = (
+        f"Method: adaptive, {design.spec.link} link. Error models in which the slope drifts have "
+        f"{fits.adaptive.pool.drift:.0%} of the weight."
+    )
+    return [fit_sections.data_line(design, len(design.y)), narrative.design_line(design), method]
+
+
+def _names(analysis: Analysis) -> dict[str, str]:
+    errors = fit_sections.COVARIANCES[analysis.fits.comparator.cov_type]
+    names = {"adaptive": "Adaptive", "calibrated": "Beta-AR, calibrated"}
+    return names | {"wald": "Beta-AR, Wald (MLE)", "glm": f"GLM + {errors}"}
+
+
+def beside(analysis: Analysis) -> Section:
+    """The headline beside the paper's MLE and the GLM."""
+    scale, names, fits, rows = Scale(analysis.design.spec.per), _names(analysis), analysis.fits, []
+    terms = [term.name for term in analysis.design.encoder.terms if term.effect is not None][:2]
+    for method, found in analysis.averages.items():
+        gap = pd.Series(found["difference"], ["estimate", "lower", "upper", "p_value"])
+        failed = " (not converged)" if pd.isna(gap["lower"]) else ""
+        tests = map(p_value, analysis.tests[method].loc[terms, "p_value"])
+        rows.append(
+            [
+                names[method] + failed,
+                scale.bare(found["fitted"].estimate),
+                *cells(gap, scale.points),
+                *tests,
+            ]
+        )
+    of_terms = [f"p, {term.replace('_change', '').replace('_', ' ')}" for term in terms]
+    table = Table(["Method", "Fitted", "Difference", *header(analysis.level)[1:], *of_terms], rows)
+    absent = (
+        [f"The paper's model was not fitted. {fits.no_likelihood}"] if fits.no_likelihood else []
+    )
+    return Section("The average effect by method (report the first)", [table, *absent])
 
 
 def _tests(analysis: Analysis) -> Section:
-    names = {"calibrated": "Beta-AR, calibrated", "wald": "Beta-AR, Wald (MLE)"}
-    names["glm"] = f"GLM + {fit_sections.COVARIANCES[analysis.fits.comparator.cov_type]}"
+    names = _names(analysis)
     rows = [
         [term.name, names[method], *cells(frame.loc[term.name])]
         for term in analysis.design.encoder.terms
@@ -49,10 +77,19 @@ def _tests(analysis: Analysis) -> Section:
 
 
 def _effects(analysis: Analysis) -> Section:
+    scale = Scale(analysis.design.spec.per)
+    measures: dict[str, tuple[str, Callable[[float], str]]] = {
+        "fitted": (scale.label("Fitted"), scale.bare),
+        "counterfactual": (scale.label("Without intervention"), scale.bare),
+        "difference": (f"Difference, {scale.short_unit}", scale.points),
+        "relative_change": ("Relative change, %", points),
+        "odds_ratio": ("Odds ratio", number),
+        "events_averted": ("Events averted", lambda value: number(value, 3)),
+    }
     rows = [
-        [f"{_when(when)}, {row['period']}", _MEASURES[kind][0], *cells(row, _MEASURES[kind][1])]
+        [f"{when_label(when)}, {row['period']}", measures[kind][0], *cells(row, measures[kind][1])]
         for (when, kind), row in analysis.effects.iterrows()
-        if kind in _MEASURES
+        if kind in measures
     ]
     notes = [narrative.estimand(analysis)]
     if analysis.design.schedule.count > 1:
@@ -65,17 +102,24 @@ def _effects(analysis: Analysis) -> Section:
 
 
 def _trends(analysis: Analysis) -> Section:
+    scale = Scale(analysis.design.spec.per)
     steps, slopes = (analysis.effects.xs(name, level=1) for name in ("change_per_period", "slope"))
     rows = [
         [
             str(when).replace("control_", "controls, ").replace("_", " ").capitalize(),
             row["period"],
             number(slopes.at[when, "estimate"]),
-            *cells(row, points),
+            *cells(row, scale.points),
         ]
         for when, row in steps.iterrows()
     ]
-    names = ["Trend", "Period", "Slope (link)", "% points a period", *header(analysis.level)[1:]]
+    names = [
+        "Trend",
+        "Period",
+        "Slope (link)",
+        f"{scale.short_unit} a period",
+        *header(analysis.level)[1:],
+    ]
     return Section("Trends", [Table(names, rows, labels=2)])
 
 
@@ -103,9 +147,49 @@ def _coefficients(analysis: Analysis) -> Section:
 
 
 def results(analysis: Analysis) -> list[Section]:
-    parts = (_tests, _effects, _trends, check_sections.balance, _coefficients)
+    parts = [beside, _tests, _effects, _trends]
+    if analysis.method != "adaptive":
+        parts += [check_sections.balance]
+    elif analysis.design.n_units > 1:
+        parts += [panel_sections.weights, panel_sections.units, panel_sections.leads]
     forecast = fit_sections.forecast_section(analysis.design, analysis.forecast, analysis.level)
     return [*(part(analysis) for part in parts), forecast]
+
+
+def placebos(analysis: Analysis) -> list[Section]:
+    if analysis.method == "adaptive":
+        return [check_sections.placebo(analysis), panel_sections.placebo_units(analysis)]
+    return [] if analysis.fits.too_large else [check_sections.placebo(analysis)]
+
+
+def checks(analysis: Analysis, placebo: bool) -> list[Section]:
+    """Of the method asked for."""
+    adaptive = analysis.method == "adaptive"
+    found = [check_sections.sensitivity(analysis)] if adaptive else []
+    return found + (placebos(analysis) if placebo else [])
+
+
+def of_paper(analysis: Analysis, lags: bool) -> list[Section]:
+    """The paper's model in full, whether it is the headline or stands beside it."""
+    fits, adaptive = analysis.fits, analysis.method == "adaptive"
+    doubts = fit_sections.bullets(
+        "Warnings about the fits beside the headline", analysis.side_cautions
+    )
+    if fits.no_likelihood:
+        return [doubts]
+    fit, known = fits.likelihood, analysis.notes
+    lines = [
+        *fit_sections.model_lines(fit),
+        *(note for note in fit.design.notes if not note.startswith(tuple(known))),
+    ]
+    return [
+        Section("The paper's model, beside the headline", lines if adaptive else []),
+        _coefficients(analysis),
+        *([check_sections.balance(analysis)] if adaptive else []),
+        *check_sections.alternatives(analysis, lags),
+        check_sections.residuals(analysis),
+        doubts,
+    ]
 
 
 def summary(analysis: Analysis) -> Summary:
@@ -115,11 +199,9 @@ def summary(analysis: Analysis) -> Summary:
             Section(narrative.title(design), overview(analysis)),
             Section("Finding", [narrative.finding(analysis), *pointer]),
             *results(analysis),
-            *check_sections.alternatives(
-                analysis, design.spec.automatic, analysis.question.placebo
-            ),
-            check_sections.residuals(analysis),
-            fit_sections.bullets("Notes", design.notes),
+            *checks(analysis, analysis.question.placebo),
+            *of_paper(analysis, design.spec.automatic),
+            fit_sections.bullets("Notes", analysis.notes),
             fit_sections.bullets("Warnings", analysis.cautions),
         ]
     )

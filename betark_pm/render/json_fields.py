@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from betark_pm.design.arrays import Design
 from betark_pm.errors import BetarkWarning
 from betark_pm.fitting.analysis import FormulaAnalysis
 from betark_pm.fitting.likelihood_fit import LikelihoodFit
@@ -41,19 +42,21 @@ def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
     return list(frame.reset_index().to_dict("records"))
 
 
-def _of_fit(fit: LikelihoodFit, analysis: Analysis | FormulaAnalysis) -> dict[str, Any]:
-    design, test, tests = fit.design, fit.checks().ljung_box, analysis.tests
-    fields = {
-        "terms": tests["wald"].to_dict("index"),
+def _of_fit(
+    fit: LikelihoodFit | None, design: Design, analysis: Analysis | FormulaAnalysis
+) -> dict[str, Any]:
+    """Without a fit, the keys that describe it are null."""
+    tests, names = analysis.tests, ("llf", "aic", "bic", "nobs", "converged", "lags", "engine")
+    fields: dict[str, Any] = {name: fit and getattr(fit, name) for name in names}
+    test = fit and fit.checks().ljung_box
+    fields |= {
+        "terms": fit and tests["wald"].to_dict("index"),
         "terms_method": "maximum likelihood",
-        **{
-            k: getattr(fit, k) for k in ("llf", "aic", "bic", "nobs", "converged", "lags", "engine")
-        },
         "link": design.spec.link,
-        "cov": fit.cov_type,
+        "cov": fit and fit.cov_type,
         "level": analysis.question.level,
-        "root_moduli": abs(fit.roots).tolist(),
-        "ljung_box": {"statistic": test.statistic, "df": test.df, "p_value": test.pvalue},
+        "root_moduli": fit and abs(fit.roots).tolist(),
+        "ljung_box": test and {"statistic": test.statistic, "df": test.df, "p_value": test.pvalue},
         "data": {
             "rows": len(design.y),
             "units": design.n_units,
@@ -67,8 +70,9 @@ def _of_fit(fit: LikelihoodFit, analysis: Analysis | FormulaAnalysis) -> dict[st
         },
         "notes": design.notes,
     }
-    if "calibrated" in tests:
-        fields["calibrated"] = tests["calibrated"].to_dict("index")
+    fields |= {
+        name: tests[name].to_dict("index") for name in ("adaptive", "calibrated") if name in tests
+    }
     if forecast := analysis.forecast:
         fields["forecast"] = records(forecast_times(design, forecast))
         fields["forecast_method"] = forecast.method
@@ -76,12 +80,14 @@ def _of_fit(fit: LikelihoodFit, analysis: Analysis | FormulaAnalysis) -> dict[st
 
 
 def of_formula(analysis: FormulaAnalysis) -> dict[str, Any]:
-    return _of_fit(analysis.fit, analysis)
+    return _of_fit(analysis.fit, analysis.fit.design, analysis)
 
 
 def of_its(analysis: Analysis) -> dict[str, Any]:
     fits, glm = analysis.fits, analysis.fits.comparator
-    fields = _of_fit(fits.likelihood, analysis) | {
+    fit = None if fits.no_likelihood else fits.likelihood
+    fields = _of_fit(fit, fits.design, analysis) | {
+        "notes": list(dict.fromkeys(analysis.notes + (fit.design.notes if fit else []))),
         "finding": narrative.finding(analysis),
         "method": analysis.method,
         "effects": records(analysis.effects),
@@ -93,10 +99,21 @@ def of_its(analysis: Analysis) -> dict[str, Any]:
             "converged": glm.converged,
         },
     }
-    if not fits.too_large:
+    if fits.no_likelihood:
+        fields["not_fitted"] = str(fits.no_likelihood)
+    elif not fits.too_large:
         fields["marginal_gap"] = fits.marginal_gap
         if analysis.design.spec.automatic:
             fields["lag_comparison"] = records(required(analysis.lag_comparison))
     if analysis.question.placebo:
         fields["placebo"] = records(required(analysis.placebo))
+    if analysis.method == "adaptive":
+        tables = {"sensitivity": analysis.sensitivity}
+        if fits.design.n_units > 1:
+            tables |= {
+                name: getattr(analysis, name) for name in ("unit_effects", "control_weights")
+            }
+            tables["event_study"], fields["leads_p_value"] = analysis.event_study
+            tables |= {"placebo_units": analysis.placebo_units} if analysis.question.placebo else {}
+        fields |= {k: records(v) for k, v in tables.items() if isinstance(v, pd.DataFrame)}
     return fields

@@ -1,16 +1,23 @@
 """The ITS analysis in sentences."""
 
 import math
+from collections.abc import Iterable
 
 from betark_pm.design.its_terms import ITSDesign
 from betark_pm.its.analysis import Analysis
 from betark_pm.its.estimand import GAP_THAT_MATTERS
 from betark_pm.render.fit_sections import METHODS, covariance_name
-from betark_pm.text import count, listing, p_equals, percent, points, share
+from betark_pm.text import Scale, count, listing, p_equals, percent, points
 
 
 def title(design: ITSDesign) -> str:
     return f"Interrupted time series of {design.outcome_name}"
+
+
+def _difference(found: Iterable[float], scale: Scale, kind: str) -> str:
+    *sizes, p_value = found
+    estimate, lower, upper = map(scale.points, sizes)
+    return f"{estimate} {scale.unit} ({kind} interval {lower} to {upper}; {p_equals(p_value)})"
 
 
 def _sentence(analysis: Analysis, which: int) -> str:
@@ -20,20 +27,24 @@ def _sentence(analysis: Analysis, which: int) -> str:
     if not schedule.treated.all():
         subject += " in the treated units" if schedule.treated.sum() > 1 else " in the treated unit"
     basis = "the earlier trend and the controls" if schedule.controlled else "the earlier trend"
+    if analysis.method == "adaptive":
+        guided = analysis.fits.adaptive.members[0].weights is not None
+        others = "the controls" if schedule.controlled else "the units not yet treated"
+        basis = f"the earlier trend and {others}" if guided else "the earlier trend"
     name = f"intervention {which + 1}" if schedule.count > 1 else "the intervention"
+    scale, kind = (
+        Scale(analysis.design.spec.per),
+        f"{percent(analysis.level)} {METHODS[analysis.method]}",
+    )
     text = (
         f"After {name} ({gap['period']}), the fitted {subject} averaged "
-        f"{share(rows.at['fitted', 'estimate'])}, against "
-        f"{share(rows.at['counterfactual', 'estimate'])} expected from {basis}: a difference of "
-        f"{points(gap['estimate'])} percentage points"
+        f"{scale.value(rows.at['fitted', 'estimate'])}, against "
+        f"{scale.value(rows.at['counterfactual', 'estimate'])} expected from {basis}: a difference of "
     )
     if math.isnan(gap["lower"]):
-        return f"{text}, with no interval, since the fit did not converge."
-    text += (
-        f" ({percent(analysis.level)} {METHODS[analysis.method]} interval "
-        f"{points(gap['lower'])} to {points(gap['upper'])}; {p_equals(gap['p_value'])}), or "
-        f"{points(relative)}% in relative terms."
-    )
+        estimate = f"{scale.points(gap['estimate'])} {scale.unit}"
+        return f"{text}{estimate}, with no interval, since the fit did not converge."
+    text += f"{_difference(gap.iloc[1:], scale, kind)}, or {points(relative)}% in relative terms."
     if gap["lower"] <= 0 <= gap["upper"]:
         text += " The data are compatible with no average effect."
     return text
@@ -46,18 +57,36 @@ def _allows_for_shocks(analysis: Analysis) -> bool:
 def finding(analysis: Analysis) -> str:
     design, fits = analysis.design, analysis.fits
     sentences = [_sentence(analysis, which) for which in range(design.schedule.count)]
-    if fits.shocks_matter and not _allows_for_shocks(analysis):
+    noisy = analysis.method != "adaptive" and abs(fits.marginal_gap) >= GAP_THAT_MATTERS
+    if analysis.method != "adaptive" and fits.shocks_matter and not _allows_for_shocks(analysis):
         sentences.append("The uncertainty is understated, because the units share shocks.")
-    if abs(fits.marginal_gap) >= GAP_THAT_MATTERS:
+    scale, (observed, adaptive) = Scale(design.spec.per), analysis.off_the_data or (None, None)
+    if noisy:
         sentences.append(
             "These figures describe the trend, which in a series this noisy is not the mean: the "
-            f"observed average in the treated periods was {share(design.y[design.treated].mean())}."
+            f"observed average in the treated periods was {scale.value(design.y[design.treated].mean())}."
+        )
+    if observed is not None:
+        sentences.append(
+            f"The fitted average is far from the observed one, {scale.value(observed)}."
+        )
+    if adaptive:
+        sentences.append(
+            "The adaptive method, which follows the data, fits "
+            f"{scale.value(adaptive['fitted'].estimate)} and finds a difference of "
+            f"{_difference(adaptive['difference'], scale, percent(analysis.level))}."
         )
     return " ".join(sentences)
 
 
 def advice(analysis: Analysis) -> str:
     """Which test to report, and why."""
+    if analysis.fits.method == "adaptive":
+        return (
+            "Report the adaptive rows: they allow for seasons, bending trends and counting noise. "
+            "The others assume straight trends, and Wald and Newey-West tests raise false alarms "
+            "too often in short or persistent series."
+        )
     fits, fit = analysis.fits, analysis.fits.likelihood
     if fits.too_large:
         return (
@@ -95,6 +124,11 @@ def design_line(design: ITSDesign) -> str:
 
 
 def estimand(analysis: Analysis) -> str:
+    if analysis.method == "adaptive":
+        return (
+            "These compare the outcome's fitted mean, with its seasons and bends, with the same "
+            "mean without the intervention's change of level and slope."
+        )
     text = (
         "These compare the fitted trend (the inverse link of the terms, without autocorrelation) "
         "with the same trend without the intervention's terms."

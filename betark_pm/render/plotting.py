@@ -8,7 +8,7 @@ from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from betark_pm.text import printable
+from betark_pm.text import Scale, printable
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#555555"
@@ -38,9 +38,11 @@ def tidy_axes(ax: Axes) -> None:
     ax.set_axisbelow(True)
 
 
-def percent_axis(ax: Axes, label: str) -> None:
-    ax.yaxis.set_major_formatter(lambda value, _: f"{100 * value:.6g}%")
-    ax.set_ylabel(literal(label))
+def percent_axis(ax: Axes, label: str, per: float = 1.0) -> None:
+    scale = Scale(per)
+    factor, sign = (per, "") if scale.is_rate else (100, "%")
+    ax.yaxis.set_major_formatter(lambda value, _: f"{factor * value:.6g}{sign}")
+    ax.set_ylabel(literal(scale.label(label)))
 
 
 def time_axis(ax: Axes, times: pd.Index) -> None:

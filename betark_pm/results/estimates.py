@@ -127,9 +127,8 @@ class Results:
         pandas.DataFrame
             As from `tidy`, with a row for each combination.
         """
-        return self._using(method).infer(
-            *contrasts.parse(combinations, self._fit.names), method, level
-        )
+        fit = self._using(method)
+        return fit.infer(*contrasts.parse(combinations, fit.names), method, level)
 
     def wald_test(self, hypotheses: Combinations) -> wald.JointTest:
         """Test that several combinations, written as for `lincom`, all hold at once.

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Hashable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -13,7 +14,7 @@ from betark_pm.fitting.likelihood_fit import LikelihoodFit
 from betark_pm.its import alternatives
 from betark_pm.its.analysis import Analysis, required
 from betark_pm.its.fits import Fits
-from betark_pm.kinds import Method
+from betark_pm.kinds import ITSMethod
 from betark_pm.output import write_atomic
 from betark_pm.render import its_sections, narrative
 from betark_pm.render.document import Summary
@@ -39,22 +40,39 @@ class ITSResults(BetaARResults):
     def __init__(self, model: Any, fits: Fits) -> None:
         self.model, self._fits, self._analyses = model, fits, dict[str, Analysis]()
 
-    @property
+    @cached_property
     def _fit(self) -> LikelihoodFit:  # type: ignore[override]
+        """Beside an adaptive headline, the paper's model is fitted and warns when first needed."""
+        emit(c for c in self._fits.paper_cautions if c.message not in self.warnings)
         return self._fits.likelihood
 
+    def __repr__(self) -> str:
+        if self.method != "adaptive":
+            return super().__repr__()
+        return f"<ITSResults: {len(self._fits.design.y)} rows, adaptive; see .summary()>"
+
     @property
-    def method(self) -> Method:
+    def method(self) -> ITSMethod:
         return self._fits.method
 
     @property
     def cautions(self) -> tuple[BetarkWarning, ...]:
-        return tuple(self._fits.cautions)
+        return tuple(self._fits.cautions(self.method))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(self._analysis().notes)
 
     @property
     def comparator(self) -> GlmHacResults:
         emit(c for c in self._fits.comparator.cautions if c.message not in self.warnings)
         return GlmHacResults(self._fits.comparator)
+
+    def _using(self, method: ITSMethod) -> Any:
+        if method != "adaptive":
+            return super()._using(method)
+        emit(c for c in self._fits.adaptive_cautions if c.message not in self.warnings)
+        return self._fits.adaptive
 
     def _analysis(self, *, warn: bool = False, **asked: Any) -> Analysis:
         """A bare frame has no place for its method's cautions, so `warn` issues them."""
@@ -70,14 +88,14 @@ class ITSResults(BetaARResults):
         at: Any = (),
         window: Sequence[Any] | None = None,
         unit: Hashable | None = None,
-        method: Method | None = None,
+        method: ITSMethod | None = None,
         level: float = 0.95,
     ) -> pd.DataFrame:
         """The effect on the scale of the proportion.
 
-        The estimand is the trend, the inverse link of x'b, against the same without the
-        intervention's terms. When precision is low it differs from the outcome's mean; the gap is
-        in ``attrs["marginal_gap"]``, and a large one is among the fit's warnings.
+        The estimand is the fitted curve against the same without the intervention's terms. The
+        adaptive curve is the outcome's mean. That of the paper's model is the inverse link of x'b,
+        whose gap from the mean is in ``attrs["marginal_gap"]``; a large one is a caution.
 
         Parameters
         ----------
@@ -87,7 +105,7 @@ class ITSResults(BetaARResults):
             The first and last period of another average.
         unit : optional
             One treated unit of a panel. The default averages over them.
-        method : {"calibrated", "wald"}, optional
+        method : {"adaptive", "calibrated", "wald"}, optional
             The default is the fit's `method`.
         level : float, default 0.95
 
@@ -118,16 +136,20 @@ class ITSResults(BetaARResults):
         )
         table = asked.effects.copy()
         table.attrs = {"method": asked.method, "level": level}
-        if not self._fits.too_large:
+        if asked.method == "adaptive":
+            table.attrs["marginal_gap"] = 0.0
+        elif not self._fits.too_large:
             table.attrs["marginal_gap"] = self._fits.marginal_gap
         return table
 
-    def finding(self, *, method: Method | None = None, level: float = 0.95) -> str:
+    def finding(self, *, method: ITSMethod | None = None, level: float = 0.95) -> str:
         """The average effect in a sentence."""
         return narrative.finding(self._analysis(method=method, level=level))
 
-    def balance(self, *, method: Method | None = None, level: float = 0.95) -> pd.DataFrame:
+    def balance(self, *, method: ITSMethod | None = None, level: float = 0.95) -> pd.DataFrame:
         """In a controlled design, test that the groups had the same level and trend before.
+
+        These are terms of the paper's model. The adaptive method does not need them to be 0.
 
         Returns
         -------
@@ -138,7 +160,8 @@ class ITSResults(BetaARResults):
             raise InputError(
                 "Balance compares treated units with controls. Name them with `treated`."
             )
-        return self.lincom(["baseline_gap", "trend_gap"], method=method or self.method, level=level)
+        paper = "wald" if self.method == "wald" else "calibrated"
+        return self.lincom(["baseline_gap", "trend_gap"], method=method or paper, level=level)
 
     def compare_lags(self, *, level: float = 0.95) -> pd.DataFrame:
         """How the fit and the effect move with the number of lags.
@@ -156,7 +179,7 @@ class ITSResults(BetaARResults):
         return required(self._analysis(level=level).boundary_comparison)
 
     def placebo(
-        self, dates: Any = None, *, method: Method | None = None, level: float = 0.95
+        self, dates: Any = None, *, method: ITSMethod | None = None, level: float = 0.95
     ) -> pd.DataFrame:
         """Test for an effect at false dates, using only the periods before the real one.
 
@@ -179,7 +202,7 @@ class ITSResults(BetaARResults):
         return alternatives.placebo(self._fits, asked.method, level, dates)
 
     def plot_data(
-        self, *, unit: Hashable | None = None, method: Method | None = None, level: float = 0.95
+        self, *, unit: Hashable | None = None, method: ITSMethod | None = None, level: float = 0.95
     ) -> pd.DataFrame:
         """The numbers behind `plot`: a row for each group and period, averaged over its units.
 
@@ -197,7 +220,7 @@ class ITSResults(BetaARResults):
         ax: "Axes | None" = None,
         *,
         unit: Hashable | None = None,
-        method: Method | None = None,
+        method: ITSMethod | None = None,
         level: float = 0.95,
     ) -> "Axes":
         """Draw the data, the fitted trends and the counterfactual with its band; return `ax`."""
@@ -206,10 +229,80 @@ class ITSResults(BetaARResults):
         frame = self.plot_data(unit=unit, method=method, level=level)
         return draw(self._fits.design, frame, ax=ax, level=level, unit=unit)
 
+    def sensitivity(self, *, method: ITSMethod | None = None, level: float = 0.95) -> pd.DataFrame:
+        """The average difference under other seasons, trends, windows and methods.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by choice, the headline first, with the columns kind, estimate, lower, upper,
+            p_value and relative_change.
+        """
+        return required(self._analysis(method=method, level=level).sensitivity)
+
+    def unit_effects(self, *, method: ITSMethod | None = None, level: float = 0.95) -> pd.DataFrame:
+        """Each treated unit's average difference, over its own treated periods."""
+        return required(self._analysis(method=method, level=level, warn=True).unit_effects)
+
+    def placebo_units(
+        self, *, method: ITSMethod | None = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """Each control analysed as if it were treated, beside the treated units.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The average differences by unit, in order of `rank`: 1 has the smallest p-value. With
+            no effect, the row that is `treated` is as likely to have any rank as a control is.
+        """
+        return required(self._analysis(method=method, level=level).placebo_units)
+
+    def control_weights(self) -> pd.DataFrame:
+        """The adaptive method's synthetic control.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by treated unit and control. A unit's values of `weight` sum to 1, and
+            `strength` is how far it moves with the weighted controls: 1 in step, 0 not at all.
+        """
+        return required(self._analysis().control_weights)
+
+    def event_study(self, *, level: float = 0.95) -> pd.DataFrame:
+        """The adaptive method's difference in each period since the start, with no shape assumed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by periods since the start, with the columns of `effects`. Negative ones are
+            leads, which should be near 0; ``attrs["leads_p_value"]`` tests them together.
+        """
+        table, leads = self._analysis(method="adaptive", level=level, warn=True).event_study
+        frame = required(table)
+        frame.attrs = {"leads_p_value": leads}
+        return frame
+
+    def plot_event_study(self, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
+        """Draw `event_study`; return `ax`."""
+        return self._draw("event_study", ax, method="adaptive", level=level)
+
+    def plot_sensitivity(self, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
+        """Draw `sensitivity`; return `ax`."""
+        return self._draw("sensitivity", ax, level=level)
+
+    def plot_forest(self, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
+        """Draw `unit_effects` about their average; return `ax`."""
+        return self._draw("unit_effects", ax, level=level)
+
+    def _draw(self, name: str, ax: "Axes | None", **asked: Any) -> "Axes":
+        from betark_pm.render.effect_figures import FIGURES
+
+        return FIGURES[name](self._analysis(**asked), ax)
+
     def summary(
         self,
         *,
-        method: Method | None = None,
+        method: ITSMethod | None = None,
         level: float = 0.95,
         at: Any = (),
         window: Sequence[Any] | None = None,
@@ -231,7 +324,7 @@ class ITSResults(BetaARResults):
         self,
         path: str | os.PathLike[str],
         *,
-        method: Method | None = None,
+        method: ITSMethod | None = None,
         level: float = 0.95,
         at: Any = (),
         window: Sequence[Any] | None = None,

@@ -1,0 +1,107 @@
+"""What untreated units say of a treated one: a synthetic control. Grids are (unit, period)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from betark_pm.kinds import Array
+
+_FOLDS = 5
+_PULLS = (np.inf, 3.0, 1.0, 0.3, 0.1, 0.02)
+# Weights are learnt from each value less this much of the one before.
+_CARRIED = 0.6
+# In a gap, a unit's distance from its line fades by this factor each period.
+_FADING = 0.8
+
+
+class Donors(NamedTuple):
+    """`values` has no gaps where `covered`. `prior` weighs each unit by the inverse of its noise."""
+
+    values: Array
+    prior: Array
+    covered: Array
+
+
+def time_effects(z: Array, precision: Array) -> tuple[Array, Array]:
+    """Weighted least squares of `z`, NaN in gaps, on an effect for each period and a line for each unit.
+
+    Returns the periods' effects and the units' lines.
+    """
+    units, periods = z.shape
+    w, known = ~np.isnan(z) * precision[:, None], np.nan_to_num(z)
+    line = np.vander(np.linspace(-1, 1, periods), 2)
+    total = w.sum(axis=0).clip(1e-300)
+    loadings = (w[:, None] * line.T).reshape(-1, periods)
+    gram = -(loadings / total) @ loadings.T
+    own = np.arange(len(gram)).reshape(units, -1)
+    gram[own[:, :, None], own[:, None]] += (w[:, None] * line.T) @ line
+    average = (w * known).sum(axis=0) / total
+    moments = ((w * (known - average)) @ line).ravel()
+    # The effects and the lines can trade a line; the ridge settles that, and moves nothing else.
+    gram += 1e-9 * np.diag(np.repeat(w.sum(axis=1), line.shape[1]) + 1e-300)
+    lines = np.linalg.solve(gram, moments).reshape(units, -1) @ line.T
+    return (w * (known - lines)).sum(axis=0) / total, lines
+
+
+def donors(z: Array) -> Donors:
+    """Each unit less its own level. A gap takes the others' movement and the unit's own line."""
+    steps = np.diff(z, axis=1)
+    seen = ~np.isnan(steps)
+    noise = (np.nan_to_num(steps) ** 2).sum(axis=1) / seen.sum(axis=1).clip(1)
+    usual = np.median(noise[noise > 0]) if noise.any() else 1.0
+    precision = (np.where(noise > 0, noise, usual) + 0.05 * usual) ** -0.5
+    precision /= precision.sum()
+    if not seen.all():
+        effects, lines = time_effects(z, precision)
+        own = z - effects - lines
+        for t in np.flatnonzero(np.isnan(own).any(axis=0)):
+            own[:, t] = np.where(
+                np.isnan(own[:, t]), _FADING * own[:, t - 1] if t else 0.0, own[:, t]
+            )
+        covered, z = ~np.isnan(z).all(axis=0), own + effects + lines
+    else:
+        covered = np.ones(z.shape[1], dtype=bool)
+    return Donors(z - z[:, covered].mean(axis=1, keepdims=True), precision, covered)
+
+
+def _weights(x: Array, y: Array, prior: Array, pull: float) -> Array:
+    """Non-negative, summing to 1, and drawn by `pull` towards a multiple of `prior`."""
+    if pull == np.inf:
+        return prior
+    common = x @ prior
+    centre = prior * max(common @ y / (common @ common + 1e-300), 0.0)
+    root = np.sqrt(pull * (x**2).sum(axis=0) + 1e-300)
+    found = optimize.nnls(
+        np.vstack([x, np.diag(root)]), np.append(y, root * centre), maxiter=50 * len(prior)
+    )[0]
+    return np.asarray(found / found.sum() if found.sum() > 0 else prior)
+
+
+def synthetic(
+    z: Array, values: Array, prior: Array, earlier: Array, terms: Array
+) -> tuple[Array, Array]:
+    """Weights on the donors' `values` at a unit's rows, and the weighted values.
+
+    They are learnt from the `earlier` rows' short-run movements about `terms`. Cross-validation
+    picks the pull towards `prior`. An earlier row's value uses weights that never saw it, so the
+    fit there is no better than it will be later.
+    """
+    rows = np.flatnonzero(earlier)
+    if len(prior) < 2 or len(rows) < 2 * _FOLDS + terms.shape[1]:
+        return prior, prior @ values
+    both = np.column_stack([values.T, z])[rows]
+    both -= terms[rows] @ np.linalg.lstsq(terms[rows], both)[0]
+    moves, fold = both[1:] - _CARRIED * both[:-1], np.arange(len(rows) - 1) // 2 % _FOLDS
+    x, y, best = moves[:, :-1], moves[:, -1], np.inf
+    for pull in _PULLS:
+        folds = np.array([_weights(x[fold != k], y[fold != k], prior, pull) for k in range(_FOLDS)])
+        guess = (x * folds[fold]).sum(axis=1)
+        error = y @ y - max(guess @ y, 0) ** 2 / (guess @ guess + 1e-300)
+        # A freer fit must earn its place by more than chance would give it.
+        if error * (1 + 1 / len(y)) < best:
+            best, chosen, held = error, pull, folds
+    weights = _weights(x, y, prior, chosen)
+    guide = weights @ values
+    guide[rows[1:]] += ((held[fold] - weights) * both[1:, :-1]).sum(axis=1)
+    return weights, guide

@@ -1,0 +1,139 @@
+"""One unit's series as a regression whose errors are left open."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from betark_pm.inference.adaptive import kalman
+from betark_pm.inference.adaptive.response import (
+    Series,
+    Working,
+    pilot_mean,
+    ridge_fit,
+    waves,
+    working,
+)
+from betark_pm.inference.adaptive.seasons import Season, select_seasons
+from betark_pm.kinds import Array
+
+_AT_ONCE = 24
+
+
+class Guide(NamedTuple):
+    """What other units say of each row, on the link scale. If `whole`, its coefficient is 1."""
+
+    values: Array
+    whole: bool
+
+
+class Solution(NamedTuple):
+    """The last axis runs over models. `root` is for the last columns: their scale is root' root."""
+
+    b: Array
+    root: Array
+    sigma: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """`columns` are the seasons', any guide, then the terms. A `ridge` of 0 is a flat prior."""
+
+    series: Series
+    response: Working
+    offset: Array
+    seasons: list[Season]
+    columns: Array
+    ridge: Array
+
+    @property
+    def df(self) -> int:
+        return len(self.columns) - int((self.ridge == 0).sum())
+
+    @property
+    def n_seasonal(self) -> int:
+        return sum(len(season.ridge) for season in self.seasons)
+
+    @cached_property
+    def _centred(self) -> tuple[Array, Array]:
+        """The response less its least-squares fit on the terms, which keeps the products small."""
+        z, flat = self.response.z - self.offset, self.ridge == 0
+        origin = np.zeros(len(flat))
+        origin[flat] = ridge_fit(self.columns[:, flat], self.ridge[flat], z)
+        return np.column_stack([self.columns, z - self.columns @ origin]), origin
+
+    @property
+    def residuals(self) -> Array:
+        """By least squares."""
+        z = self._centred[0][:, -1]
+        return np.asarray(z - self.columns @ ridge_fit(self.columns, self.ridge, z))
+
+    @property
+    def guided(self) -> bool:
+        return bool(self.offset.any())
+
+    def factor(self, models: Array) -> tuple[Array, Array]:
+        """Each model's restricted log-likelihood and Cholesky factor."""
+        products = kalman.cross_products(
+            self._centred[0], self.series.period, self.response.variance, models
+        )
+        return kalman.restricted(*products, np.append(self.ridge, 0.0), self.df)
+
+    def solve(self, lower: Array, last: int) -> Solution:
+        b, inverse = kalman.coefficients(np.ascontiguousarray(lower), last)
+        sigma = lower[-1, -1] / np.sqrt(self.df)
+        return Solution(b + self._centred[1][:, None], inverse * sigma, sigma)
+
+    def surprises(self, models: Array, known: Array, asked: Array, dropped: int = 0) -> Solution:
+        """How far the rows `asked` lie from what the rows `known` predict, as the last columns.
+
+        The `dropped` last terms are left out.
+        """
+        rows, width = np.union1d(known, asked), len(self.ridge) - dropped
+        period, y, _, link = self.series
+        apart = replace(
+            self,
+            series=Series(period[rows], y[rows], None, link),
+            response=Working(*(part[rows] for part in self.response)),
+            offset=self.offset[rows],
+            columns=np.hstack([self.columns[rows, :width], rows[:, None] == asked]),
+            ridge=np.append(self.ridge[:width], np.zeros(len(asked))),
+        )
+        return apart.solve(apart.factor(models)[1], len(asked))
+
+    def each_surprise(
+        self, models: Array, known: Array, asked: Array, dropped: int = 0
+    ) -> Iterator[tuple[Array, Array]]:
+        """Each asked row's distance from its prediction, and the scale of that, by model."""
+        for first in range(0, len(asked), _AT_ONCE):
+            found = self.surprises(models, known, some := asked[first : first + _AT_ONCE], dropped)
+            yield from zip(found.b[-len(some) :], np.sqrt((found.root**2).sum(axis=0)), strict=True)
+
+
+def regress(
+    series: Series, x: Array, cycles: Sequence[float], guide: Guide | None = None
+) -> Regression:
+    """Choose the seasons, and linearise about a mean that follows them and any bends."""
+    n, offset, shrunk = len(x), np.zeros(len(x)), np.zeros((len(x), 0))
+    response, ridge, seasons = working(series, pilot_mean(series, x)), np.zeros(0), []
+    if guide and guide.whole:
+        offset = guide.values
+    elif guide:
+        # The coefficient's prior has a mean of one half, and an sd near 1.
+        noise = np.mean(np.diff(response.z - response.eta) ** 2) / 2
+        offset, shrunk, ridge = guide.values / 2, guide.values[:, None], np.array([noise + 1e-12])
+    left = response.z - offset
+    if cycles:
+        others = np.column_stack([shrunk, x, left - x @ ridge_fit(x, np.zeros(x.shape[1]), left)])
+        ridges = np.append(ridge, np.zeros(x.shape[1] + 1))
+        seasons = select_seasons(series.period, cycles, others, ridges, response.variance)
+    ridge = np.concatenate([*(season.ridge for season in seasons), ridge, np.zeros(x.shape[1])])
+    columns = np.hstack([*(season.columns(series.period) for season in seasons), shrunk, x])
+    smooth = np.hstack([columns, bends := waves(series.period, 24)])
+    damping = np.append(
+        ridge + (ridge > 0) * np.mean(columns**2, axis=0), np.full(bends.shape[1], n / 8)
+    )
+    response = working(series, offset + smooth @ ridge_fit(smooth, damping, left))
+    return Regression(series, response, offset, seasons, columns, ridge)

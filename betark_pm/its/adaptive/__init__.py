@@ -1,0 +1,1 @@
+"""The adaptive method on an ITS design. These modules load Numba, so import them late."""

@@ -1,0 +1,214 @@
+"""The adaptive method's curves. The counterfactual is the fitted path less the effect.
+
+So the uncertainty of a difference is that of the effect's terms alone, and the counterfactual's
+band leaves out the fitted line exactly where the effect is significant.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from betark_pm.design.its_terms import ITSDesign
+from betark_pm.errors import InputError
+from betark_pm.inference.adaptive.t_mixture import TMixture
+from betark_pm.inference.intervals import Interval
+from betark_pm.its.adaptive.fit import AdaptiveFit, fit_average
+from betark_pm.its.curves import Lines, Measures, Slopes, averager
+from betark_pm.kinds import Array
+from betark_pm.likelihood.links import Link, get_link
+
+_BAND_POINTS = 120
+
+
+def secant(link: Link, one: Array, zero: Array) -> Array:
+    """The slope of the inverse link between two points."""
+    one = np.where(np.abs(one - zero) < 1e-6, zero + 1e-6, one)
+    return np.asarray(((link.inverse(one) - link.inverse(zero)) / (one - zero)).clip(1e-300))
+
+
+def shifted(
+    link: Link, zero: Array, weights: Array, one: float, effect: TMixture, level: float
+) -> tuple[Array, float]:
+    """The weighted sum of the counterfactual `zero` at the effect's estimate, lower and upper ends.
+
+    Also the p-value for its being `one`, so that test and interval always agree.
+    """
+    centre, shift = effect.estimate, effect.estimate
+    for _ in range(20):
+        mean = link.expand(zero + shift)
+        step = np.clip((one - weights @ mean.mu) / (weights @ mean.slope + 1e-300), -1, 1)
+        shift += step
+        if abs(step) < 1e-6:
+            break
+    else:
+        shift = centre
+    ends = centre - np.array([centre, *effect.bounds(level)])
+    return link.inverse(zero + ends[:, None]) @ weights, effect.p_value(centre - shift)
+
+
+@dataclass(frozen=True, eq=False)
+class AdaptiveCurves:
+    fit: AdaptiveFit
+    level: float
+    evidence = "p_value"
+
+    @property
+    def design(self) -> ITSDesign:
+        return self.fit.design
+
+    @property
+    def _link(self) -> Link:
+        return get_link(self.design.spec.link)
+
+    def _by_member(self, unit: Array, part: Callable[[int, Array], Array]) -> list[Array | None]:
+        masks = (unit == each.unit for each in self.fit.members)
+        return [part(i, mine) if mine.any() else None for i, mine in enumerate(masks)]
+
+    def effect(self, x: Array, unit: Array, weights: Array) -> TMixture:
+        """The weighted average of the effect in rows whose effect terms are `x`."""
+        weights = weights / weights.sum()
+        return self.fit.pool.linear(self._by_member(unit, lambda _, mine: weights[mine] @ x[mine]))
+
+    def _noise(self, rows: Array, weights: Array) -> Array:
+        """The ends of the interval of a weighted sum of fitted values, less its estimate."""
+
+        def columns(i: int, mine: Array) -> Array:
+            each = self.fit.members[i]
+            return np.asarray(weights[mine] @ each.regression.columns[rows[mine] - each.rows[0]])
+
+        error = self.fit.pool.noise(self._by_member(self.design.unit[rows], columns))
+        return np.array(
+            [*error.bounds(self.level), error.p_value(float(weights @ self._steady[rows]))]
+        )
+
+    @cached_property
+    def _steady(self) -> Array:
+        paths = self.fit.paths
+        return np.asarray(paths.fitted - paths.seasonal - paths.covariates)
+
+    def _measures(
+        self, one: Array, zero: Array, x: Array, unit: Array, noise: Array, totals: Array | None
+    ) -> Measures:
+        link, equal, slope = (
+            self._link,
+            np.full(len(one), 1 / len(one)),
+            secant(self._link, one, zero),
+        )
+        fitted, *ends = link.inverse(one + np.array([0, noise[0], noise[1]])[:, None]) @ equal
+        yield "fitted", Interval(fitted, *ends, np.nan)
+        without, p = shifted(link, zero, equal, fitted, self.effect(x, unit, slope), self.level)
+        # A change of slope alone has no effect yet in its first period.
+        without, p = (without, p) if x.any() else (np.full(3, fitted), np.nan)
+        yield "counterfactual", Interval(*without[[0, 2, 1]], np.nan)
+        yield "difference", Interval(*(fitted - without), p)
+        yield "relative_change", Interval(*(fitted / without - 1), p)
+        yield "odds_ratio", Interval(*(fitted * (1 - without) / (without * (1 - fitted))), p)
+        if totals is not None:
+            events = totals @ link.inverse(one)
+            effect = self.effect(x, unit, slope * totals)
+            without, p = shifted(link, zero, totals, events, effect, self.level)
+            yield (
+                "events_averted",
+                Interval(*(without[[0, 2, 1]] - events), p if x.any() else np.nan),
+            )
+
+    def observed(self, rows: Array, first: int = 0) -> Measures:
+        design, paths, encoder = self.design, self.fit.paths, self.design.encoder
+        effect, totals = encoder.effect_columns(), design.totals
+        counted, one = encoder.effect_columns(first)[effect], paths.fitted[rows]
+        slope = self._link.expand(one).slope.clip(1e-300)
+        x, zero = design.x[rows][:, effect] * counted, one - paths.effects[rows] @ counted
+        noise = self._noise(rows, slope / slope.sum())
+        return self._measures(
+            one, zero, x, design.unit[rows], noise, None if totals is None else totals[rows]
+        )
+
+    def unobserved(self, period: int, units: Array) -> Measures:
+        """The untreated path is joined across a gap, and goes on past the data at its mean slope."""
+        design, fit, effect = self.design, self.fit, self.design.encoder.effect_columns()
+        if any(each.weights is not None for each in fit.members):
+            raise InputError(
+                f"There are no controls' data for {design.axis.label(period)}. Choose a period "
+                "that they cover.",
+                option="at",
+            )
+        rows, sums = [], list[Array | None]()
+        for each, mean in zip(fit.members, fit.pool.means, strict=True):
+            when, x = (
+                design.period[each.rows],
+                design.encoder.timed_columns(np.array([period]), np.array([each.unit])),
+            )
+            waves = [season.columns(np.array([period]))[0] for season in each.regression.seasons]
+            columns = np.concatenate([*waves, each.contrast(x[0])])
+            left = fit.paths.fitted[each.rows] - each.regression.columns @ mean
+            one = (
+                columns @ mean
+                + np.interp(period, when, left)
+                + np.polyfit(when, left, 1)[0] * max(period - when[-1], 0)
+            )
+            sums.append(columns / len(units) if each.unit in units else None)
+            if each.unit in units:
+                rows.append(
+                    (one, one - x[0, effect] @ mean[-effect.sum() :], x[0, effect], each.unit)
+                )
+        noise = np.array(fit.pool.noise(sums).bounds(self.level))
+        one, zero, x, unit = map(np.array, zip(*rows, strict=True))
+        return self._measures(one, zero, x, unit, noise, None)
+
+    def _of_average(self, rows: Array) -> "AdaptiveCurves | None":
+        """Units that have no fit of their own are described by that of their average."""
+        found = fit_average(
+            self.design, np.flatnonzero(np.isin(self.design.unit, self.design.unit[rows]))
+        )
+        return found and AdaptiveCurves(found, self.level)
+
+    def slopes(self, rows: Array, which: int) -> Slopes:
+        """The fitted path's least-squares slope, within units."""
+        design, fitted = self.design, rows[~np.isnan(self._steady[rows])]
+        if not len(fitted):
+            if average := self._of_average(rows):
+                return average.slopes(np.flatnonzero(average.design.segment == which), which)
+            return Interval(*[np.nan] * 4), Interval(*[np.nan] * 4)
+        period, unit = design.period[fitted], design.unit[fitted]
+        centred = period - averager(unit)(period)[np.unique(unit, return_inverse=True)[1]]
+        weights = centred / (centred @ centred)
+        slope, (below, above, p) = weights @ self._steady[fitted], self._noise(fitted, weights)
+        paths = self.fit.paths
+        rate = self._link.expand((paths.fitted - paths.seasonal)[fitted]).slope.mean()
+        found = slope + np.array([0, below, above])
+        return Interval(*found, p), Interval(*(found * rate), p)
+
+    def covariate_part(self) -> Array:
+        return self.fit.paths.covariates
+
+    def lines(self, rows: Array) -> Lines:
+        design, paths, encoder = self.design, self.fit.paths, self.design.encoder
+        period, effect = design.period[rows], encoder.effect_columns()
+        effects = [
+            paths.effects[rows] @ encoder.effect_columns(i)[effect]
+            for i in range(design.schedule.count)
+        ]
+        found = Lines(
+            paths.fitted[rows], paths.seasonal[rows], np.array(effects), *np.zeros((2, len(rows)))
+        )
+        if np.isnan(found.fitted).all() and (average := self._of_average(rows)):
+            place = np.searchsorted(average.design.period, period)
+            return found._replace(
+                fitted=average.fit.paths.fitted[place], seasonal=average.fit.paths.seasonal[place]
+            )
+        if not (treated := design.treated[rows]).any():
+            return found
+        # In a very long series, the band's distance from its line is interpolated.
+        periods, ends = np.unique(period[treated]), []
+        some = periods[
+            np.unique(np.linspace(0, len(periods) - 1, _BAND_POINTS).round().astype(int))
+        ]
+        for when in some:
+            now = rows[treated & (period == when)]
+            slope = self._link.expand(paths.fitted[now]).slope.clip(1e-300)
+            mixture = self.effect(design.x[now][:, effect], design.unit[now], slope)
+            ends.append(mixture.estimate - np.array(mixture.bounds(self.level))[::-1])
+        lower, upper = (np.interp(period, some, end) * treated for end in np.transpose(ends))
+        return found._replace(lower=lower, upper=upper)

@@ -1,0 +1,148 @@
+"""The adaptive fit of an ITS: its units, their coefficients and their fitted paths.
+
+It answers `infer`, `tidy` and `forecast` as a `LikelihoodFit` does.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from betark_pm.checks import check_fraction
+from betark_pm.design.its_terms import ITSDesign
+from betark_pm.errors import InputError
+from betark_pm.fitting.fit import as_frame
+from betark_pm.fitting.forecasting import Forecast
+from betark_pm.inference.adaptive import path
+from betark_pm.inference.adaptive.pooling import Pool, pool
+from betark_pm.inference.adaptive.t_mixture import infer_all
+from betark_pm.its.adaptive import forecasts, members
+from betark_pm.its.adaptive.members import Member
+from betark_pm.kinds import Array
+from betark_pm.likelihood.noise import perfect_fit
+
+
+class Paths(NamedTuple):
+    """On the link scale, for each row of the design; NaN for a unit that has no fit."""
+
+    fitted: Array
+    seasonal: Array
+    covariates: Array
+    effects: Array
+    """(rows, terms): what each of the effect's terms adds."""
+
+
+@dataclass(frozen=True, eq=False)
+class AdaptiveFit:
+    """`design` is `given` less the treated rows that have no comparison, or no fit."""
+
+    given: ITSDesign
+    design: ITSDesign
+    members: Sequence[Member]
+    pool: Pool
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The terms that some unit has."""
+        present = np.unique(np.concatenate([each.terms for each in self.members]))
+        return [self.design.encoder.x_names[term] for term in present]
+
+    @cached_property
+    def paths(self) -> Paths:
+        design, encoder = self.design, self.design.encoder
+        effect, n, treated = encoder.effect_columns(), len(design.y), design.treated
+        found = Paths(*np.full((3, n), np.nan), np.zeros((n, effect.sum())))
+        for each, mean in zip(self.members, self.pool.means, strict=True):
+            regression, rows, b = each.regression, each.rows, np.zeros(len(effect))
+            b[each.terms], waves = mean[-len(each.terms) :], regression.n_seasonal
+            parts = design.x[rows] * b
+            found.effects[rows] = parts[:, effect]
+            found.covariates[rows] = parts[:, encoder.covariate_columns].sum(axis=1)
+            found.seasonal[rows] = parts[:, encoder.seasonal_columns].sum(axis=1)
+            found.seasonal[rows] += regression.columns[:, :waves] @ mean[:waves]
+            known = regression.offset + regression.columns @ mean
+            found.fitted[rows] = path.mean_path(regression, known, treated[rows])
+        return found
+
+    @property
+    def strengths(self) -> Array:
+        """The coefficient of each unit's weighted controls."""
+        pairs = zip(self.members, self.pool.means, strict=True)
+        return np.array([1.0 if m.whole else 0.5 + b[m.regression.n_seasonal] for m, b in pairs])
+
+    def infer(
+        self, labels: Sequence[str], weights: Array, null: Array, method: str, level: float
+    ) -> pd.DataFrame:
+        """Combinations of `names`. A term is its average over the units that have it."""
+        every, level = self.design.encoder.x_names, check_fraction("level", level)
+        units = np.bincount(
+            np.concatenate([each.terms for each in self.members]), minlength=len(every)
+        )
+        on_design = np.zeros((len(weights), len(every)))
+        on_design[:, units > 0] = weights / units[units > 0]
+        found = [
+            self.pool.linear([each.contrast(row) for each in self.members]) for row in on_design
+        ]
+        return as_frame(infer_all(found, level, null), labels)
+
+    def tidy(self, method: str = "adaptive", level: float = 0.95) -> pd.DataFrame:
+        return self.infer(
+            self.names, np.eye(len(self.names)), np.zeros(len(self.names)), method, level
+        )
+
+    def forecast(
+        self, future: int | pd.DataFrame, method: str, level: float, draws: int, seed: int
+    ) -> Forecast:
+        return forecasts.forecast(self.given, future, check_fraction("level", level), draws, seed)
+
+
+def fit_members(design: ITSDesign, found: Sequence[Member]) -> AdaptiveFit:
+    """The fit of these units. Other units keep their untreated rows alone."""
+    if any(np.abs(each.regression.residuals).max() < 1e-7 for each in found):
+        raise perfect_fit(design.outcome.name)
+    keep = ~design.treated
+    for each in found:
+        keep[design.unit == each.unit] = False
+        keep[each.rows] = True
+    place, pooled = (
+        np.cumsum(keep) - 1,
+        pool([each.regression for each in found], design.spec.straight),
+    )
+    moved = [each._replace(rows=place[each.rows]) for each in found]
+    return AdaptiveFit(design, design if keep.all() else design.take(keep), moved, pooled)
+
+
+def fit_adaptive(design: ITSDesign) -> AdaptiveFit:
+    schedule, effect = design.schedule, design.encoder.effect_columns()
+    treated = [rows for unit, rows in members.unit_rows(design).items() if schedule.treated[unit]]
+
+    def complete(found: list[Member | None]) -> list[Member]:
+        return [each for each in found if each and effect[each.terms].sum() == effect.sum()]
+
+    found = []
+    if schedule.controlled or schedule.staggered:
+        found = complete(list(map(members.Comparisons(design).guided, treated)))
+    able = (rows for rows in treated if members.can_show_effect(design, rows))
+    found = found or complete([members.member(design, rows) for rows in able])
+    if not found:
+        raise InputError(
+            "Too few rows: no treated unit has more periods than terms, with three before the "
+            'intervention and three from it on. Use fewer terms or `change="level"`, or add periods.',
+            code="too-few-rows",
+        )
+    return fit_members(design, found)
+
+
+def fit_average(design: ITSDesign, rows: Array) -> AdaptiveFit | None:
+    """The fit of the average of these rows in each period, as one series on their timed terms."""
+    _, first, when = np.unique(design.period[rows], return_index=True, return_inverse=True)
+    one = design.take(rows[first])
+    y, x = np.bincount(when, design.y[rows]) / np.bincount(when), one.x.copy()
+    x[:, design.encoder.covariate_columns] = 0
+    outcome = replace(one.outcome, denominator=None)
+    one = replace(one, y=y, x=x, unit=np.full(len(y), one.unit[0]), outcome=outcome)
+    found = members.member(one, np.arange(len(y)))
+    return found and AdaptiveFit(one, one, [found], pool([found.regression]))

@@ -1,0 +1,37 @@
+"""An ITS analysis in about thirty lines: the finding, the effects and the cautions."""
+
+from betark_pm.its.analysis import Analysis
+from betark_pm.render import fit_sections, narrative
+from betark_pm.render.document import Section, Summary, Table
+from betark_pm.render.fit_sections import METHODS, cells, header
+from betark_pm.render.its_sections import beside, placebos, when_label
+from betark_pm.text import Scale, points
+
+
+def _effects(analysis: Analysis) -> Section:
+    effects, scale, rows = analysis.effects, Scale(analysis.design.spec.per), []
+    for when, row in effects.xs("difference", level="measure").iterrows():
+        if not (analysis.design.schedule.count > 1 and when.startswith(("first", "last"))):
+            estimate = effects.loc[when, "estimate"]
+            values = map(scale.bare, estimate[["fitted", "counterfactual"]])
+            change = f"{points(estimate['relative_change'])}%"
+            label = f"{when_label(when)}, {row['period']}"
+            rows.append([label, *values, *cells(row, scale.points), change])
+    names = ["Period", "Fitted", "Expected", "Difference", *header(analysis.level)[1:], "Relative"]
+    return Section(f"Effects ({METHODS[analysis.method]}; {scale.unit})", [Table(names, rows)])
+
+
+def brief(analysis: Analysis) -> Summary:
+    design = analysis.design
+    data = f"{fit_sections.data_line(design, len(design.y))} {narrative.design_line(design)}"
+    remarks = [*(f"Warning: {caution}" for caution in analysis.cautions), *analysis.notes]
+    return Summary(
+        [
+            Section(narrative.title(design), [narrative.finding(analysis), data]),
+            _effects(analysis),
+            beside(analysis),
+            fit_sections.forecast_section(design, analysis.forecast, analysis.level),
+            *(placebos(analysis) if analysis.question.placebo else []),
+            fit_sections.bullets("Warnings and notes", [*remarks, "`full` shows every table."]),
+        ]
+    )

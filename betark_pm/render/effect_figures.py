@@ -1,0 +1,96 @@
+"""Figures of effects with their intervals: by choice, by unit, and by time since the start."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from betark_pm.its.analysis import Analysis, required
+from betark_pm.render.plotting import BLUE, GREY, VERMILION, literal, new_axes, tidy_axes
+from betark_pm.text import Scale, p_equals, percent
+
+_MOST_LABELS = 60
+
+
+def height(rows: int) -> float:
+    return 1.5 + 0.27 * min(rows, _MOST_LABELS)
+
+
+def _shown(frame: pd.DataFrame, scale: Scale) -> pd.DataFrame:
+    return frame[["estimate", "lower", "upper"]] * (scale.per if scale.is_rate else 100)
+
+
+def forest(
+    frame: pd.DataFrame, mark: pd.Series, scale: Scale, level: float, ax: Axes | None
+) -> Axes:
+    """A row for each of `frame`'s, against the line and band of `mark`, whose name labels it."""
+    ax, shown, places = (
+        ax or new_axes((8, height(len(frame)))),
+        _shown(frame, scale),
+        np.arange(len(frame)),
+    )
+    centre, low, high = _shown(mark.to_frame().T, scale).iloc[0].astype(float)
+    ax.axvspan(low, high, color=VERMILION, alpha=0.12, lw=0)
+    ax.axvline(centre, color=VERMILION, lw=1.2, label=f"{mark.name}, with its interval")
+    ax.axvline(0, color=GREY, lw=1, ls=":")
+    many = len(frame) > _MOST_LABELS
+    ax.hlines(places, shown["lower"], shown["upper"], color=BLUE, lw=0.4 if many else 1.4)
+    ax.plot(shown["estimate"], places, "o", color=BLUE, ms=1.5 if many else 4.5)
+    ax.set_yticks([] if many else places, [] if many else list(map(literal, frame.index)))
+    ax.set(
+        ylim=(len(frame) - 0.4, -0.6),
+        xlabel=f"Average difference, {scale.unit} ({percent(level)} intervals)",
+    )
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False, fontsize="small")
+    tidy_axes(ax)
+    return ax
+
+
+def _sensitivity(analysis: Analysis, ax: Axes | None) -> Axes:
+    frame = required(analysis.sensitivity)
+    frame.index = frame["kind"].str.capitalize() + ": " + frame.index
+    return forest(
+        frame, frame.iloc[0].rename("Headline"), Scale(analysis.design.spec.per), analysis.level, ax
+    )
+
+
+def _unit_effects(analysis: Analysis, ax: Axes | None) -> Axes:
+    frame, average = (
+        required(analysis.unit_effects).sort_values("estimate"),
+        analysis.average["difference"],
+    )
+    mark = pd.Series(average._asdict(), name="All treated units")
+    return forest(frame, mark, Scale(analysis.design.spec.per), analysis.level, ax)
+
+
+def _event_study(analysis: Analysis, ax: Axes | None) -> Axes:
+    scale, (table, leads) = Scale(analysis.design.spec.per), analysis.event_study
+    ax, shown = ax or new_axes((8, 4)), _shown(required(table), scale)
+    tested = "" if np.isnan(leads) else f" (together, {p_equals(leads)})"
+    sides = {
+        f"Leads{tested}": (shown.index < 0, GREY),
+        "From the start on": (shown.index >= 0, BLUE),
+    }
+    for label, (side, colour) in sides.items():
+        if len(rows := shown[side]):
+            ax.vlines(rows.index, rows["lower"], rows["upper"], color=colour, lw=1.2, alpha=0.6)
+            ax.plot(rows.index, rows["estimate"], "o", color=colour, ms=4, label=label)
+    ax.axhline(0, color=GREY, lw=1, ls=":")
+    ax.axvline(-0.5, color=GREY, lw=1)
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+    ax.set(
+        xlabel=f"Periods since the start ({percent(analysis.level)} intervals)",
+        ylabel=f"Difference, {scale.unit}",
+    )
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, fontsize="small")
+    tidy_axes(ax)
+    return ax
+
+
+FIGURES: dict[str, Callable[[Analysis, Axes | None], Axes]] = {
+    "sensitivity": _sensitivity,
+    "unit_effects": _unit_effects,
+    "event_study": _event_study,
+}
