@@ -18,13 +18,13 @@ import betark_pm as bp
 from betark_pm.inference.adaptive import error_models, pooling
 from betark_pm.inference.adaptive.regression import Regression, regress
 from betark_pm.inference.adaptive.response import Series
-from betark_pm.its.adaptive.fit import fit_adaptive
+from betark_pm.its.adaptive.fit import treated_members
 from betark_pm.kinds import Array
 from betark_pm.likelihood.links import LOGIT
 from betark_pm.simulate.generator import Process
 from betark_pm.study.designs import SCENARIOS
 
-SEED, REPS, STEPS = 101, 500, 100
+SEED, REPS, STEPS = 101, 400, 90
 # The rates above which false alarms are penalised.
 ALLOWED = {"single": 0.05, "controlled": 0.054, 48: 0.082, 100: 0.06, 150: 0.06}
 Case = tuple[object, str, Array, Array]
@@ -55,7 +55,7 @@ def real(design: str, per_source: int) -> Iterator[Case]:
         for shape in ("none", "step", "ramp"):
             rows = score.plant(window, shape, np.random.default_rng(i))[0]
             model = bp.ITS(rows, time="date", intervention=start, **options)
-            regression = fit_adaptive(model._designs.exact).members[0].regression
+            regression = treated_members(model._designs.exact)[0].regression
             average = LOGIT.expand(regression.response.eta).slope @ regression.columns[:, -2:]
             yield design, shape, *tails(regression, np.vstack([np.eye(2), average]), np.zeros(3))
 
@@ -86,7 +86,7 @@ def gains(group: pd.MultiIndex, rates: Array) -> Array:
 
 def main() -> None:
     kinds, names, llf, above = zip(
-        *real("single", 90), *real("controlled", 70), *simulated(), strict=True
+        *real("single", 70), *real("controlled", 60), *simulated(), strict=True
     )
     codes, group = pd.MultiIndex.from_arrays([np.array(kinds, object), names]).factorize()
     likelihood, above = np.exp(np.maximum(llf, -40), dtype="f4"), np.array(above, "f4").clip(1e-15)

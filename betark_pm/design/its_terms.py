@@ -1,7 +1,7 @@
 """The ITS design matrices. They are built from arrays, so no column name is ever evaluated."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
 
@@ -214,6 +214,16 @@ class ITSDesign(Design):
     def treated(self) -> Array:
         """Marks the rows that an intervention has reached."""
         return np.asarray(self.schedule.treated[self.unit] & (self.segment > 0))
+
+    def bent(self, bends: int) -> "ITSDesign":
+        """The same rows, with effects that may bend."""
+        schedule = replace(self.schedule, bends=bends, last=int(self.period.max()))
+        encoder, covariates = (
+            replace(self.encoder, schedule=schedule),
+            self.encoder.covariate_columns,
+        )
+        x = np.hstack([encoder.timed_columns(self.period, self.unit), self.x[:, covariates]])
+        return replace(self, x=x, encoder=encoder)
 
     def focus(self, unit: Hashable | None) -> Array:
         """Marks the units that an effect is about: the treated ones, or the one named."""

@@ -40,6 +40,9 @@ class Schedule:
     changes: tuple[Change, ...]
     transition: int
     controlled: bool
+    bends: int = 0
+    """Each effect may also bend in this many waves, up to the next start or period `last`."""
+    last: int = 0
 
     @property
     def count(self) -> int:
@@ -86,6 +89,15 @@ class Schedule:
                         terms.append(Term(f"control_{name}", f"controls' {meaning}", values))
                         meaning += ", beyond controls'"
                     terms.append(Term(name, meaning, treated * values, which))
+            end = self.starts[which + 1, unit] - 1 if which + 1 < self.count else self.last
+            along = (
+                (since / np.maximum(end - self.starts[which, unit], 1)).clip(0, 1)
+                if self.bends
+                else since
+            )
+            for wave in range(1, self.bends + 1):
+                values = treated * np.sin(np.pi * wave * along).round(12)
+                terms.append(Term(f"bend{wave}{self.suffix(which)}", "bend", values, which))
         return terms
 
 

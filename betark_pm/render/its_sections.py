@@ -40,7 +40,9 @@ def _names(analysis: Analysis) -> dict[str, str]:
 def beside(analysis: Analysis) -> Section:
     """The headline beside the paper's MLE and the GLM."""
     scale, names, fits, rows = Scale(analysis.design.spec.per), _names(analysis), analysis.fits, []
-    terms = [term.name for term in analysis.design.encoder.terms if term.effect is not None][:2]
+    terms = [term.name for term in analysis.fits.design.encoder.terms if term.effect is not None][
+        :2
+    ]
     for method, found in analysis.averages.items():
         gap = pd.Series(found["difference"], ["estimate", "lower", "upper", "p_value"])
         failed = " (not converged)" if pd.isna(gap["lower"]) else ""
@@ -65,7 +67,7 @@ def _tests(analysis: Analysis) -> Section:
     names = _names(analysis)
     rows = [
         [term.name, names[method], *cells(frame.loc[term.name])]
-        for term in analysis.design.encoder.terms
+        for term in analysis.fits.design.encoder.terms
         if term.effect is not None
         for method, frame in analysis.tests.items()
     ]
@@ -124,7 +126,7 @@ def _trends(analysis: Analysis) -> Section:
 
 
 def _coefficients(analysis: Analysis) -> Section:
-    meanings = {term.name: term.meaning for term in analysis.design.encoder.terms}
+    meanings = {term.name: term.meaning for term in analysis.fits.design.encoder.terms}
 
     def short(frame: pd.DataFrame, term: str) -> list[str]:
         if term not in frame.index:

@@ -44,9 +44,9 @@ _LEADERS = 12
 
 @cache
 def cube() -> Array:
-    """Roberts' evenly spread sequence in seven dimensions. 1.0970 solves x^8 = x + 1."""
-    steps = 1.0969815577985598 ** -np.arange(1.0, 8)
-    return np.asarray((0.5 + np.outer(steps, np.arange(1, POINTS + 1))) % 1)
+    from scipy.stats import qmc
+
+    return np.ascontiguousarray(qmc.Sobol(7, rng=0).random(512)[:POINTS].T)
 
 
 def parameters(u: Array, span: int) -> Array:

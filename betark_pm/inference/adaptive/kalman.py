@@ -11,6 +11,9 @@ import numpy as np
 from betark_pm.compiled import compiled
 from betark_pm.kinds import Array
 
+# The AR part is mostly real variation, so its sd follows the counting variance only faintly.
+_LOADING = 0.125
+
 kernel = compiled(fastmath={"reassoc", "contract", "arcp"}, error_model="numpy")
 
 
@@ -54,8 +57,8 @@ def cross_products(
 ) -> tuple[Array, Array]:
     """The lower triangle of columns' V^-1 columns, and log det V, by a Kalman filter.
 
-    A row's counting noise has `variance` times a model's share of it, and its AR part the square
-    root of that. The filter runs on through a gap.
+    A row's counting noise has `variance` times a model's share of it. The filter runs on
+    through a gap.
     """
     (n, c), size = columns.shape, models.shape[1]
     cov, gain, states = np.zeros((15, size)), np.zeros((5, size)), np.zeros((c, 5, size))
@@ -67,7 +70,7 @@ def cross_products(
     for t in range(n):
         for _ in range(period[t] - period[max(t - 1, 0)]):
             _advance(cov, states, models)
-        v, load = variance[t], variance[t] ** 0.25
+        v, load = variance[t], variance[t] ** _LOADING
         for g in range(size):
             total = load * load * aa[g] + 2 * load * al[g] + ll[g] + v * noise[g]
             product[g] *= total
@@ -167,7 +170,7 @@ def stationary_variance(weights: Array, period: Array, variance: Array, models: 
         for _ in range(period[t] - period[max(t - 1, 0)]):
             for g in range(size):
                 a[g], b[g], c[g] = r1[g] * a[g] + r2[g] * b[g] + r3[g] * c[g], a[g], b[g]
-        loaded, white = weights[t] * variance[t] ** 0.25, weights[t] ** 2 * variance[t]
+        loaded, white = weights[t] * variance[t] ** _LOADING, weights[t] ** 2 * variance[t]
         for g in range(size):
             total[g] += loaded * (2 * a[g] + loaded * models[4, g]) + white * models[7, g]
             a[g] += loaded * models[4, g]

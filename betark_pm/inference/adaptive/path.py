@@ -6,8 +6,12 @@ from scipy import special
 from betark_pm.inference.adaptive.regression import Regression
 from betark_pm.inference.adaptive.response import inside, ridge_fit, waves
 from betark_pm.kinds import Array
+from betark_pm.likelihood.links import Link
 
 _MOST_OUTLIERS = 3
+# The treated average is met in full within this relative distance, and beyond it to within this
+# many standard deviations.
+_FOLLOWED, _SLACK = 0.1, 0.3
 
 
 def _bends(period: Array, line: Array, left: Array, weights: Array) -> Array:
@@ -23,24 +27,36 @@ def _bends(period: Array, line: Array, left: Array, weights: Array) -> Array:
     return np.asarray(x[:, :size] @ ridge_fit(both[:, :size], np.zeros(size), both[:, -1]))
 
 
+def _moved(link: Link, eta: Array, direction: Array, weights: Array, goal: float) -> Array:
+    """Along `direction`, until the weighted mean is `goal`."""
+    for _ in range(30):
+        mean = link.expand(eta := inside(link, eta))
+        step = (goal - weights @ mean.mu) / (weights @ (mean.slope * direction) + 1e-300)
+        eta = eta + np.clip(step, -1, 1) * direction
+        if abs(step) < 1e-3:
+            break
+    return eta
+
+
 def mean_path(regression: Regression, known: Array, treated: Array) -> Array:
     """The fitted mean on the link scale: `known`, plus a smooth curve through what it leaves.
 
-    The curve is then raised and tilted until its averages over the `treated` rows and over the
-    others are the data's, which a fit on the link scale alone would miss.
+    The curve is then moved until its averages before and after are the data's, which a fit on the
+    link scale alone would miss. It follows a wild treated value only part of the way.
     """
-    series, response = regression.series, regression.response
-    line = np.vander((series.period - series.period.mean()) / np.ptp(series.period), 2)
-    eta = known + _bends(series.period, line, response.z - known, response.variance**-0.5)
-    sides, target = np.array([treated, ~treated]) * series.weights, series.target
-    for _ in range(30):
-        mean = series.link.expand(eta := inside(series.link, eta))
-        step = line @ np.linalg.lstsq((sides * mean.slope) @ line, sides @ (target - mean.mu))[0]
-        size = np.abs(step).max()
-        eta = eta + step / max(size, 1)
-        if size < 1e-3:
-            break
-    return np.asarray(eta)
+    series, response, period = regression.series, regression.response, regression.series.period
+    line = np.vander((period - period.mean()) / np.ptp(period), 2)
+    eta = known + _bends(period, line, response.z - known, response.variance**-0.5)
+    weights, target = series.weights, series.target
+    before, after = (side * weights / (side @ weights or 1) for side in (~treated, treated))
+    eta = _moved(series.link, eta, np.ones(len(eta)), before, before @ target)
+    if not treated.any():
+        return eta
+    ramp = np.maximum(period - period[treated][0] + 1, 0) / (np.ptp(period[treated]) + 1)
+    now, goal = after @ series.link.inverse(eta), after @ target
+    slack = max(abs(goal - now) - _FOLLOWED * min(now, 1 - now), 0)
+    goal -= np.sign(goal - now) * min(slack, _SLACK * series.y[treated].std())
+    return _moved(series.link, eta, ramp, after, goal)
 
 
 def outliers(regression: Regression) -> list[int]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from betark_pm.inference.adaptive import kalman
+from betark_pm.inference.adaptive import error_models, kalman
 from betark_pm.inference.adaptive.response import (
     Series,
     Working,
@@ -20,6 +20,7 @@ from betark_pm.inference.adaptive.seasons import Season, select_seasons
 from betark_pm.kinds import Array
 
 _AT_ONCE = 24
+_BEND_SIZES = (3, 30, 1000)
 
 
 class Guide(NamedTuple):
@@ -81,6 +82,25 @@ class Regression:
         )
         return kalman.restricted(*products, np.append(self.ridge, 0.0), self.df)
 
+    def evidence_for(self, extra: Array, counts: Sequence[int]) -> Array:
+        """For each count, the log-evidence that so many of the first `extra` columns belong."""
+        period, width = self.series.period, extra.shape[1]
+        models = error_models.few(int(np.ptp(period)) + 1)
+        products = kalman.cross_products(
+            np.hstack([extra, self._centred[0]]), period, self.response.variance, models
+        )
+        order = np.arange(1, width + 1)
+        priors = [
+            np.where(order <= count, order**2 / size, 1e12)
+            for count in (0, *counts)
+            for size in _BEND_SIZES
+        ]
+        ridges = np.hstack([priors, np.tile(np.append(self.ridge, 0), (len(priors), 1))])
+        found = (
+            kalman.evidence(*products, ridges, self.df).reshape(-1, len(_BEND_SIZES)).max(axis=1)
+        )
+        return np.asarray(found[1:] - found[0])
+
     def solve(self, lower: Array, last: int) -> Solution:
         b, inverse = kalman.coefficients(np.ascontiguousarray(lower), last)
         sigma = lower[-1, -1] / np.sqrt(self.df)
@@ -131,7 +151,7 @@ def regress(
         seasons = select_seasons(series.period, cycles, others, ridges, response.variance)
     ridge = np.concatenate([*(season.ridge for season in seasons), ridge, np.zeros(x.shape[1])])
     columns = np.hstack([*(season.columns(series.period) for season in seasons), shrunk, x])
-    smooth = np.hstack([columns, bends := waves(series.period, 24)])
+    smooth = np.hstack([columns, bends := waves(series.period, min(max(n // 24, 3), 24))])
     damping = np.append(
         ridge + (ridge > 0) * np.mean(columns**2, axis=0), np.full(bends.shape[1], n / 8)
     )

@@ -7,7 +7,7 @@ import numpy as np
 from betark_pm.kinds import Array
 from betark_pm.likelihood.links import Link
 
-_LEAST_TANGENT = 0.05
+_LEAST_TANGENT = 0.15
 _FURTHEST = 1e-12
 
 

@@ -3,7 +3,7 @@
 It answers `infer`, `tidy` and `forecast` as a `LikelihoodFit` does.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -23,6 +23,9 @@ from betark_pm.its.adaptive import forecasts, members
 from betark_pm.its.adaptive.members import Member
 from betark_pm.kinds import Array
 from betark_pm.likelihood.noise import perfect_fit
+
+_BENDS = (2, 4, 6)
+_BEND_HANDICAP = 5.0
 
 
 class Paths(NamedTuple):
@@ -48,7 +51,11 @@ class AdaptiveFit:
     def names(self) -> list[str]:
         """The terms that some unit has."""
         present = np.unique(np.concatenate([each.terms for each in self.members]))
-        return [self.design.encoder.x_names[term] for term in present]
+        return [
+            term.name
+            for i, term in enumerate(self.design.encoder.terms)
+            if i in present and term.meaning != "bend"
+        ]
 
     @cached_property
     def paths(self) -> Paths:
@@ -82,7 +89,8 @@ class AdaptiveFit:
             np.concatenate([each.terms for each in self.members]), minlength=len(every)
         )
         on_design = np.zeros((len(weights), len(every)))
-        on_design[:, units > 0] = weights / units[units > 0]
+        named = [every.index(name) for name in self.names]
+        on_design[:, named] = weights / units[named]
         found = [
             self.pool.linear([each.contrast(row) for each in self.members]) for row in on_design
         ]
@@ -99,10 +107,58 @@ class AdaptiveFit:
         return forecasts.forecast(self.given, future, check_fraction("level", level), draws, seed)
 
 
-def fit_members(design: ITSDesign, found: Sequence[Member]) -> AdaptiveFit:
-    """The fit of these units. Other units keep their untreated rows alone."""
+def treated_members(design: ITSDesign) -> list[Member]:
+    schedule, terms = design.schedule, design.encoder.terms
+    treated = [rows for unit, rows in members.unit_rows(design).items() if schedule.treated[unit]]
+    needed = {i for i, term in enumerate(terms) if term.effect is not None}
+
+    def complete(found: Iterable[Member | None]) -> list[Member]:
+        return [each for each in found if each and needed <= set(each.terms.tolist())]
+
+    found = []
+    if schedule.controlled or schedule.staggered:
+        found = complete(map(members.Comparisons(design).guided, treated))
+    able = (rows for rows in treated if members.can_show_effect(design, rows))
+    return found or complete(members.member(design, rows) for rows in able)
+
+
+def select_bends(design: ITSDesign, found: Sequence[Member]) -> dict[int, float]:
+    """The log-evidence for each number of bends in the effect, less a handicap; 0 for none.
+
+    Without them, an effect that fades or levels off would be taken for a drift of the trend.
+    """
+    rows = min(np.bincount(design.segment[each.rows])[1:].min() for each in found)
+    counts = [count for count in _BENDS if 2 * count + 2 <= rows]
+    if not counts or design.spec.straight or set(design.schedule.changes) != {"both"}:
+        return {0: 0.0}
+    bent = design.bent(counts[-1])
+    waves = np.flatnonzero([term.meaning == "bend" for term in bent.encoder.terms])
+    # Wave by wave, so that the first columns are every intervention's slowest.
+    waves = waves.reshape(design.schedule.count, -1).T.ravel()
+    widths = [count * design.schedule.count for count in counts]
+    gains = [
+        each.regression.evidence_for(bent.x[np.ix_(each.rows, waves)], widths) for each in found
+    ]
+    total = np.sum(gains, axis=0) / np.sqrt(len(found)) - _BEND_HANDICAP - np.arange(len(counts))
+    return {0: 0.0} | dict(zip(counts, total.tolist(), strict=True))
+
+
+def fit_adaptive(given: ITSDesign) -> AdaptiveFit:
+    if not (found := treated_members(design := given)):
+        raise InputError(
+            "Too few rows: no treated unit has more periods than terms, with three before the "
+            'intervention and three from it on. Use fewer terms or `change="level"`, or add periods.',
+            code="too-few-rows",
+        )
     if any(np.abs(each.regression.residuals).max() < 1e-7 for each in found):
         raise perfect_fit(design.outcome.name)
+    evidence = select_bends(design, found)
+    if bends := max(evidence, key=evidence.__getitem__):
+        again = treated_members(bent := given.bent(bends))
+        if [len(each.terms) - bends * given.schedule.count for each in again] == [
+            len(each.terms) for each in found
+        ]:
+            design, found = bent, again
     keep = ~design.treated
     for each in found:
         keep[design.unit == each.unit] = False
@@ -112,28 +168,7 @@ def fit_members(design: ITSDesign, found: Sequence[Member]) -> AdaptiveFit:
         pool([each.regression for each in found], design.spec.straight),
     )
     moved = [each._replace(rows=place[each.rows]) for each in found]
-    return AdaptiveFit(design, design if keep.all() else design.take(keep), moved, pooled)
-
-
-def fit_adaptive(design: ITSDesign) -> AdaptiveFit:
-    schedule, effect = design.schedule, design.encoder.effect_columns()
-    treated = [rows for unit, rows in members.unit_rows(design).items() if schedule.treated[unit]]
-
-    def complete(found: list[Member | None]) -> list[Member]:
-        return [each for each in found if each and effect[each.terms].sum() == effect.sum()]
-
-    found = []
-    if schedule.controlled or schedule.staggered:
-        found = complete(list(map(members.Comparisons(design).guided, treated)))
-    able = (rows for rows in treated if members.can_show_effect(design, rows))
-    found = found or complete([members.member(design, rows) for rows in able])
-    if not found:
-        raise InputError(
-            "Too few rows: no treated unit has more periods than terms, with three before the "
-            'intervention and three from it on. Use fewer terms or `change="level"`, or add periods.',
-            code="too-few-rows",
-        )
-    return fit_members(design, found)
+    return AdaptiveFit(given, design if keep.all() else design.take(keep), moved, pooled)
 
 
 def fit_average(design: ITSDesign, rows: Array) -> AdaptiveFit | None:

@@ -47,7 +47,7 @@ def of_outliers(fit: AdaptiveFit, rows: Array) -> list[BetarkWarning]:
     except InputError:
         return []
     ours, other = (average_effect(AdaptiveCurves(each, 0.95))["difference"] for each in fits)
-    terms = [term.name for term in fit.design.encoder.terms if term.effect is not None]
+    terms = [term.name for term in fit.given.encoder.terms if term.effect is not None]
     decided = [list(each.tidy().loc[terms, "p_value"] < 0.05) for each in fits]
     agree = decided[0] == decided[1] and (ours.evidence < 0.05) == (other.evidence < 0.05)
     if agree and abs(ours.estimate - other.estimate) < (other.upper - other.lower) / 4:
@@ -135,6 +135,10 @@ def notes(fit: AdaptiveFit, far: Array) -> list[str]:
     elif design.spec.seasonality is None and not design.axis.is_date:
         found.append(
             "No seasons were looked for, as the times are not dates. Give `cycle` for some."
+        )
+    if design.schedule.bends:
+        found.append(
+            "The effect is plainly more than a step and a ramp, so it was allowed to bend."
         )
     if any(each.whole for each in fit.members):
         found.append(
