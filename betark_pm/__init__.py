@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from betark_pm.api.beta_ar import BetaAR
     from betark_pm.api.glm_hac import GlmHac
     from betark_pm.api.its import ITS
+    from betark_pm.api.reshape import reshape
     from betark_pm.planning import power
     from betark_pm.pymc_model.distribution import BetaAutoregressive
     from betark_pm.simulate.generator import simulate_its
@@ -23,6 +24,7 @@ _HOMES = {
     "GlmHac": "api.glm_hac",
     "power": "planning",
     "read_table": "table.reading",
+    "reshape": "api.reshape",
     "simulate_its": "simulate.generator",
 }
 
@@ -35,6 +37,7 @@ __all__ = [
     "errors",
     "power",
     "read_table",
+    "reshape",
     "simulate_its",
 ]
 

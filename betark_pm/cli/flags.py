@@ -1,21 +1,36 @@
 """Flags from the definitions of the options, and flags in place of options in messages."""
 
 import argparse
+import ast
 import re
+import shlex
 from dataclasses import MISSING, fields
 from typing import Any, TypeVar, get_args
 
-from betark_pm.design.specification import Options
+from betark_pm.design.specification import Options, as_list
 from betark_pm.errors import OPTION
 
 Kind = TypeVar("Kind", bound=Options)
 
-# Arguments that messages name, and that only Python has.
-_NO_FLAG = {"sample", "predict", "tune", "draws", "varying", "unit", "dates", "priors"}
+# The flags of every command. Any other word in backticks is one that only Python has.
+_FLAGS: set[str] = set()
 
 
 def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return "--" + name.rstrip("_").replace("_", "-")
+
+
+def learn(parser: argparse.ArgumentParser) -> None:
+    """Note a command's flags, for `spell`."""
+    _FLAGS.update(re.findall(r"--[a-z-]+", parser.format_usage()))
+
+
+def _is_flag(flag: str) -> bool:
+    kinds, names = [Options], set()
+    for kind in kinds:
+        kinds += kind.__subclasses__()
+        names |= {option.name for option in fields(kind) if option.metadata}
+    return flag in _FLAGS or flag in map(_flag, names)
 
 
 def add(parser: argparse.ArgumentParser, kind: type[Options], title: str) -> Any:
@@ -39,7 +54,9 @@ def add(parser: argparse.ArgumentParser, kind: type[Options], title: str) -> Any
         if option.name == "per":
             into = group.add_mutually_exclusive_group()
             into.add_argument("--percent", action="store_true", help="the outcome is out of 100")
-        into.add_argument(_flag(option.name), required=option.default is MISSING, **form)
+        into.add_argument(
+            _flag(option.name), dest=option.name, required=option.default is MISSING, **form
+        )
     return group
 
 
@@ -49,7 +66,9 @@ def values(kind: type[Options], args: argparse.Namespace) -> dict[str, Any]:
     if args.time and len(args.time) == 1:
         given["time"] = args.time[0]
     names = [option.name for option in fields(kind) if option.metadata]
-    return {name: given[name] for name in names if given[name] is not None}
+    return {
+        name: given[name] for name in names if given[name] is not None and given[name] is not False
+    }
 
 
 def read(kind: type[Kind], args: argparse.Namespace, **more: Any) -> Kind:
@@ -63,12 +82,24 @@ def spell(message: str) -> str:
     --------
     >>> spell("Column 'a `per` b' needs `per=100`, or `date_order='dmy'`.")
     "Column 'a `per` b' needs --percent, or --date-order dmy."
+    >>> spell('Give `time=["Fiscal Year", "Q"]`, not `fit`.')
+    "Give --time 'Fiscal Year' Q, not `fit`."
     """
 
     def as_flag(match: re.Match[str]) -> str:
-        name, value = match["name"], (match["value"] or "").strip("\"'")
-        if name is None or name in _NO_FLAG:
+        name, text = match["name"], match["value"]
+        if name is None or not _is_flag(flag := _flag(name)):
             return match[0]
-        return "--percent" if (name, value) == ("per", "100") else f"{_flag(name)} {value}".strip()
+        if text is None or text == "True":
+            return flag
+        if (name, text) == ("per", "100"):
+            return "--percent"
+        try:
+            value = ast.literal_eval(text)
+        except (ValueError, SyntaxError):
+            return f"{flag} {text}"
+        words = [str(word) for word in as_list(value)]
+        is_dashed = len(words) == 1 and re.match(r"-(?![\d.]+$).", words[0])
+        return flag + ("=" if is_dashed else " ") + shlex.join(words)
 
     return OPTION.sub(as_flag, message)

@@ -1,6 +1,7 @@
 """The design: complete rows in time order, as plain arrays, with their unbroken runs."""
 
 from collections import Counter
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
@@ -12,7 +13,9 @@ from betark_pm.design.specification import Specification
 from betark_pm.design.units import Units
 from betark_pm.errors import BetarkWarning, InputError, TimeError
 from betark_pm.kinds import Array
-from betark_pm.table.columns import describe_rows
+from betark_pm.table.columns import describe_rows, find_column
+from betark_pm.table.numbers import clean_covariate
+from betark_pm.table.reshape.missing import suspect_codes
 from betark_pm.table.table import Table
 from betark_pm.table.time import TimeAxis
 from betark_pm.text import count
@@ -26,6 +29,10 @@ class Encoder(Protocol):
 
     @property
     def z_names(self) -> tuple[str, ...]: ...
+
+    @property
+    def columns(self) -> Sequence[Hashable]:
+        """The columns that the terms read."""
 
     def matrices(self, period: Array, unit: Array, data: pd.DataFrame) -> tuple[Array, Array]:
         """One row for each row of `data`, NaN where a value is missing."""
@@ -94,18 +101,40 @@ class Design:
         out[self.rows] = values
         return pd.Series(out, index=self.table.frame.index, name=name)
 
+    def periods_of(self, new: Table) -> Array | None:
+        """The periods of new rows, or None if they have no times and so follow the fitted rows."""
+        if self.spec.time is not None:
+            return self.axis.periods_of(new.frame)
+        if not self.axis.columns:
+            return None
+        name = self.axis.columns[0]
+        times = name if new.dates is None else new.dates
+        if times not in new.frame.columns:
+            return None
+        return self.axis.periods_of(new.frame[times].to_frame(name))
+
     def span(self, period: Array) -> str:
         return " to ".join(dict.fromkeys(map(self.axis.label, (period.min(), period.max()))))
 
     @property
     def cautions(self) -> list[BetarkWarning]:
         """What is doubtful about the data and the design, however the model is fitted."""
-        return list(self.outcome.cautions)
+        data = self.table.frame
+        columns = (data[find_column(data, name)] for name in self.encoder.columns)
+        suspects = [
+            caution for column in columns for caution in suspect_codes(clean_covariate(column))
+        ]
+        return [
+            *self.table.history.cautions,
+            *self.outcome.cautions,
+            *self.units.cautions,
+            *suspects,
+        ]
 
     @property
     def notes(self) -> list[str]:
         """What was left out or changed on the way here."""
-        notes = [*self.table.notes, *self.axis.notes, *self.outcome.notes]
+        notes = list(dict.fromkeys([*self.table.notes, *self.axis.notes, *self.outcome.notes]))
         if len(self.incomplete):
             notes.append(f"Left out for a missing covariate: {describe_rows(self.incomplete)}.")
         if self.n_gaps:

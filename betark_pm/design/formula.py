@@ -1,8 +1,9 @@
 """The terms of a formula."""
 
 import ast
+import copy
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -12,12 +13,18 @@ import pandas as pd
 from formulaic import Formula, ModelSpec
 from formulaic.errors import FormulaicError
 from formulaic.transforms import TRANSFORMS
+from formulaic.utils.stateful_transforms import stateful_eval
 
 from betark_pm.design.estimable import check_some, check_width
+from betark_pm.design.formula_text import Lags, translate
 from betark_pm.errors import InputError
 from betark_pm.kinds import Array
-from betark_pm.table.columns import describe_rows, find_column
+from betark_pm.table.columns import describe_rows, find_column, has_column
 from betark_pm.table.numbers import as_numbers, clean_covariate
+from betark_pm.text import listing
+
+Sides = tuple[list[Any], Lags]
+"""The terms of the mean and of the precision, and the lags among them."""
 
 
 @contextmanager
@@ -112,6 +119,16 @@ class Terms:
     names: tuple[str, ...]
     spec: ModelSpec | None
 
+    @staticmethod
+    def _values(spec: ModelSpec, factor: Any, frame: pd.DataFrame) -> pd.Series:
+        """A factor's values, before formulaic codes an unseen one as the first level."""
+        if factor.eval_method.value == "lookup":
+            return frame[factor.expr]
+        names, state = TRANSFORMS | dict(frame.items()), copy.deepcopy(spec.transform_state)
+        with _explained(spec.formula):
+            values = stateful_eval(factor.expr, names, {}, state, spec)
+        return pd.Series(np.asarray(getattr(values, "__wrapped__", values), dtype=object))
+
     def encode(self, data: pd.DataFrame) -> Array:
         if self.spec is None:
             return np.ones((len(data), 1))
@@ -119,21 +136,51 @@ class Terms:
         keep = _present(columns, len(data))
         frame = _frame(columns, keep)
         for factor, contrasts in self.spec.factor_contrasts.items():
-            name = factor.expr.removeprefix("C(").split(",")[0].removesuffix(")").strip("`")
-            if name in frame.columns and not (known := frame[name].isin(contrasts.levels)).all():
+            values = self._values(self.spec, factor, frame)
+            if not (known := values.isin(contrasts.levels).to_numpy()).all():
                 raise InputError(
-                    f"Column {name!r} has the level {frame[name][~known].iloc[0]!r}, which was "
-                    "not in the fitted data. Keep the levels that were."
+                    f"The term {factor.expr!r} has the level {values[~known].tolist()[0]!r}, in "
+                    f"{describe_rows(data.index[keep][~known])}, which was not in the fitted data. "
+                    f"Keep the levels that were: {listing(contrasts.levels)}.",
+                    code="unseen-level",
                 )
         with _explained(self.spec.formula):
             matrix = self.spec.get_model_matrix(frame, context={})
         return _spread(matrix, self.names, keep, data.index)
 
 
+@dataclass(frozen=True, eq=False)
+class Past:
+    """The fitted rows, in which `lags` look for a unit's earlier periods."""
+
+    lags: Lags
+    period: Array
+    unit: Array
+    data: pd.DataFrame
+
+    def add(self, period: Array, unit: Array, data: pd.DataFrame) -> pd.DataFrame:
+        """`data` with a column for each lag. Its own rows come before the fitted ones."""
+        lagged = {}
+        for name, (column, back) in self.lags.items():
+            parts = [(self.period, self.unit, self.data)]
+            parts = [(period, unit, data), *parts] if has_column(data, column) else parts
+            values = pd.concat(
+                clean_covariate(rows[find_column(rows, column)]).set_axis(
+                    pd.MultiIndex.from_arrays([units, periods])
+                )
+                for periods, units, rows in parts
+            )
+            wanted = pd.MultiIndex.from_arrays([unit, period - back])
+            lagged[name] = values[~values.index.duplicated()].reindex(wanted).array
+        return data.assign(**lagged) if lagged else data
+
+
 @dataclass(frozen=True)
 class FormulaEncoder:
     mean: Terms
     precision: Terms
+    past: Past
+    columns: tuple[Hashable, ...]
 
     @property
     def x_names(self) -> tuple[str, ...]:
@@ -144,6 +191,7 @@ class FormulaEncoder:
         return self.precision.names
 
     def matrices(self, period: Array, unit: Array, data: pd.DataFrame) -> tuple[Array, Array]:
+        data = self.past.add(period, unit, data)
         return self.mean.encode(data), self.precision.encode(data)
 
 
@@ -176,23 +224,47 @@ def _response(lhs: Any, data: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     return data.assign(**{factors[0].expr: np.asarray(matrix)[:, 0]}), factors[0].expr
 
 
-def parse(formula: str, precision: str, data: pd.DataFrame) -> tuple[pd.DataFrame, str, list[Any]]:
-    """A table with the outcome, its column, and the terms of the mean and of the precision."""
-    with _explained(formula):
-        mean = Formula(formula)
-    with _explained(precision):
-        scale = Formula(precision)
-    if not hasattr(mean, "lhs") or hasattr(scale, "lhs") or "|" in f"{formula}{precision}".split():
+def _sides(formula: str, precision: str, data: pd.DataFrame) -> tuple[Any, Any, Lags]:
+    parsed, lags = [], {}
+    for text in (formula, precision):
+        with _explained(text):
+            written, found = translate(text, data.columns)
+            parsed.append(Formula(written))
+        lags |= found
+    mean, scale = parsed
+    if not hasattr(mean, "lhs") or hasattr(scale, "lhs"):
         raise InputError(
             "Write the mean formula with its outcome, like 'y ~ t + post', and the precision "
             f"formula apart and without one, like '~ post'; got {formula!r} and {precision!r}."
         )
+    return mean, scale, lags
+
+
+def named_columns(formula: str, precision: str, data: pd.DataFrame) -> tuple[str | None, list[str]]:
+    """The outcome, unless it is an expression, and the other names that the formulas read."""
+    mean, scale, lags = _sides(formula, precision, data)
     with _explained(formula):
-        return *_response(mean.lhs, data), [mean.rhs, scale]
+        left = [factor for term in mean.lhs for factor in term.factors]
+        right = [f for side in (mean.rhs, scale) for term in side for f in term.factors]
+        names = [lags.get(name, (name,))[0] for factor in right for name in _variables(factor)]
+    is_plain = len(left) == 1 and left[0].eval_method.value == "lookup"
+    return left[0].expr if is_plain else None, list(dict.fromkeys(names))
 
 
-def learn(sides: list[Any], data: pd.DataFrame, keep: Array) -> tuple[FormulaEncoder, Array, Array]:
+def parse(formula: str, precision: str, data: pd.DataFrame) -> tuple[pd.DataFrame, str, Sides]:
+    """A table with the outcome, its column, and the terms of the mean and of the precision."""
+    mean, scale, lags = _sides(formula, precision, data)
+    with _explained(formula):
+        return *_response(mean.lhs, data), ([mean.rhs, scale], lags)
+
+
+def learn(
+    parsed: Sides, data: pd.DataFrame, keep: Array, period: Array, unit: Array
+) -> tuple[FormulaEncoder, Array, Array]:
     """Learn levels and scalings from the complete rows among `keep`, and encode those."""
+    sides, lags = parsed
+    past = Past(lags, period, unit, data)
+    data = past.add(period, unit, data)
     with _explained(sides[0]):
         columns = [_columns(side, data) for side in sides]
     keep = keep & _present(columns[0] | columns[1], len(data))
@@ -200,4 +272,5 @@ def learn(sides: list[Any], data: pd.DataFrame, keep: Array) -> tuple[FormulaEnc
     (mean, x), (precision, z) = (
         _learn(side, used, keep, data.index) for side, used in zip(sides, columns, strict=True)
     )
-    return FormulaEncoder(mean, precision), x, z
+    read = dict.fromkeys(lags.get(name, (name,))[0] for name in columns[0] | columns[1])
+    return FormulaEncoder(mean, precision, past, tuple(read)), x, z

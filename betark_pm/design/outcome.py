@@ -12,16 +12,16 @@ import pandas as pd
 from betark_pm.errors import BoundaryError, DataWarning, InputError, blame
 from betark_pm.kinds import Array, Boundary
 from betark_pm.table.columns import describe_rows, find_column
-from betark_pm.table.numbers import as_numbers, read_numbers
+from betark_pm.table.numbers import as_numbers, read_numbers, read_share
 from betark_pm.table.percentages import PercentArray
-from betark_pm.table.table import FileFrame
-from betark_pm.text import count, quote
+from betark_pm.text import count, listing, quote
 
 # A value is flagged when its logit is beyond that of 0.02 or 0.98, and lies further from the
 # nearer quartile than both 3 interquartile ranges (Tukey's "far out") and 2 logits.
 _NEAR_BOUND = 0.02
 _FAR_OUT_RANGES = 3.0
 _FAR_OUT_LOGITS = 2.0
+_IF_A_CODE = "If that is a code for a missing value, leave it blank or name it with `missing`."
 
 
 @dataclass(frozen=True)
@@ -61,12 +61,12 @@ def prepare_outcome(
         raise InputError(f"`per` must be a number from 1 up, such as `per=100`, not {per!r}.")
     with blame("outcome"):
         label = find_column(data, outcome)
-        raw, marked = _read_outcome(data, label)
+        raw, marked = read_share(data, label)
     column = _Column(quote(label), data.index, [], [])
     if np.isnan(raw).all():
         raise InputError(f"Column {column.name} has no values. Choose another `outcome`.")
     column.note_gaps(np.isnan(raw), f"Column {column.name} is blank, missing or suppressed")
-    column.refuse(raw < 0, raw, "below 0", "If that is a code for a missing value, leave it blank.")
+    column.refuse(raw < 0, raw, "below 0", _IF_A_CODE)
 
     totals = None
     if denominator is None:
@@ -75,6 +75,15 @@ def prepare_outcome(
         with blame("denominator"):
             total_label = find_column(data, denominator)
             totals = as_numbers(data[total_label])
+        if (totals[~np.isnan(raw)] > 0).sum() < min(2, (~np.isnan(raw)).sum()) and not (
+            totals < 0
+        ).any():
+            raise InputError(
+                f"The denominator {quote(total_label)} has no usable numbers: it holds "
+                f"{listing(data[total_label].head(1000).unique(), 3)}. Choose another "
+                "`denominator`, or export the totals.",
+                code="no-denominator",
+            )
         values = column.share_of(raw, totals, quote(total_label), per, marked)
 
     seen = values[~np.isnan(values)]
@@ -87,12 +96,6 @@ def prepare_outcome(
     column.caution_near_bounds(values)
     notes, cautions = tuple(column.notes), tuple(column.cautions)
     return Outcome(str(label), values, totals, n_boundary, n_missing, notes, cautions)
-
-
-def _read_outcome(data: pd.DataFrame, label: Hashable) -> tuple[Array, bool]:
-    raw, marked = read_numbers(data[label])
-    known = data.reader_percentages if isinstance(data, FileFrame) else ()
-    return raw, marked or any((np.isin(raw, read) | np.isnan(raw)).all() for read in known)
 
 
 def _is_whole(values: np.ndarray, tolerance: float = 0.0) -> bool:
@@ -160,8 +163,7 @@ class _Column:
     ) -> np.ndarray:
         if (negative := totals < 0).any():
             raise InputError(
-                f"The denominator {total_name} is negative in {self.rows(negative)}. If that is "
-                "a code for a missing value, leave it blank.",
+                f"The denominator {total_name} is negative in {self.rows(negative)}. {_IF_A_CODE}",
                 option="denominator",
             )
         usable, present = totals > 0, ~np.isnan(raw)
@@ -309,7 +311,7 @@ def read_later(old: pd.DataFrame, new: pd.DataFrame, outcome: Hashable, **option
     later = pd.DataFrame({label: new[find_column(new, label)] for label in labels})
     both = pd.concat([old[list(labels)], later])
     label = find_column(old, outcome)
-    raw, marked = _read_outcome(old, label)
+    raw, marked = read_share(old, label)
     if old[label].dtype.kind == "f" and (marked or isinstance(later[label].array, PercentArray)):
         more, also = read_numbers(later[label])
         # With per=100, bare numbers beside 0.55% may be 0.6 or 0.006, and their size tells which.

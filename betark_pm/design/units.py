@@ -1,14 +1,16 @@
 """The units of a panel."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from betark_pm.errors import InputError
+from betark_pm.errors import DataWarning, InputError
 from betark_pm.kinds import Array
 from betark_pm.table.columns import describe_rows, find_column, select_rows
+from betark_pm.table.frame import history_of, inherit
+from betark_pm.table.reshape.rows import TOTAL
 from betark_pm.text import fold, listing
 
 
@@ -19,6 +21,19 @@ class Units:
     codes: Array
     labels: pd.Index
     column: Hashable | None
+    coded: Mapping[float, str] = field(default_factory=dict)
+    """The label of each code, if the file had value labels."""
+
+    @property
+    def cautions(self) -> list[DataWarning]:
+        totals = [label for label in self.labels if TOTAL.fullmatch(fold(label)[:200])]
+        if not totals or len(totals) == len(self.labels):
+            return []
+        text = (
+            f"The unit {listing(totals)} of column {self.column!r} may be a total of the others, "
+            "which would then be counted twice. If so, leave out its rows."
+        )
+        return [DataWarning(text, code="total-unit")]
 
     def codes_of(self, data: pd.DataFrame) -> Array:
         if self.column is None:
@@ -33,14 +48,19 @@ class Units:
         return codes
 
     def code(self, label: object) -> int:
-        """A unit by its label, whatever its letter case or stray spaces."""
+        """A unit by its label, whatever its letter case or stray spaces, or by its code."""
         if self.column is None:
             raise InputError(
                 f"{label!r} cannot name a unit, since there is no column of units. Name one with "
                 "`panel`."
             )
         table = pd.DataFrame({str(self.column): self.labels})
-        return int(select_rows(table, {str(self.column): label}).index[0])
+        table = inherit(table, table, labels={str(self.column): self.coded})
+        try:
+            return int(select_rows(table, {str(self.column): label}).index[0])
+        except InputError as error:
+            error.option = None  # not `where`: the caller knows which option named the unit
+            raise
 
 
 def find_units(data: pd.DataFrame, panel: str | None) -> Units:
@@ -62,4 +82,4 @@ def find_units(data: pd.DataFrame, panel: str | None) -> Units:
                 f"Column {column!r} spells a unit in more than one way: {listing(alike)}. Use one "
                 "spelling if they are the same unit, and distinct names if they are not."
             )
-    return Units(codes, labels, column)
+    return Units(codes, labels, column, history_of(data).labels.get(column, {}))

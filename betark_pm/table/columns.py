@@ -1,11 +1,14 @@
 """Find columns and rows by the names that people type, and point back to them in messages."""
 
+import json
+import re
 from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
 from betark_pm.errors import InputError, blame
+from betark_pm.table.frame import history_of
 from betark_pm.text import SHOWN, fold, listing, quote, suggest
 
 FILE_ROW = "file row"
@@ -23,6 +26,16 @@ def describe_rows(rows: Iterable[Hashable]) -> str:
         return f"{prefix} {labels[0]}"
     last = f"{len(index) - SHOWN:,} more" if len(index) > SHOWN else labels.pop()
     return f"{prefix}s {', '.join(labels)} and {last}"
+
+
+def as_option(name: str, value: object) -> str:
+    """Write an option for a message, so that a value from a file cannot end its backticks."""
+    text = "True" if value is True else json.dumps(value, ensure_ascii=False, default=str)
+    return f"`{name}=" + text.replace("`", r"\x60") + "`"
+
+
+def has_column(data: pd.DataFrame, name: Hashable) -> bool:
+    return name in data.columns or fold(name) in map(fold, data.columns)
 
 
 def find_column(data: pd.DataFrame, name: Hashable) -> Hashable:
@@ -65,7 +78,7 @@ def select_rows(data: pd.DataFrame, where: Mapping[str, object]) -> pd.DataFrame
         with blame("where"):
             label = find_column(data, name)
         codes, levels = pd.factorize(data[label])
-        hits = _matching_levels(levels, value)
+        hits = _matching_levels(levels, value) or _by_code(data, label, levels, value)
         if len(hits) > 1 and all(isinstance(level, str) for level in levels[hits]):
             raise InputError(
                 f"Column {quote(label)} spells {quote(value)} in more than one way: "
@@ -76,7 +89,7 @@ def select_rows(data: pd.DataFrame, where: Mapping[str, object]) -> pd.DataFrame
         if not hits:
             raise InputError(
                 f"No row{among} has {quote(value)} in column {quote(label)}. "
-                + suggest(value, map(_as_typed, levels), "values"),
+                + suggest(value, map(as_typed, levels), "values"),
                 code="no-rows",
                 option="where",
             )
@@ -85,15 +98,31 @@ def select_rows(data: pd.DataFrame, where: Mapping[str, object]) -> pd.DataFrame
     return data
 
 
-def _as_typed(level: object) -> str:
+def _by_code(data: pd.DataFrame, label: Hashable, levels: pd.Index, value: object) -> list[int]:
+    """The level of a labelled column that has this code, or a label that looks like it."""
+    typed = fold(as_typed(value))
+    coded = history_of(data).labels.get(label, {}).get(_as_number(typed) or 0)
+    coded = None if _as_number(typed) is None else coded
+    both = re.compile(rf"{re.escape(typed)} \(code .*\)|.* \(code {re.escape(typed)}\)")
+    hits = [i for i, level in enumerate(levels) if level == coded or both.fullmatch(fold(level))]
+    if len(hits) > 1:
+        raise InputError(
+            f"In column {quote(label)}, {quote(value)} is the label of one value and the code of "
+            f"another. Give one of {listing(levels[hits])} in full.",
+            code="ambiguous-label",
+        )
+    return hits
+
+
+def as_typed(level: object) -> str:
     if isinstance(level, float) and level.is_integer():
         return str(int(level))
     return str(level).removesuffix(" 00:00:00")
 
 
 def _matching_levels(levels: pd.Index, value: object) -> list[int]:
-    wanted = fold(_as_typed(value))
-    typed = [fold(_as_typed(level)) for level in levels]
+    wanted = fold(as_typed(value))
+    typed = [fold(as_typed(level)) for level in levels]
     hits = [i for i, text in enumerate(typed) if text == wanted]
     number = _as_number(wanted)
     if hits or number is None:

@@ -1,5 +1,6 @@
 """Turn cells into numbers: missing markers, percent signs, decimal commas and digit groups."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -13,6 +14,7 @@ import pyarrow.compute as pc
 
 from betark_pm.errors import InputError
 from betark_pm.table.columns import describe_rows
+from betark_pm.table.frame import FileFrame
 from betark_pm.table.percentages import is_percent
 from betark_pm.text import count, listing, quote
 
@@ -20,12 +22,18 @@ Mark = Literal[".", ","]
 
 # "None", "x" and "<5" are fair names for categories, so only these are missing in a text column.
 _ABSENT = r"|\.|na|n/a|nan|null|<na>|#n/a"
+_WORDS = (
+    r"n/?a|n\.a\.?|n\.?d\.?|n/d|nr|np|nat|null|none|missing|unknown|unavailable|no data|not ("
+    r"available|applicable|reported|recorded|stated|known|shown|published|collected|submitted)"
+    r"|(data |value )?(suppressed|redacted|masked|withheld|censored)|supp\.?|confidential"
+    r"|unreliable|(less|fewer) than \d+|[<>]=? ?\d+"
+)
 _MISSING = (
-    _ABSENT + r"|n\.a\.?|n\.?d\.?|n/d|nr|np|nat|none|missing|unknown|not (available|applicable"
-    r"|reported)|no data|suppressed|supp\.?|redacted|masked|[xcs]|\\n|\.[a-z]|\[[a-z]{1,3}\]"
+    _ABSENT + rf"|[\[(<{{*]* ?({_WORDS}) ?[\])>}}*]*|[xcs]|\\n|\.[a-z]|\[[a-z]{{1,3}}\]"
     r"|\([a-z]{1,2}\)|[-.*:?~^_\x{2010}-\x{2015}\x{2212}\x{2020}\x{2021}\x{2026}]+"
     r"|#(div/0!|value!|num!|ref!|null!|name\?)|([<>]=?|[\x{2264}\x{2265}]) ?[\d.,]+ ?%?"
 )
+_SAMPLE = 20_000
 _SPACE = r"[ '\x{a0}\x{2009}\x{202f}\x{2019}]"
 
 
@@ -45,12 +53,19 @@ def _matches(text: pa.Array, pattern: str) -> np.ndarray:
     return found.fill_null(False).to_numpy(zero_copy_only=False)
 
 
+def _levels(text: pa.Array) -> tuple[pa.Array, np.ndarray | slice]:
+    sample = text[:_SAMPLE]
+    if len(text) <= _SAMPLE or len(pc.unique(sample)) > len(sample) / 2:
+        return text, slice(None)
+    encoded = text.dictionary_encode()
+    return encoded.dictionary, encoded.indices.to_numpy()
+
+
 @dataclass(frozen=True)
 class Cells:
     """A column's cells, sorted by what they could mean. Every array is aligned with the rows."""
 
     series: pd.Series
-    text: pa.Array
     stored: np.ndarray
     """Cells that are numbers already; NaN elsewhere."""
     blank: np.ndarray
@@ -59,6 +74,10 @@ class Cells:
     fits: dict[Mark, np.ndarray]
     """For each decimal mark, the text cells that are numbers under it."""
     percent: np.ndarray
+    """The text cells that are numbers with a percent sign."""
+    levels: pa.Array
+    codes: np.ndarray | slice
+    """`levels[codes]` is the text, so that a cell that repeats is read only once."""
 
     @classmethod
     def of(cls, series: pd.Series) -> "Cells":
@@ -78,14 +97,29 @@ class Cells:
             spelt = np.full(len(cells), None)
             spelt[~real & ~absent] = [str(cell) for cell in cells[~real & ~absent]]
             text = pa.array(spelt, pa.large_string())
-        text = pc.utf8_trim_whitespace(text).fill_null("")
-        empty = pc.equal(text, "").to_numpy(zero_copy_only=False)
-        blank = empty & np.isnan(stored)
-        fits = {mark: _matches(text, pattern) for mark, pattern in _NUMBER.items()}
+        levels, codes = _levels(text.fill_null(""))
+        levels = pc.utf8_trim_whitespace(levels)
+        empty = pc.equal(levels, "").to_numpy(zero_copy_only=False)
+        digits = pc.ascii_is_decimal(levels).to_numpy(zero_copy_only=False)
+        fits = {
+            mark: digits if (digits | empty).all() else _matches(levels, pattern)
+            for mark, pattern in _NUMBER.items()
+        }
         numeric = fits["."] | fits[","]
-        missing = blank if (numeric | empty).all() else blank | _matches(text, _MISSING) & ~empty
-        percent = pc.ends_with(text, "%").to_numpy(zero_copy_only=False) & numeric
-        return cls(series, text, stored, blank, missing, fits, percent)
+        marked = empty & False if (numeric | empty).all() else _matches(levels, _MISSING) & ~empty
+        percent = pc.ends_with(levels, "%").to_numpy(zero_copy_only=False) & numeric
+        blank = empty[codes] & np.isnan(stored)
+        fits = {mark: found[codes] for mark, found in fits.items()}
+        return cls(
+            series, stored, blank, blank | marked[codes], fits, percent[codes], levels, codes
+        )
+
+    @property
+    def text(self) -> pa.Array:
+        return self.levels if isinstance(self.codes, slice) else self.levels.take(self.codes)
+
+    def matches(self, pattern: str) -> np.ndarray:
+        return _matches(self.levels, pattern)[self.codes]
 
     @property
     def numeric(self) -> np.ndarray:
@@ -99,7 +133,7 @@ class Cells:
     @property
     def is_code(self) -> bool:
         """Whether these are identifiers that arithmetic would damage, such as 007."""
-        return bool(_matches(self.text, r"0\d+|0\d\.\d{4}|\d{16,}").any())
+        return bool(_matches(self.levels, r"0\d+|0\d\.\d{4}|\d{16,}").any())
 
     @cached_property
     def marks(self) -> set[Mark]:
@@ -115,7 +149,12 @@ class Cells:
     @cached_property
     def doubtful(self) -> np.ndarray:
         """The cells whose value depends on the decimal mark, such as 1,234."""
-        return self.fits["."] & self.fits[","] & _matches(self.text, r".*[.,].*")
+        return self.fits["."] & self.fits[","] & self.has_mark
+
+    @property
+    def has_mark(self) -> np.ndarray:
+        found = pc.or_(pc.match_substring(self.levels, "."), pc.match_substring(self.levels, ","))
+        return found.to_numpy(zero_copy_only=False)[self.codes]
 
     def mark_by_size(self) -> Mark | None:
         """Settle 1,136 by its neighbours: beside 867 and 954 it is over a thousand."""
@@ -143,7 +182,7 @@ class Cells:
         if not doubtful.any():
             return "."
         mark = self.mark_by_size()
-        if mark is None and _matches(self.text, ".*,.*")[doubtful].any():
+        if mark is None and self.matches(".*,.*")[doubtful].any():
             raise self.refusal(
                 doubtful,
                 "has commas that may mark decimals or thousands",
@@ -182,14 +221,17 @@ class Cells:
 
     def read(self, mark: Mark) -> np.ndarray:
         """Read the cells that are numbers under the given decimal mark, and leave the rest NaN."""
-        rows = self.fits[mark]
-        text = self.text.filter(pa.array(rows))
-        if mark == "," or not _matches(text, r"-?[\d.]+").all():
+        rows, wanted = self.fits[mark], np.zeros(len(self.levels), dtype=bool)
+        wanted[self.codes] = rows
+        text = self.levels.filter(pa.array(wanted))
+        is_digits = pc.all(pc.ascii_is_decimal(text)).as_py()
+        if not is_digits and (mark == "," or not _matches(text, r"-?[\d.]+").all()):
             group = "," if mark == "." else r"\."
             text = pc.replace_substring_regex(text, rf"{group}|{_SPACE}|%|^\+", "")
             text = pc.replace_substring(pc.replace_substring(text, ",", "."), "\u2212", "-")
-        values = self.stored.copy()
-        values[rows] = text.cast(pa.float64()).to_numpy()
+        found = np.full(len(wanted), np.nan)
+        found[wanted] = text.cast(pa.float64()).to_numpy()
+        values = np.where(rows, found[self.codes], self.stored)
         values[self.percent] /= 100
         return values
 
@@ -203,6 +245,13 @@ def read_numbers(series: pd.Series) -> tuple[np.ndarray, bool]:
         cells = Cells.of(series)
         values, percent = cells.values(cells.own_mark()), bool(cells.percent.any())
     return _finite(series, values), percent
+
+
+def read_share(data: pd.DataFrame, label: Hashable) -> tuple[np.ndarray, bool]:
+    """As `read_numbers`, for a column that may have lost its dtype since its table was read."""
+    raw, marked = read_numbers(data[label])
+    known = data.reader_percentages if isinstance(data, FileFrame) else ()
+    return raw, marked or any((np.isin(raw, read) | np.isnan(raw)).all() for read in known)
 
 
 def as_numbers(series: pd.Series) -> np.ndarray:
@@ -229,7 +278,7 @@ def clean_covariate(series: pd.Series) -> pd.Series:
     cells = Cells.of(series)
     numeric, other = cells.numeric, cells.other
     if not numeric.any() or cells.is_code or other.sum() > numeric.sum():
-        absent = _matches(cells.text, _ABSENT) & ~numeric
+        absent = cells.matches(_ABSENT) & ~numeric
         return series.mask(absent) if absent.any() else series
     if other.any():
         raise cells.refusal(

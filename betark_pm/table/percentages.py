@@ -36,6 +36,11 @@ def is_percent(dtype: object, values: np.ndarray) -> bool:
     return bool((values > dtype.largest).sum() <= (values > 0).sum() / 2)
 
 
+def with_signs(values: np.ndarray) -> list[Any]:
+    """Write proportions as cells such as 0.55%, which keep their scale among other cells."""
+    return [None if np.isnan(value) else f"{100 * value:.15g}%" for value in values]
+
+
 def _plain(value: Any) -> Any:
     return np.asarray(value) if isinstance(value, PercentArray) else value
 

@@ -2,13 +2,14 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice, zip_longest
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
 
 from betark_pm import limits
 from betark_pm.errors import FileFormatError, LimitError
@@ -27,6 +28,7 @@ _VALUE = re.compile(
 )
 _MARKUP = re.compile(r'\s*(<(!doctype|html|\?xml|table)|\{\s*"|\[\s*[{\[])', re.IGNORECASE)
 _SAMPLE_LINES = 300
+_EDGE = 2**16
 _CHUNK_CELLS = 200_000
 
 
@@ -51,6 +53,16 @@ def read_delimited(text: str, delimiter: str | None) -> Sheet:
         raise FileFormatError(
             f'`delimiter` must be one character or "tab", not {quote(delimiter)}.'
         )
+    tables, lengths = _split_quickly(text, delimiter) or _split(text, delimiter)
+    cells = pa.concat_tables(tables, promote_options="default").to_pandas(
+        types_mapper=lambda _: pd.StringDtype("pyarrow")
+    )
+    cells.index, cells.columns = pd.RangeIndex(1, len(cells) + 1), pd.RangeIndex(cells.shape[1])
+    return Sheet(cells, pd.Series(lengths, index=cells.index), delimiter)
+
+
+def _split(text: str, delimiter: str) -> tuple[list[pa.Table], np.ndarray]:
+    """The cells in pieces, and each row's number of fields."""
     lengths: list[int] = []
     tables, width = [], 0
     for chunk in _chunks(text, delimiter):
@@ -58,20 +70,51 @@ def read_delimited(text: str, delimiter: str | None) -> Sheet:
         width = max(width, *lengths[-len(chunk) :])
         guards.check_shape(len(lengths) - 1, width)
         columns = list(zip_longest(*chunk, fillvalue="")) or [("",) * len(chunk)]
-        tables.append(pa.table({str(i): _trimmed(column) for i, column in enumerate(columns)}))
-    cells = pa.concat_tables(tables, promote_options="default").to_pandas(
-        types_mapper=lambda _: pd.StringDtype("pyarrow")
-    )
-    cells.index, cells.columns = pd.RangeIndex(1, len(cells) + 1), pd.RangeIndex(cells.shape[1])
-    return Sheet(cells, pd.Series(np.array(lengths), index=cells.index), delimiter)
+        tables.append(_trimmed_table(pa.array(column, pa.large_string()) for column in columns))
+    return tables, np.array(lengths, dtype=int)
 
 
-def _trimmed(column: tuple[str, ...]) -> pa.Array:
-    text = pc.utf8_trim_whitespace(pa.array(column, pa.large_string()))
+def _split_quickly(text: str, delimiter: str) -> tuple[list[pa.Table], np.ndarray] | None:
+    """Leave the middle of a long file to Arrow, if it has one whole row on each line."""
+    if len(text) < 4 * _EDGE or delimiter == " " or not delimiter.isascii():
+        return None
+    start, end = text.find("\n", _EDGE) + 1, text.rfind("\n", 0, -_EDGE) + 1
+    middle = text[start:end].encode()
+    # Arrow takes a quotation mark after a space as text.
+    if not 0 < start < end or (b'"' in middle and (middle.count(b'"') % 2 or b' "' in middle)):
+        return None
+    try:
+        (head, above), (tail, below) = (
+            _split(text[:start], delimiter),
+            _split(text[end:], delimiter),
+        )
+        names, rows = list(map(str, range(above[-1]))), middle.count(b"\n")
+        guards.check_shape(len(above) + rows + len(below) - 1, max(above.max(), below.max()))
+        table = arrow_csv.read_csv(
+            pa.BufferReader(middle),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False),
+            arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except (FileFormatError, pa.ArrowInvalid):
+        return None
+    if table.shape != (rows, len(names)):
+        return None
+    lengths = np.concatenate([above, np.full(rows, len(names)), below])
+    return [*head, _trimmed_table(table.columns), *tail], lengths
+
+
+def _trimmed_table(columns: Iterable[pa.Array]) -> pa.Table:
+    return pa.table({str(i): _trimmed(column) for i, column in enumerate(columns)})
+
+
+def _trimmed(column: pa.Array) -> pa.Array:
+    text = pc.utf8_trim_whitespace(column)
     if pc.any(pc.starts_with(text, '="')).as_py():
         # Exports write ="007" to stop Excel from converting a value.
         text = pc.replace_substring_regex(text, '^="([^"]*)"$', r"\1")
-    return pc.if_else(pc.equal(text, ""), None, text)
+    empty = pc.equal(text, "")
+    return pc.if_else(empty, None, text) if pc.any(empty).as_py() else text
 
 
 def _lines(text: str) -> Iterator[str]:

@@ -10,6 +10,7 @@ from betark_pm.errors import FileFormatError
 from betark_pm.table.columns import FILE_ROW, describe_rows
 from betark_pm.table.reading.names import name_columns
 from betark_pm.table.reading.sheet import BLANK, MARKER, TEXT, VALUE, Sheet, as_text, classify
+from betark_pm.table.time.headings import period_headings
 from betark_pm.text import listing, quote
 
 NO_ROWS = "The file has no rows of data. Check that it is the right one."
@@ -53,6 +54,7 @@ def find_table(
     top = cells.loc[header_row:].head(_EDGE_ROWS)
     kinds = classify(top)
     head = _Rows(top, kinds, _measured_columns(kinds))
+    header_row = header_row or _row_of_periods(head)
     block = [header_row] if header_row else _find_header(head)
     header = header_row or _main_header(head, block)
     block += _units_row(head, block[-1])
@@ -97,6 +99,23 @@ def _measured_columns(kinds: np.ndarray) -> np.ndarray:
         return np.zeros(kinds.shape[1], dtype=bool)
     body = kinds[counts >= np.median(counts[counts > 0]) / 2]
     return (body == VALUE).sum(axis=0) > (body == TEXT).sum(axis=0)
+
+
+def _row_of_periods(head: _Rows) -> int | None:
+    """The number of the first row of several values, if they are periods in a row of their own."""
+    rows = np.flatnonzero((head.kinds == VALUE).sum(axis=1) >= 3)
+    if len(rows) < 2:
+        return None
+    periods, below = (period_headings(head.text(row)) for row in rows[:2])
+    cells = list(periods.values())
+    if len(set(cells)) < 3 or len(cells) < (head.kinds[rows[0]] == VALUE).sum():
+        return None
+    if all(cell.isdecimal() for cell in cells):
+        steps = np.diff([int(cell) for cell in cells])
+        is_regular = abs(np.sign(steps).sum()) == len(steps) and np.median(abs(steps)) <= 10
+        is_named = rows[0] and head.count(TEXT)[rows[0] - 1] >= len(cells)
+        return head.cells.index[rows[0]] if is_regular and not is_named else None
+    return None if below else head.cells.index[rows[0]]
 
 
 def _find_header(head: _Rows) -> list[int]:

@@ -7,19 +7,20 @@ import pandas as pd
 
 from betark_pm.errors import FileFormatError, InputError, LimitError
 from betark_pm.table.columns import FILE_ROW
+from betark_pm.table.frame import inherit
 from betark_pm.table.numbers import Mark
 from betark_pm.table.percentages import PercentDtype
 from betark_pm.table.reading.delimited import read_delimited
 from betark_pm.table.reading.encoding import decode
 from betark_pm.table.reading.file_bytes import FileSource, Format, format_of, load
 from betark_pm.table.reading.layout import NO_ROWS, find_table
+from betark_pm.table.reading.statistical import read_r, read_spss_or_sas
 from betark_pm.table.reading.typed import read_parquet, read_stata
 from betark_pm.table.reading.values import type_columns
-from betark_pm.table.table import FileFrame
 from betark_pm.text import quote
 
 _APPLIES_TO: dict[str, tuple[Format, ...]] = {
-    "sheet": ("xlsx", "xls"),
+    "sheet": ("xlsx", "xls", "R"),
     "encoding": ("text",),
     "delimiter": ("text",),
     "decimal": ("text", "xlsx", "xls"),
@@ -36,7 +37,7 @@ def read_table(
     delimiter: str | None = None,
     header_row: int | None = None,
 ) -> pd.DataFrame:
-    r"""Read a CSV, TSV, Excel, Stata or Parquet file as people save it.
+    r"""Read a CSV, TSV, Excel, Stata, Parquet, SPSS, SAS or R file as people save it.
 
     The options are needed only where a file can be read in more than one way, and the error
     then names the one to give.
@@ -46,7 +47,7 @@ def read_table(
     source : str, path or binary file
         "-" is standard input. The format is told from the content, not the name.
     sheet : str or int, optional
-        A workbook's sheet, by name or by position from 1.
+        A workbook's sheet, by name or by position from 1, or a data frame of an .RData file.
     encoding : str, optional
         A text file's encoding. A byte-order mark takes precedence.
     decimal : {".", ","}, optional
@@ -88,12 +89,7 @@ def read_table(
             raise InputError(f"`{name}` does not apply to {kind} files. Leave it out.")
     notes: list[str] = []
     with _plain_errors(kind):
-        if kind in ("Stata", "Parquet"):
-            frame = read_stata(content, notes) if kind == "Stata" else read_parquet(content)
-            if frame.empty:
-                raise FileFormatError(NO_ROWS)
-            frame.index = pd.RangeIndex(1, len(frame) + 1, name=FILE_ROW)
-        else:
+        if kind in ("text", "xlsx", "xls"):
             if kind == "text":
                 raw = read_delimited(decode(content, encoding, notes), delimiter)
             else:
@@ -101,11 +97,27 @@ def read_table(
 
                 raw = read_excel(content, kind == "xlsx", sheet, notes)
             frame = type_columns(*find_table(raw, header_row, notes), raw, decimal, notes)
-    table = FileFrame(frame)
+            frame = inherit(frame, frame, is_1904=raw.is_1904)
+        else:
+            frame = _read_typed(content, kind, sheet, notes)
+            if frame.empty:
+                raise FileFormatError(NO_ROWS)
+            frame.index = pd.RangeIndex(1, len(frame) + 1, name=FILE_ROW)
+    table = inherit(frame, frame)
     table.attrs["notes"] = table.reader_notes = tuple(notes)
     marked = (column for _, column in frame.items() if isinstance(column.dtype, PercentDtype))
     table.reader_percentages = tuple(column.to_numpy(float).copy() for column in marked)
     return table
+
+
+def _read_typed(
+    content: bytes, kind: Format, sheet: str | int | None, notes: list[str]
+) -> pd.DataFrame:
+    if kind == "Stata":
+        return read_stata(content, notes)
+    if kind == "Parquet":
+        return read_parquet(content)
+    return read_r(content, sheet) if kind == "R" else read_spss_or_sas(content, kind, notes)
 
 
 @contextmanager

@@ -2,12 +2,13 @@
 
 import datetime as dt
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from betark_pm.table.numbers import Cells
+from betark_pm.table.time.fiscal import spell_fiscal
 from betark_pm.table.time.spelling import month_number, spell_text
 
 BLANK, MARKER, VALUE, TEXT = range(4)
@@ -21,14 +22,15 @@ _FLAWED_NUMBER = re.compile(
 class Sheet:
     """Raw cells, by row number from 1 and column from 0. Text is trimmed, and a blank is null.
 
-    A text file has a `delimiter`, and each row's number of fields in `lengths`. A workbook has the
-    columns that it displays as `percent`.
+    A text file has a `delimiter`, and each row's number of fields in `lengths`. A workbook has, by
+    column, the rows that it displays as `percent`.
     """
 
     cells: pd.DataFrame
     lengths: pd.Series | None = None
     delimiter: str | None = None
-    percent: frozenset[int] = frozenset()
+    percent: dict[int, list[int]] = field(default_factory=dict)
+    is_1904: bool = False
 
 
 def column_letter(position: int) -> str:
@@ -57,6 +59,9 @@ def classify(cells: pd.DataFrame) -> np.ndarray:
             kinds[i] = VALUE if isinstance(cell, dt.date) else TEXT
         elif len(cell) == 1 and cell.isalpha():
             kinds[i] = TEXT  # x marks a suppressed cell, but more often it names a column.
-        elif spell_text(cell) or month_number(cell) or _FLAWED_NUMBER.fullmatch(cell):
+        elif any(
+            test(cell)
+            for test in (spell_text, month_number, spell_fiscal, _FLAWED_NUMBER.fullmatch)
+        ):
             kinds[i] = VALUE
     return np.append(kinds, BLANK)[codes].reshape(cells.shape)

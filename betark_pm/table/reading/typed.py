@@ -1,6 +1,8 @@
 """Read Stata and Parquet files, whose columns come with names and types."""
 
 import io
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -10,49 +12,50 @@ import pyarrow.compute as pc
 from pandas.io.stata import StataReader
 
 from betark_pm import limits
+from betark_pm.table.frame import FileFrame
 from betark_pm.table.reading import guards
-from betark_pm.text import listing
+from betark_pm.table.reading.labels import with_labels
 
+# Stata's %tC times count the leap second that came before each of these months.
+_LEAP_SECONDS = np.array(
+    [f"{year}-07" for year in (1972, 1981, 1982, 1983, 1985, 1992, 1993, 1994, 1997, 2012, 2015)]
+    + [
+        f"{year}-01"
+        for year in (*range(1973, 1981), 1988, 1990, 1991, 1996, 1999, 2006, 2009, 2017)
+    ],
+    "M8[s]",
+)
+_LEAP_SECONDS.sort()
 _VARIABLE_WIDTH = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
 
 
-def read_stata(content: bytes, notes: list[str]) -> pd.DataFrame:
+def read_stata(content: bytes, notes: list[str]) -> FileFrame:
     """Read a .dta file, with formatted dates as dates and fully labelled values as labels."""
-    stored, _ = _stata(content, convert_dates=False, convert_categoricals=False)
+    stored, _ = _stata(content, convert_dates=False)
     guards.check_shape(*stored.shape)
-    try:
-        shown, is_latin = _stata(content, order_categoricals=False)
-    except ValueError:
-        # pandas cannot use value labels that repeat.
-        shown, is_latin = _stata(content, convert_categoricals=False)
-    if is_latin:
+    shown, reader = _stata(content)
+    if reader.is_latin:
         notes.append("Some text in the file is not UTF-8, and was read as latin-1.")
-    labelled, partly = [], []
-    for name, column in shown.items():
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            if all(isinstance(level, str) for level in column.cat.categories):
-                labelled.append(name)
-            else:
-                shown[name] = stored[name]
-                partly.append(name)
+    for (name, column), form in zip(shown.items(), reader.formats, strict=False):
+        if form.startswith("%tC"):
+            leaps = _LEAP_SECONDS + np.arange(1, len(_LEAP_SECONDS) + 1).astype("m8[s]")
+            shown[name] = column - np.searchsorted(leaps, column.to_numpy(), "right").astype(
+                "m8[s]"
+            )
         elif column.dtype.kind == "M":
             shown[name] = _weeks_as_text(column, stored[name])
-        elif pd.api.types.is_string_dtype(column.dtype):
-            shown[name] = column.mask(column == "")
-    if labelled:
-        notes.append(f"Value labels were used for {listing(labelled)}, which makes categories.")
-    if partly:
-        notes.append(
-            f"Only some values of {listing(partly)} have labels, so the numbers were used. Check "
-            "that none is a code for a missing value."
-        )
-    return shown
+    sets = dict(zip(shown, reader.label_names, strict=False))
+    labels = {name: reader.labels[key] for name, key in sets.items() if key in reader.labels}
+    return with_labels(shown, labels, notes)
 
 
 class _QuietReader(StataReader):
     """Forestalls pandas's two warnings, since catching one would affect every thread."""
 
     is_latin = False
+    formats: Sequence[str] = ()
+    label_names: Sequence[str] = ()
+    labels: Mapping[str, Mapping[Any, str]] = MappingProxyType({})
 
     def _decode(self, s: bytes) -> str:
         try:
@@ -62,16 +65,23 @@ class _QuietReader(StataReader):
             return s.partition(b"\0")[0].decode("latin-1")
 
     def _get_fmtlist(self) -> list[str]:
-        # Times with leap seconds stay numbers in any case.
-        return ["%f" if f.startswith(("%tC", "tC")) else f for f in super()._get_fmtlist()]
+        # A minus sign only aligns a date to the left.
+        self.formats = [form.replace("%-", "%") for form in super()._get_fmtlist()]
+        return [form.replace("%tC", "%tc") for form in self.formats]
+
+    def _get_lbllist(self) -> list[str]:
+        self.label_names = names = super()._get_lbllist()
+        return names
 
 
-def _stata(content: bytes, **options: Any) -> tuple[pd.DataFrame, bool]:
-    with _QuietReader(io.BytesIO(content), **options) as reader:
+def _stata(content: bytes, **options: Any) -> tuple[pd.DataFrame, _QuietReader]:
+    with _QuietReader(io.BytesIO(content), convert_categoricals=False, **options) as reader:
         try:
-            return reader.read(limits.MAX_ROWS + 1), reader.is_latin
+            frame = reader.read(limits.MAX_ROWS + 1)
         except StopIteration:
-            return pd.DataFrame(), False
+            return pd.DataFrame(), reader
+        reader.labels = reader.value_labels()
+        return frame, reader
 
 
 def _weeks_as_text(dates: pd.Series, stored: pd.Series) -> pd.Series:
@@ -96,7 +106,14 @@ def read_parquet(content: bytes) -> pd.DataFrame:
     flat = [field.name for field in schema if not pa.types.is_nested(field.type)]
     # Repeated text is stored once, so its full size shows only after reading it in that form.
     text = [name for name in flat if schema.field(name).type in _VARIABLE_WIDTH]
+    chunks = [group.column(i) for group in groups for i in range(group.num_columns)]
+    # Arrow cannot read delta-encoded text in that form, so it is measured a few rows at a time.
+    delta = {chunk.path_in_schema for chunk in chunks if "DELTA" in " ".join(chunk.encodings)}
+    delta, text = delta & set(text), [name for name in text if name not in delta]
     file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=text)
+    for batch in file.iter_batches(1024, columns=list(delta), use_threads=False) if delta else ():
+        size += batch.nbytes
+        guards.check_unpacked_size(size)
     table = file.read(flat, use_threads=False)
     for name in text:
         for chunk in table[name].chunks:

@@ -8,7 +8,7 @@ import pandas as pd
 from betark_pm.errors import FileFormatError
 from betark_pm.table.columns import describe_rows
 from betark_pm.table.numbers import Cells, Mark
-from betark_pm.table.percentages import PercentArray
+from betark_pm.table.percentages import PercentArray, with_signs
 from betark_pm.table.reading.sheet import Sheet
 from betark_pm.text import listing, quote
 
@@ -30,14 +30,27 @@ def type_columns(
         mark = _choose_mark(cells, decimal, proven, sheet.delimiter, notes)
         values = cells.read(mark)
         present = ~np.isnan(values)
-        if (~present & ~cells.missing).any() or cells.lacks_percent(values).any():
-            settled = present & ~cells.percent
-            typed[name] = cells.series.astype(object).mask(settled, values)
+        shown = ~np.isnan(cells.stored) & body.index.isin(sheet.percent.get(position, []))
+        signed = cells.percent | shown
+        bare = present & ~signed & (values != 0) & signed.any()
+        is_mixed = bare.any() and (cells.percent.any() or not _is_alike(values, bare, shown))
+        if (~present & ~cells.missing).any() or is_mixed:
+            column = cells.series.to_numpy(dtype=object, copy=True)
+            column[present & ~signed] = values[present & ~signed]
+            if is_mixed or not bare.any():
+                column[shown] = with_signs(values[shown])
+            typed[name] = pd.Series(column, index=body.index, dtype=object)
             continue
+        if bare.any():
+            notes.append(
+                f"Column {quote(name)} is formatted as percentages but for "
+                f"{describe_rows(body.index[bare])}. Those are of the same size as proportions, "
+                "and were read so."
+            )
         if (marked := cells.missing & ~cells.blank).any():
             markers[name] = cells.series[marked].unique()
         is_whole = ((np.abs(values) < 2**53) & (values == np.rint(values))).all()
-        if cells.percent.any() or position in sheet.percent:
+        if signed.any():
             values = PercentArray.of(values)
         elif is_whole:
             values = values.astype(np.int64)
@@ -46,6 +59,12 @@ def type_columns(
         found = dict.fromkeys(marker for column in markers.values() for marker in column)
         notes.append(f"Cells marked {listing(found)} were read as missing, in {listing(markers)}.")
     return pd.DataFrame(typed)
+
+
+def _is_alike(values: np.ndarray, bare: np.ndarray, shown: np.ndarray) -> bool:
+    """Tell whether plain numbers beside percent-formatted cells are proportions too."""
+    largest = np.abs(values[shown]).max()
+    return bool(np.abs(values[bare]).max() <= min(10 * largest, max(1, largest)))
 
 
 def _is_mostly_numbers(cells: Cells) -> bool:

@@ -9,6 +9,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from betark_pm.errors import FileFormatError
 from betark_pm.table.reading.sheet import VALUE, Sheet, classify
+from betark_pm.table.reading.xls_formats import OldBook
 from betark_pm.table.reading.xlsx_formats import Package
 from betark_pm.table.time.codes import FIRST_YEAR, LAST_YEAR
 from betark_pm.text import fold, listing, quote, suggest
@@ -16,7 +17,7 @@ from betark_pm.text import fold, listing, quote, suggest
 
 def read_excel(content: bytes, is_xlsx: bool, sheet: str | int | None, notes: list[str]) -> Sheet:
     """Read the named sheet or, by default, the only visible one that holds a table."""
-    package = Package(content) if is_xlsx else None
+    package = Package(content) if is_xlsx else OldBook(content)
     with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
         if sheet is not None:
             return _read_sheet(book, package, _find_sheet(book.sheet_names, sheet))
@@ -68,8 +69,8 @@ def _find_sheet(names: list[str], sheet: str | int) -> str:
     )
 
 
-def _read_sheet(book: CalamineWorkbook, package: Package | None, name: str) -> Sheet:
-    percent = package.inspect(name) if package else frozenset()
+def _read_sheet(book: CalamineWorkbook, package: Package | OldBook, name: str) -> Sheet:
+    percent = package.inspect(name)
     sheet = book.get_sheet_by_name(name)
     if sheet.start is None:
         return Sheet(pd.DataFrame())
@@ -81,7 +82,7 @@ def _read_sheet(book: CalamineWorkbook, package: Package | None, name: str) -> S
             if isinstance(label, str | dt.date) or label in range(FIRST_YEAR, LAST_YEAR + 1):
                 cells[top : bottom + 1, left] = label
     frame = pd.DataFrame(cells, index=pd.RangeIndex(1, len(cells) + 1), dtype=object)
-    return Sheet(frame, percent=percent)
+    return Sheet(frame, percent=percent, is_1904=package.is_1904)
 
 
 def _trim(cell: object) -> object:

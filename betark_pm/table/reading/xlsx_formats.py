@@ -15,6 +15,7 @@ from betark_pm.table.reading import guards
 from betark_pm.table.reading.file_bytes import SUPPORTED
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c( [^<>]*?)? r="([A-Z]{1,3})(\d+)"([^<>]*)(?<!/)>')
+_STYLE = re.compile(rb' s="(\d+)"')
 _SHARED_TEXT = re.compile(rb' t="s"[^<>]*>\s*<(?:\w+:)?v>(\d+)<')
 _END_OF_TEXT = re.compile(rb"</(?:\w+:)?si>|<(?:\w+:)?si/>")
 _BUILT_IN_PERCENT = {"9", "10"}
@@ -33,35 +34,31 @@ class Package:
                 f"The file is a zip archive, but not an .xlsx workbook. Unpack it. Or: {SUPPORTED}"
             )
         self._styles = self._percent_styles()
+        settings = self._parse("xl/workbook.xml").iterfind("{*}workbookPr")
+        self.is_1904 = any(entry.get("date1904") in ("1", "true") for entry in settings)
         self._text_sizes = self._shared_text_sizes()
 
-    def inspect(self, sheet: str) -> frozenset[int]:
-        """Refuse a sheet that spans too many cells, and return its columns of percentages.
+    def inspect(self, sheet: str) -> dict[int, list[int]]:
+        """Refuse a sheet that spans too many cells, and return each column's rows of percentages.
 
         The library holds a sheet as a full rectangle, so one stray cell in the far corner would
         exhaust memory. It also copies a shared text into each cell that uses it.
         """
-        kinds: set[tuple[bytes, bytes]] = set()
-        height, text, rest = 0, 0, b""
+        percent: dict[int, list[int]] = {}
+        height, width, text, rest = 0, 0, 0, b""
         for chunk in self._chunks(self._path_of(sheet)):
             found = _FILLED_CELL.findall(rest + chunk)
             rest = chunk[-200:]
-            kinds.update((letters, before + after) for before, letters, _, after in found)
+            for before, letters, row, after in found if self._styles else ():
+                if (style := _STYLE.search(before + after)) and int(style[1]) in self._styles:
+                    percent.setdefault(_position(letters), []).append(int(row))
             height = max(height, max((int(cell[2]) for cell in found), default=0))
-            width = max((_position(letters) + 1 for letters, _ in kinds), default=0)
+            width = max([width, *(_position(letters) + 1 for letters in {c[1] for c in found})])
             guards.check_shape(height, width)
             used = [int(index) for index in _SHARED_TEXT.findall(chunk)]
             text += int(self._text_sizes.take(used, mode="clip").sum())
             guards.check_unpacked_size(text)
-        percent: set[int] = set()
-        plain: set[int] = set()
-        for letters, attributes in kinds:
-            if not re.search(rb' t="[^n]', attributes):
-                style = re.search(rb' s="(\d+)"', attributes)
-                (percent if style and int(style[1]) in self._styles else plain).add(
-                    _position(letters)
-                )
-        return frozenset(percent - plain)
+        return percent
 
     def _chunks(self, path: str) -> Iterator[bytes]:
         with self._archive.open(path) as part:
@@ -98,14 +95,18 @@ class Package:
         if "xl/styles.xml" not in self._archive.namelist():
             return set()
         styles = self._parse("xl/styles.xml")
-        # A quoted or escaped % is only a suffix: the cell is not scaled by 100.
         formats = _BUILT_IN_PERCENT | {
             entry.get("numFmtId")
             for entry in styles.iterfind("{*}numFmts/{*}numFmt")
-            if "%" in re.sub(r'"[^"]*"|[\\_*].', "", entry.get("formatCode", ""))
+            if is_percent_format(entry.get("formatCode", ""))
         }
         entries = styles.iterfind("{*}cellXfs/{*}xf")
         return {i for i, entry in enumerate(entries) if entry.get("numFmtId") in formats}
+
+
+def is_percent_format(code: str) -> bool:
+    """A quoted or escaped % is only a suffix: the cell is not scaled by 100."""
+    return "%" in re.sub(r'"[^"]*"|[\\_*].', "", code)
 
 
 def _position(letters: bytes) -> int:

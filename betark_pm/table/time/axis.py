@@ -12,8 +12,9 @@ from betark_pm.table.columns import describe_rows, find_column
 from betark_pm.table.time.clocks import Numbers, Seconds
 from betark_pm.table.time.column import Dialect, as_timestamps, seconds_of
 from betark_pm.table.time.daylight import to_utc
+from betark_pm.table.time.fiscal import read_fiscal
 from betark_pm.table.time.grid import Grid
-from betark_pm.table.time.locate import label, locate, locate_seconds
+from betark_pm.table.time.locate import Side, label, locate, locate_seconds
 from betark_pm.table.time.parts import join_parts
 from betark_pm.table.time.source import distinct
 from betark_pm.text import quote
@@ -49,6 +50,11 @@ class TimeAxis:
         """Whether the times are on the calendar, and not plain numbers."""
         return not isinstance(self._grid.clock, Numbers)
 
+    @property
+    def is_fiscal_years(self) -> bool:
+        """Whether the periods are years like 2018/19, whose stamps are only nominal."""
+        return self._dialect.pair == "fiscal"
+
     def season(self, periods: ArrayLike) -> np.ndarray:
         """The month, quarter, week (53 counts as 52) or weekday (Monday is 1), or hour from 0."""
         if self.cycle is None:
@@ -66,13 +72,18 @@ class TimeAxis:
         """
         return locate(self._grid, self._dialect, when)
 
+    def bound(self, when: object, side: Side) -> int:
+        """The first period of a range from `when`, or the last of a range to the end of `when`."""
+        return locate(self._grid, self._dialect, when, side)
+
     def periods_of(self, new_data: pd.DataFrame) -> np.ndarray:
         """The periods of another table's rows. Without time columns, its rows count from 0."""
         labels = [find_column(new_data, column) for column in self.columns]
         if not labels or not len(new_data):
             return np.arange(len(new_data), dtype=np.int64)
         if len(labels) > 1:
-            source, times = join_parts(new_data, labels)
+            fiscal = read_fiscal(new_data, labels, self._dialect.fiscal_start)
+            source, times = fiscal[:2] if fiscal else join_parts(new_data, labels)
             return np.array([self.locate(time) for time in times], dtype=np.int64)[source.codes]
         codes, levels = distinct(new_data[labels[0]])
         grid, clock = self._grid, self._grid.clock

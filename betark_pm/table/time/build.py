@@ -1,6 +1,8 @@
 """Build the time axis of a table."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,10 +10,12 @@ import pandas as pd
 from betark_pm.errors import TimeError, blame
 from betark_pm.kinds import DateOrder
 from betark_pm.table.columns import find_column
+from betark_pm.table.frame import history_of
 from betark_pm.table.time.axis import TimeAxis
 from betark_pm.table.time.clocks import Numbers
 from betark_pm.table.time.column import Dialect, read_column, read_spelled
 from betark_pm.table.time.daylight import follow_clock_changes
+from betark_pm.table.time.fiscal import read_fiscal
 from betark_pm.table.time.grid import Grid
 from betark_pm.table.time.parts import join_parts
 from betark_pm.table.time.source import Source, distinct, parse_frequency
@@ -24,12 +28,14 @@ def build_axis(
     *,
     freq: str | None = None,
     date_order: DateOrder | None = None,
+    has_strays: bool = False,
 ) -> TimeAxis:
     """Number the rows of a table by the period that their time falls in.
 
     Rows may come in any order, and times may repeat. `time` is one column; or a year with a month,
     quarter or week; or year, month and day. With None, the rows are consecutive from 0. `freq`,
-    such as "monthly", "2 weeks" or "1", and `date_order` are inferred by default.
+    such as "monthly", "2 weeks" or "1", and `date_order` are inferred by default. `has_strays` lets
+    through times far from the others.
     """
     if date_order not in (None, "dmy", "mdy"):
         raise TimeError(f'`date_order` must be "dmy" or "mdy", not {date_order!r}.')
@@ -51,13 +57,29 @@ def build_axis(
             "a year column with a month, quarter or week column.",
             option="time",
         )
-    if len(labels) == 1:
+    labels, history = _needed(data, labels), history_of(data)
+    known: dict[str, Any] = {"has_strays": has_strays, "is_1904": history.is_1904}
+    start = history.fiscal_start
+    if fiscal := read_fiscal(data, labels, start):
+        source, times, start = fiscal
+        source = replace(source, freq=stated or source.freq, **known)
+        grid, periods, dialect = read_spelled(source, times, Dialect(order=date_order))
+    elif len(labels) == 1:
         codes, levels = distinct(data[labels[0]])
-        source = Source(str(labels[0]), data.index, codes, levels.__getitem__, stated)
+        source = Source(str(labels[0]), data.index, codes, levels.__getitem__, stated, **known)
+        source.opens = history.summed
         grid, periods, dialect = read_column(source, levels, date_order)
     else:
         source, times = join_parts(data, labels)
-        source.freq = stated
+        source = replace(source, freq=stated, **known)
         grid, periods, dialect = read_spelled(source, times, Dialect(order=date_order))
     grid, periods = follow_clock_changes(source, grid, periods[source.codes])
+    dialect = replace(dialect, fiscal_start=start)
     return TimeAxis(periods, source.name, tuple(source.notes), labels, grid, dialect)
+
+
+def _needed(data: pd.DataFrame, labels: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
+    """The last column alone, if reshaping has left the whole time in it."""
+    last = data[labels[-1]]
+    is_whole = last.dtype.kind == "M" or last.equals(data[labels[0]])
+    return labels[-1:] if is_whole else labels

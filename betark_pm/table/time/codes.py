@@ -11,11 +11,21 @@ from betark_pm.table.time.spelling import Spelled, first_second, spell
 from betark_pm.text import quote
 
 Code = Literal[
-    "year", "yyyyq", "yyyypp", "yyyymmdd", "yyyy.q", "yyyy.pp", "pp.yyyy", "fraction", "excel"
+    "year",
+    "yyyyq",
+    "yyyypp",
+    "yyyymmdd",
+    "yyyy.q",
+    "yyyy.pp",
+    "pp.yyyy",
+    "fraction",
+    "excel",
+    "1904",
 ]
 
 FIRST_YEAR, LAST_YEAR = 1800, 2100
 EXCEL_EPOCH = dt.datetime(1899, 12, 30)
+_DAYS_TO_1904 = 1462
 _EXCEL_RANGE = (10_000, 73_000)
 # Below this, a count of days may be Stata's or R's, which start in 1960 and 1970.
 _EXCEL_ALONE = 26_000
@@ -31,7 +41,8 @@ _DATE_NAME = re.compile(r"date|datum|fecha|day|week|month|period", re.IGNORECASE
 
 def spell_number(value: float, code: Code) -> Spelled | None:
     """Read a number under a code, or return None if it does not fit."""
-    if code == "excel":
+    if code in ("excel", "1904"):
+        value += _DAYS_TO_1904 if code == "1904" else 0
         if not _EXCEL_RANGE[0] <= value <= _EXCEL_RANGE[1]:
             return None
         return spell(EXCEL_EPOCH + dt.timedelta(seconds=round(value * 86_400)))
@@ -63,7 +74,8 @@ def find_code(source: Source, values: np.ndarray) -> Code | None:
         return None
     low, high, middle = values.min(), values.max(), values[len(values) // 2]
     is_whole = values.dtype.kind != "f"
-    if is_whole and high - low == len(values) - 1 and (low < FIRST_YEAR or len(values) > 400):
+    is_long = len(values) > 400 and source.freq is None
+    if is_whole and high - low == len(values) - 1 and (low < FIRST_YEAR or is_long):
         return None
     if low >= FIRST_YEAR and high < LAST_YEAR + 1:
         if is_whole:
@@ -72,9 +84,10 @@ def find_code(source: Source, values: np.ndarray) -> Code | None:
             if all(spell_number(value, code) for value in values.tolist()):
                 return code
         return None
-    if _is_excel(source, values):
-        source.notes.append(f"The numbers in {quote(source.name)} were read as Excel dates.")
-        return "excel"
+    if _is_excel(source, values + _DAYS_TO_1904 if source.is_1904 else values):
+        since = ", counted from 1904 as the workbook says" if source.is_1904 else ""
+        source.notes.append(f"The numbers in {quote(source.name)} were read as Excel dates{since}.")
+        return "1904" if source.is_1904 else "excel"
     if not is_whole:
         is_coded = high < 54 and all(spell_number(value, "pp.yyyy") for value in values.tolist())
         return "pp.yyyy" if is_coded else None

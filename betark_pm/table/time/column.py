@@ -31,6 +31,7 @@ class Dialect:
     order: FieldOrder | None = None
     pair: Kind = "month"
     """What the second number of 2015-03 counts."""
+    fiscal_start: int | None = None
 
 
 Reading = tuple[Grid, np.ndarray, Dialect]

@@ -48,7 +48,7 @@ def _ordered(ticks: np.ndarray) -> np.ndarray:
 def _refuse_strays(source: Source, ticks: np.ndarray, ordered: np.ndarray, is_date: bool) -> None:
     """Refuse a few times that lie far from the others, or one that has left its place."""
     n = len(ordered)
-    if n < 5:
+    if n < 5 or source.has_strays:
         return
     gaps = ordered[1:] - ordered[:-1]
     cut = int(gaps.argmax()) + 1
@@ -139,6 +139,8 @@ def _name_says(source: Source, pattern: str) -> bool:
 
 def _anchor(source: Source, grid: Grid, starts: bool) -> Grid:
     """Settle whether dates open or close their periods, by the column's name if it tells."""
+    if source.opens:
+        return grid
     if _name_says(source, "end|ends|ending|ended|enddate|weekending|w/e"):
         return replace(grid, lead=grid.step - 1)
     starts = starts or _name_says(source, "start|starting|begin|beginning|commencing|w/c")
@@ -180,6 +182,8 @@ def month_grid(source: Source, months: np.ndarray, width: int = 1, fiscal: bool 
     clock, first = Months(fiscal), int(months.min())
     step = max(_find_step(source, months, clock, stated), width)
     grid = Grid(clock, first, step)
+    if source.opens and not ((months - first) % step).any():
+        return _place(grid, months)
     if step in (3, 6, 12) and (first % step in (0, step - 1) or ((months - first) % step).any()):
         grid = replace(grid, origin=0)
     elif width == 1:

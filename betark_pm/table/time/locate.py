@@ -1,17 +1,22 @@
 """Find the period that holds a time, such as an intervention, on an existing grid."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 
 from betark_pm.errors import TimeError
 from betark_pm.table.time import spelling, weeks
-from betark_pm.table.time.clocks import Days, Months, Numbers, Seconds, Weeks
+from betark_pm.table.time.clocks import Days, Months, Numbers, Seconds, Weekdays, Weeks
 from betark_pm.table.time.codes import Code, spell_number
 from betark_pm.table.time.column import EXAMPLES, ORDER_REMEDY, Dialect
+from betark_pm.table.time.fiscal import spell_fiscal
 from betark_pm.table.time.grid import Grid
 from betark_pm.table.time.source import as_number
 from betark_pm.table.time.spelling import DAY, MONTHS_IN, Spelled
 from betark_pm.text import quote
+
+Side = Literal["from", "to"]
 
 
 def label(grid: Grid, period: int) -> str:
@@ -19,35 +24,70 @@ def label(grid: Grid, period: int) -> str:
     return grid.clock.label(grid.origin + int(period) * grid.step, grid.step)
 
 
-def locate(grid: Grid, dialect: Dialect, when: object) -> int:
-    """Return the period that holds `when`, or its start if it spans several periods."""
+def locate(grid: Grid, dialect: Dialect, when: object, side: Side | None = None) -> int:
+    """Return the period that holds `when`, or its start if it spans several periods.
+
+    As the `side` of a range, it may lie between two dates, and "to" takes its end.
+    """
     if isinstance(grid.clock, Numbers):
         return _locate_number(grid, grid.clock, when)
-    time = when if isinstance(when, Spelled) else _spell(dialect, when)
-    if time.kind == "slashed":
-        time = _settle_order(grid, dialect, time, when)
-    time = _add_century(grid, time)
-    if dialect.pair == "fiscal":
-        if not spelling.is_fiscal(time) and time.kind != "year":
-            raise TimeError(
-                f"The times are years like {label(grid, 0)}, and do not say in which month a "
-                f"year starts. Write {quote(when)} in the same way."
-            )
-        time = Spelled("year", time.year)
-    elif time.kind == "pair":
-        time = time._replace(kind=dialect.pair)
+    time, months = _on_calendar(grid, dialect, when)
     if time.kind == "week":
+        if side and isinstance(grid.clock, Days) and grid.step == 1:
+            monday = weeks.ISO.first_day(weeks.ISO.ticks(np.array(time.year), np.array(time.part)))
+            return int(grid.periods(monday + (6 if side == "to" else 0)))
         return _locate_week(grid, time, when)
     first = None if time.kind == "fiscal" else spelling.first_second(time)
     if first is None:
         raise TimeError(f"The time {quote(when)} does not exist. Write it like {label(grid, 0)}.")
     last = first
-    if time.kind in MONTHS_IN:
-        end = np.datetime64(first, "s").astype("M8[M]") + np.timedelta64(MONTHS_IN[time.kind], "M")
+    if months:
+        end = np.datetime64(first, "s").astype("M8[M]") + np.timedelta64(months, "M")
         last = int(end.astype("M8[s]").astype(np.int64)) - DAY
+    if side == "to":
+        first = last = last + (0 if time.seconds else DAY - 1 - grid.bias)
     if isinstance(grid.clock, Seconds) and grid.clock.zone:
         first = last = _to_utc(grid.clock, first, time.utc_offset, when)
+    if side:
+        ticks = int(grid.clock.holding(np.array([first + grid.bias]))[0]) - grid.origin
+        if isinstance(grid.clock, Days):
+            return ticks // grid.step if side == "to" else -(-ticks // grid.step)
+        if isinstance(grid.clock, Weekdays) and side == "to" and (first // DAY + 3) % 7 > 4:
+            return ticks - 1
+        return (ticks + grid.lead) // grid.step
     return int(locate_seconds(grid, np.array([first]), np.array([last]))[0])
+
+
+def _on_calendar(grid: Grid, dialect: Dialect, when: object) -> tuple[Spelled, int]:
+    """A time as the grid counts it, and the number of months that it spans."""
+    start, fiscal = dialect.fiscal_start, None if isinstance(when, Spelled) else spell_fiscal(when)
+    is_yearly = dialect.pair == "fiscal"
+    if fiscal and is_yearly and fiscal.kind == "year" and (start or fiscal.is_marked):
+        return Spelled("year", fiscal.year - 1), 12
+    # 2011-12 is December, unless the times are years.
+    is_month = fiscal and fiscal.year == 2012 and spelling.spell(when) == Spelled("pair", 2011, 12)
+    if fiscal and start and fiscal.is_marked and not is_month:
+        time, months = fiscal.first_month(start), MONTHS_IN.get(fiscal.kind, 1)
+    else:
+        time = when if isinstance(when, Spelled) else _spell(dialect, when)
+        if time.kind == "slashed":
+            time = _settle_order(grid, dialect, time, when)
+        time = _add_century(grid, time)
+        if time.kind == "pair":
+            time = time._replace(kind="month" if is_yearly else dialect.pair)
+        months = MONTHS_IN.get(time.kind, 0)
+    if not is_yearly:
+        return time, months
+    if time.kind == "year" or spelling.is_fiscal(time):
+        return Spelled("year", time.year), 12
+    if not start or time.kind == "week" or spelling.first_second(time) is None:
+        raise TimeError(
+            f"The times are years like {label(grid, 0)}, and do not say in which month a "
+            f"year starts. Write {quote(when)} in the same way."
+        )
+    return Spelled(
+        "year", time.year - ((time.part - 1) * MONTHS_IN.get(time.kind, 1) < start - 1)
+    ), 12
 
 
 def locate_seconds(grid: Grid, first: np.ndarray, last: np.ndarray) -> np.ndarray:

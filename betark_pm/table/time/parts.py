@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from betark_pm.errors import TimeError
+from betark_pm.table.columns import describe_rows
 from betark_pm.table.time.source import Source, as_number, distinct
 from betark_pm.table.time.spelling import Kind, Spelled, month_number
-from betark_pm.text import fold, listing
+from betark_pm.text import fold, listing, quote
 
 _NAMES: dict[Kind, str] = {
     "week": r"week|wk|woche|semana|semaine|^k?w$",
@@ -20,13 +21,13 @@ _NAMES: dict[Kind, str] = {
 _PREFIXES: dict[Kind, str] = {
     "week": "w|wk|week|kw",
     "quarter": "q|qtr|quarter",
-    "month": "m|month",
+    "month": "m|month|p|period",
 }
 
 
 def join_parts(data: pd.DataFrame, labels: Sequence[Hashable]) -> tuple[Source, list[Spelled]]:
     """Read two or three columns as one column of times."""
-    columns = [_read_part(data[label]) for label in labels]
+    columns = [read_part(data[label]) for label in labels]
     years = [column for column in columns if np.median(column[1]) >= 1000]
     others = [column for column in columns if np.median(column[1]) < 1000]
     if len(years) != 1:
@@ -53,11 +54,13 @@ def join_parts(data: pd.DataFrame, labels: Sequence[Hashable]) -> tuple[Source, 
     if (short := keys < 1000 * 10**8).any():
         raise source.error("has years without four digits", "Correct them.", short)
     if kind != "date":
+        if kind != "quarter" and part.max() >= 52:
+            _refuse_calendar_years(source, year, part)
         _refuse_shifted_years(source, year, part)
     return source, times
 
 
-def _read_part(series: pd.Series) -> tuple[Kind, np.ndarray]:
+def read_part(series: pd.Series) -> tuple[Kind, np.ndarray]:
     codes, levels = distinct(series)
     name = fold(series.name)
     kind: Kind = next((kind for kind, words in _NAMES.items() if re.search(words, name)), "pair")
@@ -68,7 +71,7 @@ def _read_part(series: pd.Series) -> tuple[Kind, np.ndarray]:
             kind = "month"
         elif number is None:
             for prefixed, prefix in _PREFIXES.items():
-                if match := re.fullmatch(rf"(?:{prefix}) ?(\d\d?)", fold(cell)):
+                if match := re.fullmatch(rf"(?:{prefix}) ?(\d\d?)(?: ?\(.*\))?", fold(cell)):
                     kind, number = prefixed, int(match[1])
         numbers.append(int(number) if number is not None and number in range(10_000) else -1)
     if (bad := np.array(numbers) < 0).any():
@@ -94,5 +97,33 @@ def _refuse_shifted_years(source: Source, year: np.ndarray, part: np.ndarray) ->
             raise source.error(
                 "runs from the end of a year to its start under the same year number, as "
                 "financial years and flu seasons do",
-                "Give calendar years, or one column of dates.",
+                "Give the year's first month with `fiscal_start` when reshaping, or give calendar "
+                "years, or one column of dates.",
+                code="fiscal-year",
             )
+
+
+def _refuse_calendar_years(source: Source, year: np.ndarray, week: np.ndarray) -> None:
+    """Refuse a week that straddles New Year and stands beside the year of its date."""
+    rows = np.flatnonzero((np.diff(year, prepend=0) != 0) | (np.diff(week, prepend=0) != 0))
+    bad = np.zeros(len(year), dtype=bool)
+    for order in (rows, rows[::-1]):
+        y, w = year[order], week[order]
+        turns, steps = np.diff(y), np.diff(w)
+        if len(steps) > 3 and np.mean(steps == 1) >= 0.8:
+            early = (w[:-2] >= 52) & (w[1:-1] == 1) & (w[2:] <= 2) & (turns[:-1] == 0)
+            late = (w[:-2] >= 51) & (w[1:-1] >= 52) & (w[2:] == 1) & (turns[1:] == 0)
+            bad[order[1:-1]] |= (early | late) & (y[2:] - y[:-2] == 1)
+    if not bad.any():
+        # In any order of rows, such a week is doubled in one year and absent from the next.
+        n = pd.Series(100 * year + week).value_counts().to_dict()
+        for key in [key for key in n if key % 100 == 1 and key + 100 not in n]:
+            if key + 51 in n and key + 101 in n and n[key] == n.get(key + 1, 0) + n[key + 101]:
+                bad |= 100 * year + week == key
+    if bad.any():
+        raise TimeError(
+            f"In the time columns {quote(source.name)}, a calendar year stands beside an ISO week, "
+            f"in {describe_rows(source.index[bad])}: a week that straddles New Year is put a year "
+            "from its place. Give the ISO year (%G, not %Y), or one column of dates.",
+            code="calendar-year-iso-week",
+        )

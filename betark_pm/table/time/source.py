@@ -87,6 +87,11 @@ class Source:
     """The distinct time at a position, as the user wrote it."""
     freq: Frequency | None = None
     notes: list[str] = field(default_factory=list)
+    opens: bool = False
+    """Whether each date is known to be its period's first."""
+    has_strays: bool = False
+    """Whether times far from the others are let through, to be left out later."""
+    is_1904: bool = False
 
     def cite(self, mask: np.ndarray) -> str:
         shown = (str(self.show(i)).removesuffix(" 00:00:00") for i in np.flatnonzero(mask)[:4])

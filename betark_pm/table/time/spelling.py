@@ -98,13 +98,14 @@ _PATTERNS = [
     for kind, form in _FORMS
 ]
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_REMARK = re.compile(r" ?[(\[](?:provisional|revised|p|r|note \d+|yr\d{4})[)\]]$")
 _CLOCK = re.compile(
     r"(?:t|,? |:)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?"
     r"(z|utc|gmt|([-+])([01]\d):?([0-5]\d)?)?$"
 )
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     if text.isascii():
         return " ".join(text.lower().split())
     text = re.sub("[\u2010-\u2015\u2212]", "-", fold(text)).replace("\u2019", "'")
@@ -113,14 +114,14 @@ def _plain(text: str) -> str:
 
 def month_number(text: str) -> int | None:
     """Return the number of a month's name or abbreviation, or None."""
-    return _MONTHS.get(_plain(text).rstrip("."))
+    return _MONTHS.get(plain(text).rstrip("."))
 
 
 def spell_text(text: str) -> Spelled | None:
     """Read the fields of a written time, or return None if it is not one."""
     if len(text) > 60:
         return None
-    text = _WEEKDAY.sub("", _plain(text))
+    text = _REMARK.sub("", _WEEKDAY.sub("", plain(text)))
     seconds, offset = 0, None
     if clock := _CLOCK.search(text):
         hour, minute, second = (int(field or 0) for field in clock.group(1, 2, 3))
