@@ -39,6 +39,7 @@ def _parser() -> argparse.ArgumentParser:
     for name, (module, purpose) in _COMMANDS.items():
         command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         module.add_arguments(command)
+        flags.learn(command)
     return parser
 
 

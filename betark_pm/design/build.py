@@ -8,47 +8,19 @@ import numpy as np
 from betark_pm.design.arrays import Design, run_positions, time_order
 from betark_pm.design.estimable import check_some, check_width
 from betark_pm.design.its_terms import Covariate, ITSDesign, ITSEncoder, Seasons
-from betark_pm.design.outcome import Outcome, prepare_outcome
+from betark_pm.design.outcome import Outcome
 from betark_pm.design.schedule import Schedule, check_sides, make_schedule
+from betark_pm.design.series import read_series
 from betark_pm.design.specification import (
     FormulaSpecification,
     ITSSpecification,
-    Specification,
     as_list,
 )
-from betark_pm.design.units import Units, find_units
-from betark_pm.errors import InputError, blame
+from betark_pm.design.units import Units
+from betark_pm.errors import blame
 from betark_pm.kinds import Array
-from betark_pm.table.columns import find_column
 from betark_pm.table.table import Table
-from betark_pm.table.time import TimeAxis, build_axis
-
-
-def outcome_options(spec: Specification) -> dict[str, Any]:
-    boundary = "keep" if spec.keep_bounds else spec.boundary
-    return {"denominator": spec.denominator, "per": spec.per, "boundary": boundary}
-
-
-def _read(
-    table: Table, spec: Specification, name: str, axis: TimeAxis | None = None
-) -> tuple[Outcome, Units, TimeAxis]:
-    if spec.denominator is not None:
-        with blame("denominator"):
-            find_column(table.frame, spec.denominator)
-    with blame("outcome"):
-        outcome = prepare_outcome(table.frame, name, **outcome_options(spec))
-    with blame("panel"):
-        units = find_units(table.frame, spec.panel)
-    if spec.time is None and np.count_nonzero(np.diff(units.codes)) >= len(units.labels):
-        raise InputError(
-            f"The rows of each unit in {spec.panel!r} are not together, so their order cannot "
-            "stand for time. Name the time column with `time`."
-        )
-    with blame("time"):
-        axis = axis or build_axis(
-            table.frame, spec.time, freq=spec.freq, date_order=spec.date_order
-        )
-    return outcome, units, axis
+from betark_pm.table.time import TimeAxis
 
 
 def _rows(
@@ -72,16 +44,17 @@ def formula_design(table: Table, spec: FormulaSpecification) -> Design:
     with blame("formula"):
         frame, name, sides = formula.parse(spec.formula, spec.precision, table.frame)
     table = replace(table, frame=frame)
-    outcome, units, axis = _read(table, spec, name)
+    table, spec, outcome, units, axis = read_series(table, spec, name)
     keep = ~np.isnan(outcome.values)
     with blame("formula"):
-        encoder, x, z = formula.learn(sides, frame, keep)
+        encoder, x, z = formula.learn(sides, table.frame, keep, axis.periods, units.codes)
     return Design(table, spec, encoder=encoder, **_rows(table, outcome, units, axis, x, z, keep))
 
 
 def its_design(table: Table, spec: ITSSpecification, axis: TimeAxis | None = None) -> ITSDesign:
     """`axis` saves reading the times again."""
-    data, (outcome, units, axis) = table.frame, _read(table, spec, spec.outcome, axis)
+    table, spec, outcome, units, axis = read_series(table, spec, spec.outcome, axis)
+    data = table.frame
     schedule = make_schedule(spec, axis, units)
     keep = ~np.isnan(outcome.values) & ~schedule.in_transition(axis.periods, units.codes)
     keep &= ~np.isin(units.codes, list(map(units.code, spec.without)))
@@ -103,7 +76,7 @@ def its_design(table: Table, spec: ITSSpecification, axis: TimeAxis | None = Non
 
 def trend_design(table: Table, spec: ITSSpecification) -> Design:
     """A trend and any seasons, for a series that has had no intervention."""
-    outcome, units, axis = _read(table, spec, spec.outcome)
+    table, spec, outcome, units, axis = read_series(table, spec, spec.outcome)
     size = len(units.labels)
     none = Schedule(np.zeros((0, size), int), np.ones(size, bool), (), 0, False)
     seasons = spec.seasonality and Seasons.of(spec.seasonality, spec.harmonics, spec.cycle, axis)

@@ -154,6 +154,10 @@ class ITSEncoder:
         return tuple(term.name for term in self.terms)
 
     @property
+    def columns(self) -> list[Hashable]:
+        return [covariate.column for covariate in self.covariates if covariate.levels is None]
+
+    @property
     def z_names(self) -> tuple[str, ...]:
         names = ["Intercept"]
         if self.precision in ("intervention", "both"):

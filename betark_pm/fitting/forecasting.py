@@ -34,7 +34,7 @@ class Parameters(NamedTuple):
 
 
 def future_rows(design: Design, future: int | pd.DataFrame) -> Rows:
-    if isinstance(future, pd.DataFrame):
+    if hasattr(future, "columns"):
         return new_rows(design, future)
     steps, units = check_count("future", future, least=1), np.unique(design.unit)
     check_span(100 * steps * len(units))

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from betark_pm.design.arrays import Design, time_order
-from betark_pm.design.build import outcome_options
 from betark_pm.design.outcome import read_later
+from betark_pm.design.series import outcome_options
 from betark_pm.errors import LimitError
 from betark_pm.inference.sandwich import lag_pairs
 from betark_pm.kinds import Array, Prediction
@@ -35,11 +35,10 @@ def last_periods(design: Design) -> Array:
 
 def new_rows(design: Design, data: pd.DataFrame) -> Rows:
     """With no time column, new rows are taken to follow their unit's fitted rows."""
-    data = Table.of(data).frame
+    table = Table.of(data)
+    data, period = table.frame, design.periods_of(table)
     unit = design.units.codes_of(data)
-    if design.axis.columns:
-        period = design.axis.periods_of(data)
-    else:
+    if period is None:
         period = (
             last_periods(design)[unit] + 1 + pd.Series(unit).groupby(unit).cumcount().to_numpy()
         )
@@ -118,8 +117,8 @@ def predict(
     if kind == "one_step" and problem.lags:
         time_order(rows.labels, design.axis, rows.period, rows.unit)
         options = outcome_options(design.spec)
-        y = read_later(design.table.frame, data, design.outcome.name, **options)
+        y = read_later(design.table.frame, Table.of(data).frame, design.outcome.name, **options)
         eta += _one_step(design, problem, theta, rows, y)
     elif kind == "free_running":
         eta += _free_running(design, problem, theta, rows)
-    return pd.Series(problem.link.inverse(eta), index=data.index, name=kind)
+    return pd.Series(problem.link.inverse(eta), index=rows.labels, name=kind)

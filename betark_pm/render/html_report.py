@@ -46,7 +46,7 @@ def _python_call(analysis: Analysis) -> str:
         return "".join(f", {name}={value!r}" for name, value in options.given().items())
 
     asked = replace(analysis.question, method=analysis.method)
-    return (
+    return "".join(f"{call}\n" for call in analysis.design.table.history.calls) + (
         f"its = betark_pm.ITS(data{arguments(analysis.design.spec)})\n"
         f"its.fit({arguments(analysis.fits.options)[2:]}).report('report.html'{arguments(asked)})"
     )
