@@ -35,7 +35,8 @@ def as_option(name: str, value: object) -> str:
 
 
 def has_column(data: pd.DataFrame, name: Hashable) -> bool:
-    return name in data.columns or fold(name) in map(fold, data.columns)
+    wanted = fold(history_of(data).aliases.get(fold(name), name))
+    return name in data.columns or wanted in map(fold, data.columns)
 
 
 def find_column(data: pd.DataFrame, name: Hashable) -> Hashable:
@@ -45,6 +46,8 @@ def find_column(data: pd.DataFrame, name: Hashable) -> Hashable:
     if not matches:
         wanted = fold(name)
         matches = [label for label in labels if fold(label) == wanted]
+    if not matches and (alias := history_of(data).aliases.get(fold(name))) in labels:
+        return alias
     if len(matches) == 1:
         return matches[0]
     if len(set(matches)) > 1:

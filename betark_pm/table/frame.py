@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from betark_pm.errors import BetarkWarning
@@ -15,6 +16,8 @@ class History:
 
     labels: Mapping[Hashable, Mapping[float, str]] = field(default_factory=dict)
     """For each column that shows value labels, the label of each code."""
+    aliases: Mapping[str, Hashable] = field(default_factory=dict)
+    """Columns by the other titles that stand above them, folded."""
     is_1904: bool = False
     """Whether date serials count from 1904."""
     fiscal_start: int | None = None
@@ -43,6 +46,15 @@ class FileFrame(pd.DataFrame):
     @property
     def _constructor(self) -> type["FileFrame"]:
         return FileFrame
+
+    @property
+    def values(self) -> Any:
+        """pandas gives objects for several columns of percentages, as for any dtype not its own."""
+        is_float = self.shape[1] and all(dtype.name == "float64" for dtype in self.dtypes)
+        return np.asarray(super().values, float if is_float else None)
+
+    def to_numpy(self, *arguments: Any, **options: Any) -> Any:
+        return super().to_numpy(*arguments, **options) if arguments or options else self.values
 
     def __finalize__(self, other: Any, method: str | None = None, **options: Any) -> "FileFrame":
         super().__finalize__(other, method, **options)

@@ -16,6 +16,7 @@ from betark_pm.errors import InputError
 from betark_pm.table.columns import describe_rows
 from betark_pm.table.frame import FileFrame
 from betark_pm.table.percentages import is_percent
+from betark_pm.table.time.spelling import ISO_DATE
 from betark_pm.text import count, listing, quote
 
 Mark = Literal[".", ","]
@@ -51,6 +52,11 @@ _NUMBER: dict[Mark, str] = {".": _number_pattern(r"\.", ","), ",": _number_patte
 def _matches(text: pa.Array, pattern: str) -> np.ndarray:
     found = pc.match_substring_regex(text, f"^({pattern})$", ignore_case=True)
     return found.fill_null(False).to_numpy(zero_copy_only=False)
+
+
+def _are_dates(text: pa.Array) -> bool:
+    pattern = f"{ISO_DATE}|^$"
+    return all(pc.all(pc.match_substring_regex(part, pattern)).as_py() for part in (text[:9], text))
 
 
 def _levels(text: pa.Array) -> tuple[pa.Array, np.ndarray | slice]:
@@ -101,12 +107,12 @@ class Cells:
         levels = pc.utf8_trim_whitespace(levels)
         empty = pc.equal(levels, "").to_numpy(zero_copy_only=False)
         digits = pc.ascii_is_decimal(levels).to_numpy(zero_copy_only=False)
-        fits = {
-            mark: digits if (digits | empty).all() else _matches(levels, pattern)
-            for mark, pattern in _NUMBER.items()
-        }
-        numeric = fits["."] | fits[","]
-        marked = empty & False if (numeric | empty).all() else _matches(levels, _MISSING) & ~empty
+        # The patterns are slow on millions of identifiers or timestamps.
+        is_plain = (digits | empty).all() or _are_dates(levels)
+        fits = {mark: digits if is_plain else _matches(levels, p) for mark, p in _NUMBER.items()}
+        numeric, marked = fits["."] | fits[","], np.zeros(len(levels), dtype=bool)
+        if not (is_plain or (numeric | empty).all()):
+            marked = _matches(levels, _MISSING) & ~empty
         percent = pc.ends_with(levels, "%").to_numpy(zero_copy_only=False) & numeric
         blank = empty[codes] & np.isnan(stored)
         fits = {mark: found[codes] for mark, found in fits.items()}
@@ -133,7 +139,10 @@ class Cells:
     @property
     def is_code(self) -> bool:
         """Whether these are identifiers that arithmetic would damage, such as 007."""
-        return bool(_matches(self.levels, r"0\d+|0\d\.\d{4}|\d{16,}").any())
+        may_be = pc.or_(
+            pc.starts_with(self.levels, "0"), pc.greater(pc.binary_length(self.levels), 15)
+        )
+        return bool(_matches(self.levels.filter(may_be), r"0\d+|0\d\.\d{4}|\d{16,}").any())
 
     @cached_property
     def marks(self) -> set[Mark]:

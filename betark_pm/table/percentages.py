@@ -19,6 +19,19 @@ class PercentDtype(pd.api.extensions.ExtensionDtype):
     name, type, kind, itemsize, na_value = "float64", np.float64, "f", 8, np.nan
     numpy_dtype, _is_numeric, _metadata = np.dtype(float), True, ("largest",)
 
+    index_class = pd.Index
+
+    def __eq__(self, other: object) -> bool:
+        """As users spell it, this is float. To pandas, which asks with a dtype, it is not."""
+        if isinstance(other, PercentDtype):
+            return bool(self.largest == other.largest)
+        return (
+            other is float or other is np.float64 or (isinstance(other, str) and other == self.name)
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.largest)
+
     @classmethod
     def construct_array_type(cls) -> Any:
         return PercentArray
@@ -73,6 +86,25 @@ class PercentArray(pd.arrays.NumpyExtensionArray):
 
     def __arrow_array__(self, type: Any = None) -> pa.Array:
         return pa.array(_plain(self), type, from_pandas=True)
+
+    def __getattr__(self, name: str) -> Any:
+        """`column.values` is this array, so it offers what NumPy's does."""
+        if name in ("flatten", "cumsum", "cumprod", "clip", "dot", "squeeze", "item", "nonzero"):
+            return getattr(_plain(self), name)
+        raise AttributeError(name)
+
+    def __matmul__(self, other: Any) -> Any:
+        return _plain(self) @ _plain(other)
+
+    def __iter__(self) -> Any:
+        return iter(_plain(self).tolist())
+
+    def std(self, *, ddof: int = 0, **options: Any) -> Any:
+        """NumPy's default, not that of pandas, which always says which it wants."""
+        return super().std(ddof=ddof, **options)
+
+    def var(self, *, ddof: int = 0, **options: Any) -> Any:
+        return super().var(ddof=ddof, **options)
 
     def round(self, decimals: int = 0, **_: Any) -> Any:
         return self._from_backing_data(_plain(self).round(decimals))

@@ -266,7 +266,7 @@ def far_corner():
 
 def repeated_text():
     row = b'<row r="%d"><c r="A%d" t="s"><v>0</v></c></row>'
-    return workbook([row % (i, i) for i in range(1, 200_000)], [b"x" * 30_000])
+    return workbook([row % (i, i) for i in range(1, 20_000)], [b"x" * 300_000])
 
 
 def large_when_unpacked():

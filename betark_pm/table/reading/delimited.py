@@ -28,7 +28,8 @@ _VALUE = re.compile(
 )
 _MARKUP = re.compile(r'\s*(<(!doctype|html|\?xml|table)|\{\s*"|\[\s*[{\[])', re.IGNORECASE)
 _SAMPLE_LINES = 300
-_EDGE = 2**16
+_SPACES = " \t\n\r\v\f\x1c\x1d\x1e\x1f"
+_EDGE = 2**15
 _CHUNK_CELLS = 200_000
 
 
@@ -109,7 +110,8 @@ def _trimmed_table(columns: Iterable[pa.Array]) -> pa.Table:
 
 
 def _trimmed(column: pa.Array) -> pa.Array:
-    text = pc.utf8_trim_whitespace(column)
+    is_ascii = pc.all(pc.string_is_ascii(column)).as_py()
+    text = pc.ascii_trim(column, _SPACES) if is_ascii else pc.utf8_trim_whitespace(column)
     if pc.any(pc.starts_with(text, '="')).as_py():
         # Exports write ="007" to stop Excel from converting a value.
         text = pc.replace_substring_regex(text, '^="([^"]*)"$', r"\1")

@@ -225,7 +225,8 @@ def _check_lengths(
     lengths: pd.Series, body: pd.DataFrame, block: list[int], notes: list[str]
 ) -> None:
     """Refuse rows whose cells may have slipped into the wrong columns."""
-    width, sizes = int(lengths.loc[block].max()), lengths.loc[body.index]
+    width = int(lengths.loc[block].max())
+    sizes = pd.Series(lengths.to_numpy()[body.index - 1], body.index)
     if (sizes == width).all():
         return
     filled = body.notna()

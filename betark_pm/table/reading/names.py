@@ -5,7 +5,7 @@ from collections import Counter
 import pandas as pd
 
 from betark_pm.table.reading.sheet import as_text, column_letter
-from betark_pm.text import quote
+from betark_pm.text import fold, quote
 
 _GROUP_ROWS = 3
 
@@ -42,6 +42,19 @@ def name_columns(
             f"Columns that share a name got longer ones, such as {quote(renamed[0], 250)}."
         )
     return [names[column] for column in columns]
+
+
+def other_titles(cells: pd.DataFrame, body: pd.DataFrame, names: list[str]) -> dict[str, str]:
+    """Columns by their cells in the full rows above the data, such as a series' title and code."""
+    above = cells.loc[: body.index[0] - 1, body.columns].tail(20).dropna()
+    titles = {
+        (fold(as_text(cell)), name)
+        for row in above.to_numpy()
+        for cell, name in zip(row, names, strict=True)
+    }
+    uses = Counter([title for title, _ in titles])
+    own = set(map(fold, names))
+    return {title: name for title, name in titles if uses[title] == 1 and title not in own}
 
 
 def _spread(titles: pd.Series, columns: list[int]) -> dict[int, str]:

@@ -14,6 +14,7 @@ from betark_pm.table.reading.delimited import read_delimited
 from betark_pm.table.reading.encoding import decode
 from betark_pm.table.reading.file_bytes import FileSource, Format, format_of, load
 from betark_pm.table.reading.layout import NO_ROWS, find_table
+from betark_pm.table.reading.names import other_titles
 from betark_pm.table.reading.statistical import read_r, read_spss_or_sas
 from betark_pm.table.reading.typed import read_parquet, read_stata
 from betark_pm.table.reading.values import type_columns
@@ -96,8 +97,10 @@ def read_table(
                 from betark_pm.table.reading.workbook import read_excel
 
                 raw = read_excel(content, kind == "xlsx", sheet, notes)
-            frame = type_columns(*find_table(raw, header_row, notes), raw, decimal, notes)
-            frame = inherit(frame, frame, is_1904=raw.is_1904)
+            body, names = find_table(raw, header_row, notes)
+            frame = type_columns(body, names, raw, decimal, notes)
+            aliases = other_titles(raw.cells, body, names)
+            frame = inherit(frame, frame, is_1904=raw.is_1904, aliases=aliases)
         else:
             frame = _read_typed(content, kind, sheet, notes)
             if frame.empty:

@@ -48,13 +48,15 @@ def read_spss_or_sas(content: bytes, kind: Format, notes: list[str]) -> pd.DataF
     pattern, epoch, per_day = _DATES[kind]
     for name, form in about.original_variable_types.items():
         if re.fullmatch(pattern, form or "") and frame[name].dtype.kind == "f":
-            frame[name] = _dates(frame[name].to_numpy() // per_day * 86_400, epoch)
+            frame[name] = _dates(frame[name].to_numpy() // per_day, epoch, 86_400)
     return with_labels(frame, about.variable_value_labels, notes)
 
 
-def _dates(seconds: Any, epoch: str = "1970-01-01") -> np.ndarray:
-    elapsed = np.ma.filled(np.ma.asarray(seconds, float), np.nan).astype("m8[s]")
-    return np.datetime64(epoch, "s") + elapsed
+def _dates(counts: Any, epoch: str = "1970-01-01", unit: int = 1) -> np.ndarray:
+    """From counts of `unit` seconds. R's NA is a NaN that signals when it is touched."""
+    with np.errstate(invalid="ignore"):
+        seconds = np.ma.filled(np.ma.asarray(counts, float), np.nan) * unit
+        return np.datetime64(epoch, "s") + seconds.astype("m8[s]")
 
 
 def _moments(seconds: Any, attributes: Mapping[str, Any]) -> Any:
@@ -72,7 +74,7 @@ def read_r(content: bytes, name: str | int | None) -> pd.DataFrame:
     classes |= dict.fromkeys(
         ["tbl_df", "spec_tbl_df", "grouped_df", "data.table"], classes["data.frame"]
     )
-    classes |= dict.fromkeys(["Date", "IDate"], lambda days, _: _dates(days * 86_400.0))
+    classes |= dict.fromkeys(["Date", "IDate"], lambda days, _: _dates(days, unit=86_400))
     classes |= dict.fromkeys(["haven_labelled", "labelled", "AsIs"], lambda values, _: values)
     found = rdata.conversion.convert(
         parsed, constructor_dict=classes | {"POSIXct": _moments}, default_encoding="utf-8"

@@ -13,6 +13,7 @@ from betark_pm.kinds import DateOrder
 from betark_pm.table.columns import as_option
 from betark_pm.table.time import TimeAxis, build_axis
 from betark_pm.table.time.source import parse_frequency
+from betark_pm.table.time.spelling import ISO_DATE
 from betark_pm.text import count, fold, quote
 
 ADVERBS = {
@@ -41,8 +42,8 @@ def _without_clock(column: pd.Series) -> pd.Series:
     if len({cell[cell.find(":") - 2 :][:8] for cell in head if ":" in cell}) <= 2:
         return column
     text = pa.array(column, pa.large_string(), from_pandas=True)
-    if pc.all(pc.match_substring_regex(text, r"^\d{4}-\d\d-\d\d([ T]|$)")).as_py():
-        text = pc.utf8_slice_codeunits(text, 0, 10)
+    if pc.all(pc.match_substring_regex(text, ISO_DATE)).as_py():
+        text = pc.binary_slice(text.cast(pa.large_binary()), 0, 10).cast(pa.large_string())
     else:
         text = pc.replace_substring_regex(text, _CLOCK, "")
     return pd.Series(pd.array(text, pd.StringDtype("pyarrow")), column.index)

@@ -6,12 +6,14 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from betark_pm.errors import TimeError
 from betark_pm.table.columns import as_option, as_typed, describe_rows
 from betark_pm.table.time.fiscal import spell_fiscal
 from betark_pm.table.time.source import parse_frequency
-from betark_pm.table.time.spelling import spell
+from betark_pm.table.time.spelling import ISO_DATE, spell
 from betark_pm.text import count, fold, listing, quote
 
 TOTAL = re.compile(
@@ -33,11 +35,18 @@ _FREQUENCIES = {
 _MOST_TIMES = 50_000
 
 
+def _is_dated(column: pd.Series) -> bool:
+    """A quick way to tell that a long column holds nothing but dates like 2015-03-01."""
+    if not isinstance(column.dtype, pd.StringDtype):
+        return False
+    return bool(pc.all(pc.match_substring_regex(pa.array(column), ISO_DATE)).as_py())
+
+
 def _matching(column: pd.Series, *patterns: re.Pattern[str]) -> np.ndarray:
-    if column.dtype.kind != "O":
+    if column.dtype.kind != "O" or _is_dated(column):
         return np.zeros(len(column), dtype=bool)
     codes, levels = pd.factorize(column)
-    texts = pd.Series(levels, dtype=object).astype(str)
+    texts = pd.Series(levels).astype(str)
     hits = np.zeros(len(levels) + 1, dtype=bool)
     for i in np.flatnonzero(texts.str.contains(r"(?i)[a-z]{3}|m13")):
         hits[i] = any(pattern.fullmatch(fold(texts[i])[:200]) for pattern in patterns)
@@ -72,7 +81,7 @@ def one_frequency(
     data: pd.DataFrame, time: Hashable, freq: str | None, notes: list[str]
 ) -> pd.DataFrame:
     """Keep the rows of one frequency, where a column of times stacks several."""
-    if data[time].dtype.kind in "mM":
+    if data[time].dtype.kind in "mM" or _is_dated(data[time]):
         return data
     codes, levels = pd.factorize(data[time])
     if len(levels) > _MOST_TIMES:

@@ -98,7 +98,7 @@ def _find_step(source: Source, ticks: np.ndarray, clock: Clock, step: int | None
         filled = len(ordered) / (int(ordered[-1] - ordered[0]) // smallest + 1)
         # Short bursts of days, far apart, are seldom one daily series.
         is_patchy = isinstance(clock, Days) and len(gaps) - n_steps >= 3
-        if filled >= (0.25 if is_patchy else 0.05):
+        if filled >= (0.25 if is_patchy else 0.05) or source.has_strays:
             return smallest
         raise source.error(
             f"is irregular: read as {clock.frequency(smallest)}, it fills only {filled:.1%} of "

@@ -12,6 +12,7 @@ from betark_pm.kinds import DateOrder
 from betark_pm.text import fold
 
 DAY = 86_400
+ISO_DATE = r"^\d{4}-\d\d-\d\d"
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 
 Kind = Literal["year", "half", "quarter", "month", "week", "date", "pair", "slashed", "fiscal"]
