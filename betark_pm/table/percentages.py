@@ -25,9 +25,8 @@ class PercentDtype(pd.api.extensions.ExtensionDtype):
         """As users spell it, this is float. To pandas, which asks with a dtype, it is not."""
         if isinstance(other, PercentDtype):
             return bool(self.largest == other.largest)
-        return (
-            other is float or other is np.float64 or (isinstance(other, str) and other == self.name)
-        )
+        # Not np.float64, by which pandas picks code that works only for NumPy's arrays.
+        return other is float or (isinstance(other, str) and other == self.name)
 
     def __hash__(self) -> int:
         return hash(self.largest)

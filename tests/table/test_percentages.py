@@ -72,7 +72,7 @@ USES = [
     lambda t: t["rate"].rank(),
     lambda t: t["rate"].describe().to_numpy(float),
     lambda t: t.mean(),
-    lambda t: [t["rate"].dtype == kind for kind in (float, np.float64, "float64", int)],
+    lambda t: [t["rate"].dtype == kind for kind in (float, "float64", int)],
     lambda t: [t["rate"].dropna().values.std(), t["rate"].std(), *t["rate"].values.flatten()],
     lambda t: np.log(t.assign(id=t["rate"]).values),
     lambda t: t["rate"].value_counts().sort_index().index,
