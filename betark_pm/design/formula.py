@@ -225,7 +225,8 @@ def _response(lhs: Any, data: pd.DataFrame) -> tuple[pd.DataFrame, str]:
 
 
 def _sides(formula: str, precision: str, data: pd.DataFrame) -> tuple[Any, Any, Lags]:
-    parsed, lags = [], {}
+    parsed = []
+    lags: Lags = {}
     for text in (formula, precision):
         with _explained(text):
             written, found = translate(text, data.columns)

@@ -56,7 +56,9 @@ class Reshaping(Options):
             else self.values_from is None and not is_stacked
         ):
             raise InputError("`names_from` and `values_from` go together. Give both.")
-        needs = [name for name in ("every", "fiscal_start", "from_", "to") if name in self.given()]
+        needs: list[str] = [
+            name for name in ("every", "fiscal_start", "from_", "to") if name in self.given()
+        ]
         needs += ["units_in_columns"] if self.units_in_columns is True else []
         if needs and self.time is None and not self.time_in_columns:
             raise InputError(f"Name the column of times with `time`, which `{needs[0]}` needs.")

@@ -25,7 +25,7 @@ class History:
     """Whether rows were summed into periods, each dated by its first day."""
     source_freq: str | None = None
     """The `freq` that described the rows before they were summed."""
-    totals: Mapping[Hashable, Hashable] = field(default_factory=dict)
+    totals: Mapping[Hashable, Any] = field(default_factory=dict)
     """The denominator of each outcome that was summed as a count."""
     cautions: tuple[BetarkWarning, ...] = ()
     calls: tuple[str, ...] = ()

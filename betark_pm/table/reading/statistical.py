@@ -55,7 +55,7 @@ def read_spss_or_sas(content: bytes, kind: Format, notes: list[str]) -> pd.DataF
 def _dates(counts: Any, epoch: str = "1970-01-01", unit: int = 1) -> np.ndarray:
     """From counts of `unit` seconds. R's NA is a NaN that signals when it is touched."""
     with np.errstate(invalid="ignore"):
-        seconds = np.ma.filled(np.ma.asarray(counts, float), np.nan) * unit
+        seconds: np.ndarray = np.ma.filled(np.ma.asarray(counts, float), np.nan) * unit
         return np.datetime64(epoch, "s") + seconds.astype("m8[s]")
 
 

@@ -39,7 +39,9 @@ def _is_dated(column: pd.Series) -> bool:
     """A quick way to tell that a long column holds nothing but dates like 2015-03-01."""
     if not isinstance(column.dtype, pd.StringDtype):
         return False
-    return bool(pc.all(pc.match_substring_regex(pa.array(column), ISO_DATE)).as_py())
+    text = pa.array(column)
+    text = pc.unique(text) if len(pc.unique(text[:20_000])) < 10_000 else text
+    return bool(pc.all(pc.match_substring_regex(text, ISO_DATE)).as_py())
 
 
 def _matching(column: pd.Series, *patterns: re.Pattern[str]) -> np.ndarray:

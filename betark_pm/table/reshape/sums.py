@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -58,7 +59,8 @@ def sum_rows(
     groups = pd.factorize(unit * len(periods.labels) + periods.codes, sort=True)[0]
     cautions: list[BetarkWarning] = list(periods.cautions)
     answers = as_answers(data, roles.outcome) if roles.denominator is None else None
-    keep, totals = np.ones(len(data), dtype=bool), {}
+    summed: dict[Hashable, Any]
+    totals: dict[Hashable, Hashable] = {}
     if answers is not None:
         name = next(n for n in ("n" + "_" * i for i in range(99)) if not has_column(data, n))
         weights = 1.0 - np.isnan(answers)

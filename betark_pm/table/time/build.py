@@ -24,7 +24,7 @@ from betark_pm.text import listing
 
 def build_axis(
     data: pd.DataFrame,
-    time: str | Sequence[str] | None,
+    time: str | Sequence[Hashable] | None,
     *,
     freq: str | None = None,
     date_order: DateOrder | None = None,
