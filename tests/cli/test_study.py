@@ -1,4 +1,5 @@
 import json
+from concurrent.futures import BrokenExecutor
 
 import pandas as pd
 import pytest
@@ -58,3 +59,16 @@ def test_a_bad_grid_file_exits_2(tmp_path, capsys, content, message):
     out, err = capsys.readouterr()
     assert message in err
     assert not out
+
+
+def test_a_worker_that_is_killed_gets_a_plain_message(tmp_path, capsys, monkeypatch):
+    def broken(pool, jobs):
+        raise BrokenExecutor
+
+    monkeypatch.setattr("joblib.Parallel.__call__", broken)
+    (grid := tmp_path / "grid.json").write_text('{"length": [30, 40]}')
+    options = ["--grid", str(grid), "--reps", "5", "--workers", "2", "--no-progress"]
+    assert main(["study", "--out", str(tmp_path / "out"), *options]) == 2
+    assert (
+        "killed twice, perhaps for lack of memory. Use fewer --workers" in capsys.readouterr().err
+    )

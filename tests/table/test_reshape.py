@@ -107,6 +107,13 @@ def test_a_single_fiscal_year_is_the_one_that_ends_in_it():
     assert (axis.label(2), {axis.locate(when) for when in times}) == ("2016/17", {2})
 
 
+def test_calendar_years_stay_so_when_summed_into_fiscal_ones():
+    months = pd.date_range("2018-04-01", periods=24, freq="MS")
+    data = pd.DataFrame({"year": months.year, "month": months.month_name(), "y": 1})
+    table = reshape(data, time=["year", "month"], outcome="y", every="year", fiscal_start=4)
+    assert table.n.to_dict() == {"2018/19": 12, "2019/20": 12}
+
+
 def test_month_numbers_that_may_count_from_the_fiscal_start_are_refused():
     data = pd.DataFrame({"FY": np.repeat([2019, 2020], 12), "Month": [*range(1, 13)] * 2})
     with pytest.raises(TimeError, match="January or the fiscal year's first"):

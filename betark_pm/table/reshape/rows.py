@@ -14,7 +14,7 @@ from betark_pm.table.columns import as_option, as_typed, describe_rows
 from betark_pm.table.time.fiscal import spell_fiscal
 from betark_pm.table.time.source import parse_frequency
 from betark_pm.table.time.spelling import ISO_DATE, spell
-from betark_pm.text import count, fold, listing, quote
+from betark_pm.text import count, fold, quote
 
 TOTAL = re.compile(
     r"(grand |sub-? ?)?total(s|e|t)?\b.*|.*\b(sub-?)?totals?|all|overall|sum|summe|(ins)?gesamt"
@@ -118,7 +118,7 @@ def one_frequency(
     other = np.array([*(kind not in (wanted, None) for kind in kinds), False])[codes]
     notes.append(
         f"Kept the {wanted} rows of {quote(time)}, and left out {count(other.sum(), 'row')} of "
-        f"other frequencies, such as {listing(data[time][other], 2)}."
+        f"other frequencies, such as {quote(as_typed(data[time][other].iloc[0]))}."
     )
     return data[~other]
 

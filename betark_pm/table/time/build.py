@@ -19,6 +19,7 @@ from betark_pm.table.time.fiscal import read_fiscal
 from betark_pm.table.time.grid import Grid
 from betark_pm.table.time.parts import join_parts
 from betark_pm.table.time.source import Source, distinct, parse_frequency
+from betark_pm.table.time.spelling import spell
 from betark_pm.text import listing
 
 
@@ -79,7 +80,8 @@ def build_axis(
 
 
 def _needed(data: pd.DataFrame, labels: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
-    """The last column alone, if reshaping has left the whole time in it."""
+    """The last column alone, if it holds the whole time, as it does after reshaping."""
     last = data[labels[-1]]
-    is_whole = last.dtype.kind == "M" or last.equals(data[labels[0]])
+    first = spell(last.iloc[0])
+    is_whole = (first and first.kind in ("month", "date")) or last.equals(data[labels[0]])
     return labels[-1:] if is_whole else labels

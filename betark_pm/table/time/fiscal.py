@@ -26,7 +26,9 @@ _GAP = r"[-/.,: _]{0,3}"
 _FORMS = [
     re.compile(form, re.ASCII) for form in (_YEAR, _YEAR + _GAP + _PART, _PART + _GAP + _YEAR)
 ]
-_FISCAL_NAME = re.compile(r"fiscal|financial|(?<![a-z])([sf]?fye?|fq|fin.?(year|yr))(?![a-pr-z])")
+_FISCAL_NAME = re.compile(
+    r"fiscal|financial|(?<![a-z])([sf]?fye?|fyear|fq(tr)?|fin.?(year|yr))(?![a-pr-z])"
+)
 _KINDS: dict[str, Kind] = {"q": "quarter", "f": "quarter", "h": "half", "p": "pair", "m": "pair"}
 _ASK = (
     "Give the month in which the year starts with `fiscal_start` when reshaping: "
@@ -171,7 +173,14 @@ def _two(
     if not (is_fiscal or _is_named(part_label) or (start and "cal" not in fold(year_label))):
         return None
     kind, parts = read_part(data[part_label])
-    if kind == "month" and month_number(str(data[part_label].iloc[0])) is None:
+    has_names = month_number(str(data[part_label].iloc[0])) is not None
+    if kind == "month" and start and not is_fiscal and has_names and not _is_named(part_label):
+        # The start may be given only for the sums, beside years that are plainly the calendar's.
+        year = 12 * np.array([each.year for each in years])[codes]
+        n = len(np.unique(year + parts))
+        if np.ptp(year + parts) == n - 1 < np.ptp(year + (parts - start) % 12):
+            return None
+    if kind == "month" and not has_names:
         kind = "pair"
     elif kind == "pair" and set(np.unique(parts)) == {1, 2, 3, 4}:
         kind = "quarter"
@@ -208,8 +217,11 @@ def _are_calendar_months(
     if start == 1 or _turn(year[source.codes], part[source.codes], 12) == start:
         return True
     as_calendar, as_counted = np.ptp(12 * year + (part - start) % 12), np.ptp(12 * year + part)
-    if as_calendar != as_counted and min(as_calendar, as_counted) == len(times) - 1:
-        return bool(as_calendar < as_counted)
+    is_fiscal = any(map(_is_named, labels)) or times[0].is_marked
+    if as_calendar < as_counted and as_calendar == len(times) - 1:
+        return True
+    if is_fiscal and as_counted < as_calendar and as_counted == len(times) - 1:
+        return False
     if "calendar" in fold(source.name):
         return True
     if all(_is_named(label) for label in labels) or "period" in fold(source.name):
