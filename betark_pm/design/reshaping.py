@@ -42,6 +42,8 @@ def tidy_times(
     data: pd.DataFrame, time: list[Hashable], freq: str | None, notes: list[str]
 ) -> pd.DataFrame:
     """Leave out total rows, and the frequencies that were not asked for."""
+    if len(time) == 1 and rows.is_dated(data[time[0]]):
+        return data
     data = rows.without_totals(data, time, notes)
     return rows.one_frequency(data, time[0], freq, notes) if len(time) == 1 else data
 

@@ -103,7 +103,7 @@ class Cells:
             spelt = np.full(len(cells), None)
             spelt[~real & ~absent] = [str(cell) for cell in cells[~real & ~absent]]
             text = pa.array(spelt, pa.large_string())
-        levels, codes = _levels(text.fill_null(""))
+        levels, codes = _levels(text.fill_null("") if text.null_count else text)
         levels = pc.utf8_trim_whitespace(levels)
         empty = pc.equal(levels, "").to_numpy(zero_copy_only=False)
         digits = pc.ascii_is_decimal(levels).to_numpy(zero_copy_only=False)

@@ -89,20 +89,31 @@ def _split_quickly(text: str, delimiter: str) -> tuple[list[pa.Table], np.ndarra
             _split(text[:start], delimiter),
             _split(text[end:], delimiter),
         )
-        names, rows = list(map(str, range(above[-1]))), middle.count(b"\n")
+        names, rows = (
+            list(map(str, range(above[-1]))),
+            int((np.frombuffer(middle, np.uint8) == 10).sum()),
+        )
         guards.check_shape(len(above) + rows + len(below) - 1, max(above.max(), below.max()))
         table = arrow_csv.read_csv(
             pa.BufferReader(middle),
             arrow_csv.ReadOptions(column_names=names, use_threads=False),
             arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.large_string()),
+                strings_can_be_null=True,
+                null_values=[""],
+                check_utf8=False,
+            ),
         )
     except (FileFormatError, pa.ArrowInvalid):
         return None
     if table.shape != (rows, len(names)):
         return None
     lengths = np.concatenate([above, np.full(rows, len(names)), below])
-    return [*head, _trimmed_table(table.columns), *tail], lengths
+    marks = set(_SPACES + "=") - {"\n", "\r", delimiter}
+    if not middle.isascii() or any(mark.encode() in middle for mark in marks):
+        table = _trimmed_table(table.columns)
+    return [*head, table, *tail], lengths
 
 
 def _trimmed_table(columns: Iterable[pa.Array]) -> pa.Table:

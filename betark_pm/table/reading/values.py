@@ -4,6 +4,7 @@ import datetime as dt
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from betark_pm.errors import FileFormatError
 from betark_pm.table.columns import describe_rows
@@ -133,9 +134,10 @@ def _other_column(cells: Cells) -> pd.Series:
             return pd.Series(series.to_numpy().astype("M8[ms]"), index=series.index)
         if not kinds <= {str, bool}:
             return series
-    text = cells.text.to_pandas().set_axis(series.index)
+    text = (pa.array(series) if series.dtype != object else cells.text).to_pandas()
+    text = text.set_axis(series.index)
     if not cells.blank.any() and text.iloc[0].lower() in ("true", "false"):
         lower = text.str.lower()
         if lower.isin(["true", "false"]).all():
             return lower == "true"
-    return text.mask(cells.blank)
+    return text.where(~cells.blank, np.nan) if cells.blank.any() else text

@@ -35,17 +35,19 @@ _FREQUENCIES = {
 _MOST_TIMES = 50_000
 
 
-def _is_dated(column: pd.Series) -> bool:
+def is_dated(column: pd.Series) -> bool:
     """A quick way to tell that a long column holds nothing but dates like 2015-03-01."""
     if not isinstance(column.dtype, pd.StringDtype):
         return False
     text = pa.array(column)
+    if text.null_count:
+        return False
     text = pc.unique(text) if len(pc.unique(text[:20_000])) < 10_000 else text
     return bool(pc.all(pc.match_substring_regex(text, ISO_DATE)).as_py())
 
 
 def _matching(column: pd.Series, *patterns: re.Pattern[str]) -> np.ndarray:
-    if column.dtype.kind != "O" or _is_dated(column):
+    if column.dtype.kind != "O":
         return np.zeros(len(column), dtype=bool)
     codes, levels = pd.factorize(column)
     texts = pd.Series(levels).astype(str)
@@ -83,7 +85,7 @@ def one_frequency(
     data: pd.DataFrame, time: Hashable, freq: str | None, notes: list[str]
 ) -> pd.DataFrame:
     """Keep the rows of one frequency, where a column of times stacks several."""
-    if data[time].dtype.kind in "mM" or _is_dated(data[time]):
+    if data[time].dtype.kind in "mM":
         return data
     codes, levels = pd.factorize(data[time])
     if len(levels) > _MOST_TIMES:

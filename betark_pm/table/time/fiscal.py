@@ -138,6 +138,8 @@ def _one(series: pd.Series, start: int | None) -> tuple[Source, list[Fiscal]] | 
     is_known = start is not None or _is_named(series.name)
     if isinstance(series.dtype, pd.PeriodDtype) or (series.dtype.kind in "iuf" and not is_known):
         return None
+    if not is_known and spell_fiscal(series.iloc[0]) is None:
+        return None
     codes, levels = distinct(series)
     is_coded = is_known and re.search("q", fold(series.name))
     times = []
