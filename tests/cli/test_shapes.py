@@ -173,6 +173,11 @@ REFUSED = {
     "no totals": (lambda: sites().assign(y=0.3), "--outcome y --every month", "--denominator"),
     "no scale": (lambda: sites().assign(y=1.5), f"{COUNTS} --every month", "--percent"),
     "hidden code": (lambda: sites().replace(2, -9), f"{COUNTS} --every month", "--missing"),
+    "stray answer": (
+        lambda: patients().assign(y=lambda t: t.y.mask(t.index == 5, 9)),
+        "--outcome y --every month",
+        "holds '9' in file row",
+    ),
     "shorter": (lambda: TIDY, f"{COUNTS} --every week", "shorter periods"),
     "words": (lambda: TIDY.assign(of="Not Applicable"), COUNTS, "denominator 'of'"),
     "comparison": (lambda: TIDY, f"{COUNTS} --where month>=2017-01", "--from 2017-01"),

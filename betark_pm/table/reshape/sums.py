@@ -141,6 +141,19 @@ def set_times(table: pd.DataFrame, labels: Sequence[Hashable], times: np.ndarray
 
 
 def _no_totals(column: pd.Series) -> InputError:
+    codes, levels = pd.factorize(column)
+    if not len(levels):
+        return InputError(f"Column {quote(column.name)} has no values. Choose another `outcome`.")
+    if len(levels) <= 50:
+        known = Cells.of(pd.Series(list(levels), dtype=object)).missing
+        known = known | [fold(as_typed(level)) in _ANSWERS for level in levels]
+        if (odd := np.append(~known, False)[codes]).mean() < 0.2:
+            return InputError(
+                f"Column {quote(column.name)} is mostly yes or no, or 0 or 1, but holds "
+                f"{listing(levels[~known], 3)} in {describe_rows(column.index[odd])}. Correct "
+                "those, or name them with `missing`. If it holds counts, give the `denominator`.",
+                code="not-yes-or-no",
+            )
     return InputError(
         f"Column {quote(column.name)} holds {listing(column.dropna().iloc[:1000].unique(), 3)}, "
         "and not just 0/1, yes/no or true/false, so a row is not one case. Counts are summed, and "
