@@ -86,6 +86,7 @@ def sum_rows(
         used = [*roles.time, roles.outcome, roles.denominator, *roles.units]
         parts = [c for c in data if c not in used and data[c].dtype.kind == "O"]
         keep = without_subtotals(data, groups, np.column_stack([events, weights]), parts, notes)
+        top: np.ndarray
         top, bottom = (np.bincount(groups, np.where(keep, x, 0)) for x in (events, weights))
         if is_share:
             top = top / np.where(bottom > 0, bottom, np.nan)
