@@ -19,6 +19,18 @@ class PercentDtype(pd.api.extensions.ExtensionDtype):
     name, type, kind, itemsize, na_value = "float64", np.float64, "f", 8, np.nan
     numpy_dtype, _is_numeric, _metadata = np.dtype(float), True, ("largest",)
 
+    index_class = pd.Index
+
+    def __eq__(self, other: object) -> bool:
+        """As users spell it, this is float. To pandas, which asks with a dtype, it is not."""
+        if isinstance(other, PercentDtype):
+            return bool(self.largest == other.largest)
+        # Not np.float64, by which pandas picks code that works only for NumPy's arrays.
+        return other is float or (isinstance(other, str) and other == self.name)
+
+    def __hash__(self) -> int:
+        return hash(self.largest)
+
     @classmethod
     def construct_array_type(cls) -> Any:
         return PercentArray
@@ -34,6 +46,11 @@ def is_percent(dtype: object, values: np.ndarray) -> bool:
     if not isinstance(dtype, PercentDtype):
         return False
     return bool((values > dtype.largest).sum() <= (values > 0).sum() / 2)
+
+
+def with_signs(values: np.ndarray) -> list[Any]:
+    """Write proportions as cells such as 0.55%, which keep their scale among other cells."""
+    return [None if np.isnan(value) else f"{100 * value:.15g}%" for value in values]
 
 
 def _plain(value: Any) -> Any:
@@ -68,6 +85,25 @@ class PercentArray(pd.arrays.NumpyExtensionArray):
 
     def __arrow_array__(self, type: Any = None) -> pa.Array:
         return pa.array(_plain(self), type, from_pandas=True)
+
+    def __getattr__(self, name: str) -> Any:
+        """`column.values` is this array, so it offers what NumPy's does."""
+        if name in ("flatten", "cumsum", "cumprod", "clip", "dot", "squeeze", "item", "nonzero"):
+            return getattr(_plain(self), name)
+        raise AttributeError(name)
+
+    def __matmul__(self, other: Any) -> Any:
+        return _plain(self) @ _plain(other)
+
+    def __iter__(self) -> Any:
+        return iter(_plain(self).tolist())
+
+    def std(self, *, ddof: int = 0, **options: Any) -> Any:
+        """NumPy's default, not that of pandas, which always says which it wants."""
+        return super().std(ddof=ddof, **options)
+
+    def var(self, *, ddof: int = 0, **options: Any) -> Any:
+        return super().var(ddof=ddof, **options)
 
     def round(self, decimals: int = 0, **_: Any) -> Any:
         return self._from_backing_data(_plain(self).round(decimals))
