@@ -80,8 +80,8 @@ class Analysis:
     def averages(self) -> dict[str, dict[str, Interval]]:
         """The average effect by the method asked for, the paper's MLE and the comparator."""
         others = [method for method in ("wald", "glm") if method in set(self.tests) - {self.method}]
-        found = {method: average_effect(self.fits.curves(method, self.level)) for method in others}
-        return {self.method: self.average, **found}
+        found: dict[str, dict[str, Interval]] = {self.method: self.average}
+        return found | {m: average_effect(self.fits.curves(m, self.level)) for m in others}
 
     @cached_property
     def off_the_data(self) -> tuple[float, dict[str, Interval] | None] | None:

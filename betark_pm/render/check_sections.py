@@ -115,8 +115,8 @@ def sensitivity(analysis: Analysis) -> Section:
     frame = required(analysis.sensitivity)
     labels = {"Choice": frame["kind"].str.capitalize(), "": frame.index}
     note = (
-        "Rows that tell another story deserve a sentence in a paper. Those with a straight trend or "
-        "another method raise more false alarms, so a smaller p there is not better evidence."
+        "Rows that tell another story deserve a sentence in a paper. Those with a straight trend "
+        "or another method raise more false alarms, so a smaller p there is not better evidence."
     )
     return Section(
         "Sensitivity of the average difference", [differences(analysis, frame, labels), note]

@@ -39,7 +39,8 @@ def _sentence(analysis: Analysis, which: int) -> str:
     text = (
         f"After {name} ({gap['period']}), the fitted {subject} averaged "
         f"{scale.value(rows.at['fitted', 'estimate'])}, against "
-        f"{scale.value(rows.at['counterfactual', 'estimate'])} expected from {basis}: a difference of "
+        f"{scale.value(rows.at['counterfactual', 'estimate'])} expected from {basis}: "
+        "a difference of "
     )
     if math.isnan(gap["lower"]):
         estimate = f"{scale.points(gap['estimate'])} {scale.unit}"
@@ -64,7 +65,8 @@ def finding(analysis: Analysis) -> str:
     if noisy:
         sentences.append(
             "These figures describe the trend, which in a series this noisy is not the mean: the "
-            f"observed average in the treated periods was {scale.value(design.y[design.treated].mean())}."
+            "observed average in the treated periods was "
+            f"{scale.value(design.y[design.treated].mean())}."
         )
     if observed is not None:
         sentences.append(

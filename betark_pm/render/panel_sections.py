@@ -48,7 +48,7 @@ def leads(analysis: Analysis) -> Section:
     if isinstance(table, InputError) or np.isnan(p_value):
         return Section("", [])
     verdict = (
-        "The treated units left their expected path early, so the effect may not be the intervention's."
+        "The treated units left their expected path early, so something else may be at work."
         if p_value < 0.05
         else "No early departure is evident, though a short series can hide one."
     )
@@ -69,7 +69,7 @@ def placebo_units(analysis: Analysis) -> Section:
     own, shown = frame[frame["treated"]], frame[(np.arange(len(frame)) < 8) | frame["treated"]]
     verdict = (
         f"{listing(own.index)} ranks {own['rank'].iloc[0]} of {len(frame)} by p-value. With no "
-        f"effect, a rank as high comes by chance {own['rank'].iloc[0] / len(frame):.0%} of the time."
+        f"effect, a rank as high has a chance of {own['rank'].iloc[0] / len(frame):.0%}."
     )
     names = np.where(shown["treated"], shown.index + " (treated)", shown.index)
     return Section(

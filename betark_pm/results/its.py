@@ -160,7 +160,7 @@ class ITSResults(BetaARResults):
             raise InputError(
                 "Balance compares treated units with controls. Name them with `treated`."
             )
-        paper = "wald" if self.method == "wald" else "calibrated"
+        paper: Any = "wald" if self.method == "wald" else "calibrated"
         return self.lincom(["baseline_gap", "trend_gap"], method=method or paper, level=level)
 
     def compare_lags(self, *, level: float = 0.95) -> pd.DataFrame:

@@ -122,7 +122,7 @@ def test_the_gap_to_the_marginal_mean_is_measured_and_flagged():
         ({"window": ("1985-01", "1987-01")}, "within the treated ones, 1986-01 to 1989-12"),
         ({"window": "1987-01"}, "first and last"),
         ({"level": 95}, "such as 0.95"),
-        ({"method": "exact"}, "wald, calibrated"),
+        ({"method": "exact"}, "adaptive, calibrated, wald"),
     ],
 )
 def test_bad_requests(laws, options, message):

@@ -16,7 +16,7 @@ _FADING = 0.8
 
 
 class Donors(NamedTuple):
-    """`values` has no gaps where `covered`. `prior` weighs each unit by the inverse of its noise."""
+    """`values` has no gaps where `covered`. `prior` is the inverse of each unit's noise."""
 
     values: Array
     prior: Array
@@ -24,7 +24,7 @@ class Donors(NamedTuple):
 
 
 def time_effects(z: Array, precision: Array) -> tuple[Array, Array]:
-    """Weighted least squares of `z`, NaN in gaps, on an effect for each period and a line for each unit.
+    """Weighted least squares of `z`, NaN in gaps, on period effects and a line for each unit.
 
     Returns the periods' effects and the units' lines.
     """
@@ -52,6 +52,7 @@ def donors(z: Array) -> Donors:
     usual = np.median(noise[noise > 0]) if noise.any() else 1.0
     precision = (np.where(noise > 0, noise, usual) + 0.05 * usual) ** -0.5
     precision /= precision.sum()
+    covered = np.asarray(~np.isnan(z).all(axis=0))
     if not seen.all():
         effects, lines = time_effects(z, precision)
         own = z - effects - lines
@@ -59,9 +60,7 @@ def donors(z: Array) -> Donors:
             own[:, t] = np.where(
                 np.isnan(own[:, t]), _FADING * own[:, t - 1] if t else 0.0, own[:, t]
             )
-        covered, z = ~np.isnan(z).all(axis=0), own + effects + lines
-    else:
-        covered = np.ones(z.shape[1], dtype=bool)
+        z = own + effects + lines
     return Donors(z - z[:, covered].mean(axis=1, keepdims=True), precision, covered)
 
 

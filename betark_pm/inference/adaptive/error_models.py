@@ -84,7 +84,7 @@ def pack(values: Array, span: int) -> Array:
 @lru_cache(64)
 def few(span: int) -> Array:
     """Sixteen models that span the others, for choosing the seasons."""
-    steady = [(rho, 0, -np.inf) for rho in (-0.4, 0, 0.2, 0.4, 0.7, 0.95)]
+    steady = [(rho, 0.0, -np.inf) for rho in (-0.4, 0, 0.2, 0.4, 0.7, 0.95)]
     steady += [(0.9, 0.5, -np.inf), (0.95, 0.8, -np.inf)]
     drifting = [(rho, 0, size) for rho in (0, 0.4, 0.8) for size in (2.5, 4)]
     first, noise, drift = np.array([*steady, *drifting, (0, 0, 6), (0.4, 0, 6)]).T

@@ -21,7 +21,7 @@ def _bends(period: Array, line: Array, left: Array, weights: Array) -> Array:
     rest = left - basis @ (left @ basis)
     rho = np.clip(rest[1:] @ rest[:-1] / (rest @ rest + 1e-300) + 1.5 * x.shape[1] / n, 0, 0.8)
     both = np.column_stack([x, left]) * np.sqrt(weights)[:, None]
-    last = np.linalg.qr(both[1:] - rho * both[:-1], mode="r")[:, -1]
+    last = np.asarray(np.linalg.qr(both[1:] - rho * both[:-1], mode="r"))[:, -1]
     squares = np.cumsum(last[::-1] ** 2)[::-1][2:]
     size = 2 + np.argmin(n * np.log(squares + 1e-300) + 1.5 * np.log(n) * np.arange(len(squares)))
     return np.asarray(x[:, :size] @ ridge_fit(both[:, :size], np.zeros(size), both[:, -1]))

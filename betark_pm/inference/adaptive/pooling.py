@@ -1,6 +1,6 @@
 """The regressions of one or more units, averaged over the error models that they share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -49,7 +49,7 @@ class Pool:
     def means(self) -> list[Array]:
         return [solution.b @ self.weights for solution in self.solutions]
 
-    def total(self, location: Array, parts: dict[int, tuple[Array, Array | None]]) -> TMixture:
+    def total(self, location: Array, parts: Mapping[int, tuple[Array, Array | None]]) -> TMixture:
         """`parts` has each unit's scale, and its estimate's weights on the rows."""
         scales = np.array([scale for scale, _ in parts.values()])
         variance, df = (scales**2).sum(axis=0), np.median([self.regressions[i].df for i in parts])

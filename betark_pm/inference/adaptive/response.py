@@ -30,7 +30,7 @@ class Series(NamedTuple):
 
     @property
     def target(self) -> Array:
-        """For a pilot mean alone: y drawn in by half an event, so that no stretch has a mean of 0."""
+        """For a mean alone: y drawn in by about one event, so that no stretch averages 0."""
         mean = self.weights @ self.y / self.weights.sum()
         events = len(self.y) * (
             1 if self.totals is None else self.totals.mean() * min(mean, 1 - mean)

@@ -7,6 +7,7 @@ band leaves out the fitted line exactly where the effect is significant.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,10 @@ from betark_pm.kinds import Array
 from betark_pm.likelihood.links import Link, get_link
 
 _BAND_POINTS = 120
+
+
+def _interval(sizes: Any, p_value: float) -> Interval:
+    return Interval._make([*sizes, p_value])
 
 
 def secant(link: Link, one: Array, zero: Array) -> Array:
@@ -97,21 +102,21 @@ class AdaptiveCurves:
             secant(self._link, one, zero),
         )
         fitted, *ends = link.inverse(one + np.array([0, noise[0], noise[1]])[:, None]) @ equal
-        yield "fitted", Interval(fitted, *ends, np.nan)
+        yield "fitted", _interval([fitted, *ends], np.nan)
         without, p = shifted(link, zero, equal, fitted, self.effect(x, unit, slope), self.level)
         # A change of slope alone has no effect yet in its first period.
         without, p = (without, p) if x.any() else (np.full(3, fitted), np.nan)
-        yield "counterfactual", Interval(*without[[0, 2, 1]], np.nan)
-        yield "difference", Interval(*(fitted - without), p)
-        yield "relative_change", Interval(*(fitted / without - 1), p)
-        yield "odds_ratio", Interval(*(fitted * (1 - without) / (without * (1 - fitted))), p)
+        yield "counterfactual", _interval(without[[0, 2, 1]], np.nan)
+        yield "difference", _interval((fitted - without), p)
+        yield "relative_change", _interval((fitted / without - 1), p)
+        yield "odds_ratio", _interval((fitted * (1 - without) / (without * (1 - fitted))), p)
         if totals is not None:
-            events = totals @ link.inverse(one)
+            events = float(totals @ link.inverse(one))
             effect = self.effect(x, unit, slope * totals)
             without, p = shifted(link, zero, totals, events, effect, self.level)
             yield (
                 "events_averted",
-                Interval(*(without[[0, 2, 1]] - events), p if x.any() else np.nan),
+                _interval(without[[0, 2, 1]] - events, p if x.any() else np.nan),
             )
 
     def observed(self, rows: Array, first: int = 0) -> Measures:
@@ -126,7 +131,7 @@ class AdaptiveCurves:
         )
 
     def unobserved(self, period: int, units: Array) -> Measures:
-        """The untreated path is joined across a gap, and goes on past the data at its mean slope."""
+        """The path is joined across a gap, and goes on past the data at its mean slope."""
         design, fit, effect = self.design, self.fit, self.design.encoder.effect_columns()
         if any(each.weights is not None for each in fit.members):
             raise InputError(
@@ -162,7 +167,7 @@ class AdaptiveCurves:
         found = fit_average(
             self.design, np.flatnonzero(np.isin(self.design.unit, self.design.unit[rows]))
         )
-        return found and AdaptiveCurves(found, self.level)
+        return AdaptiveCurves(found, self.level) if found else None
 
     def slopes(self, rows: Array, which: int) -> Slopes:
         """The fitted path's least-squares slope, within units."""
@@ -170,7 +175,7 @@ class AdaptiveCurves:
         if not len(fitted):
             if average := self._of_average(rows):
                 return average.slopes(np.flatnonzero(average.design.segment == which), which)
-            return Interval(*[np.nan] * 4), Interval(*[np.nan] * 4)
+            return _interval([np.nan] * 3, np.nan), _interval([np.nan] * 3, np.nan)
         period, unit = design.period[fitted], design.unit[fitted]
         centred = period - averager(unit)(period)[np.unique(unit, return_inverse=True)[1]]
         weights = centred / (centred @ centred)
@@ -178,7 +183,7 @@ class AdaptiveCurves:
         paths = self.fit.paths
         rate = self._link.expand((paths.fitted - paths.seasonal)[fitted]).slope.mean()
         found = slope + np.array([0, below, above])
-        return Interval(*found, p), Interval(*(found * rate), p)
+        return _interval(found, p), _interval((found * rate), p)
 
     def covariate_part(self) -> Array:
         return self.fit.paths.covariates

@@ -61,7 +61,7 @@ def event_study(fit: AdaptiveFit, level: float) -> tuple[pd.DataFrame, float]:
             i: (share * scale, np.ones(len(fit.members[i].rows)))
             for share, (i, _, _, scale) in shares
         }
-        total = pooled.total(sum(share * part[2] for share, part in shares), scales)
+        total = pooled.total(np.sum([share * part[2] for share, part in shares], axis=0), scales)
         return total._replace(df=float(np.median([df[i] for i in scales])))
 
     table, link = {}, pooled.regressions[0].series.link

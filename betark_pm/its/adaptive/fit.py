@@ -61,7 +61,7 @@ class AdaptiveFit:
     def paths(self) -> Paths:
         design, encoder = self.design, self.design.encoder
         effect, n, treated = encoder.effect_columns(), len(design.y), design.treated
-        found = Paths(*np.full((3, n), np.nan), np.zeros((n, effect.sum())))
+        found = Paths._make([*np.full((3, n), np.nan), np.zeros((n, effect.sum()))])
         for each, mean in zip(self.members, self.pool.means, strict=True):
             regression, rows, b = each.regression, each.rows, np.zeros(len(effect))
             b[each.terms], waves = mean[-len(each.terms) :], regression.n_seasonal
@@ -147,7 +147,7 @@ def fit_adaptive(given: ITSDesign) -> AdaptiveFit:
     if not (found := treated_members(design := given)):
         raise InputError(
             "Too few rows: no treated unit has more periods than terms, with three before the "
-            'intervention and three from it on. Use fewer terms or `change="level"`, or add periods.',
+            "intervention and three from it on. Use fewer terms, or add periods.",
             code="too-few-rows",
         )
     if any(np.abs(each.regression.residuals).max() < 1e-7 for each in found):

@@ -21,7 +21,7 @@ _SHARED_CHANGE = 0.0124
 class Member(NamedTuple):
     """`terms` are the design's columns that are the regression's last, less `centre`.
 
-    `weights` are on all the design's units. If `whole`, the weighted controls are subtracted in full.
+    `weights` are on all the design's units. If `whole`, those are subtracted in full.
     """
 
     unit: int

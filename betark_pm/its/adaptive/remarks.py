@@ -39,7 +39,7 @@ def name_rows(fit: AdaptiveFit, rows: Array) -> str:
 
 
 def of_outliers(fit: AdaptiveFit, rows: Array) -> list[BetarkWarning]:
-    """An outlier drives the result if it decides a test, or moves the effect by a standard error."""
+    """Outliers drive the result if they decide a test, or move it by a standard error."""
     if not len(rows):
         return []
     try:
@@ -69,8 +69,8 @@ def _of_lost_rows(fit: AdaptiveFit) -> list[BetarkWarning]:
     given, schedule, found = fit.given, fit.given.schedule, list[BetarkWarning]()
     if (schedule.controlled or schedule.staggered) and fit.members[0].weights is None:
         text = (
-            "No untreated unit has data for long enough after a start, so each unit is set against "
-            "its own earlier trend alone, and a change that all units share counts as the effect."
+            "No untreated unit has data for long enough after a start, so each unit is set "
+            "against its own earlier trend alone, and a change that all share counts as the effect."
         )
         found.append(InferenceWarning(text, code="no-comparison"))
     lost = ~np.isin(given.rows, fit.design.rows)
@@ -85,8 +85,8 @@ def _of_lost_rows(fit: AdaptiveFit) -> list[BetarkWarning]:
     unfitted = np.setdiff1d(given.unit[given.treated], [each.unit for each in fit.members])
     if len(unfitted):
         text = (
-            f"The effects leave out {listing(given.units.labels[unfitted])}: a unit needs an outcome "
-            "that varies, and three periods with a comparison on each side of its start."
+            f"The effects leave out {listing(given.units.labels[unfitted])}: a unit needs an "
+            "outcome that varies, and three periods with a comparison on each side of its start."
         )
         found.append(InferenceWarning(text, code="unit-left-out"))
     return found
@@ -146,6 +146,7 @@ def notes(fit: AdaptiveFit, far: Array) -> list[str]:
         )
     if design.outcome.n_boundary and design.spec.keep_bounds:
         found.append(
-            f"{count(design.outcome.n_boundary, 'value')} of exactly 0 or 1: the adaptive method takes them as they are."
+            f"{count(design.outcome.n_boundary, 'value')} of exactly 0 or 1, which the adaptive "
+            "method does not change."
         )
     return found
