@@ -11,18 +11,19 @@ coefficients, each with h as an extra last row.
 """
 
 import numpy as np
-from numba import njit, types
+from numba import types
 
+from betark_pm.compiled import compiled
 from betark_pm.kinds import Array
 
 # One signature that every layout converts to, so that each function compiles once.
 _1, _2, _3 = (types.Array(types.float64, n, "A", readonly=True) for n in (1, 2, 3))
 _INDEX = types.Array(types.int64, 1, "A", readonly=True)
 _REGRESSION = (_2, _1, _1, _1, _2, _INDEX)
-_OPTIONS = {"cache": True, "error_model": "numpy"}
+_OPTIONS = {"error_model": "numpy"}
 
 
-@njit(inline="always")
+@compiled(inline="always")
 def _filter(row: Array, t: int, rho: Array, now: Array, past: Array, columns: Array) -> None:
     m = len(row) - 1
     for c in range(m):
@@ -34,25 +35,25 @@ def _filter(row: Array, t: int, rho: Array, now: Array, past: Array, columns: Ar
         row[m] -= rho[i] * past[t - i - 1]
 
 
-@njit(inline="always")
+@compiled(inline="always")
 def _lags(t: int, group: Array, rho: Array) -> int:
     return rho.shape[1] if t >= rho.shape[1] and group[t] == group[t - 1] else 0
 
 
-@njit(inline="always")
+@compiled(inline="always")
 def _layout(size: int, factors: Array) -> tuple[int, int, int]:
     """The number of groups, of each group's columns, and of all columns."""
     groups, m = len(factors) - 1, factors.shape[1] - 1
     return groups, (size - m) // max(groups - 1, 1), m
 
 
-@njit(inline="always")
+@compiled(inline="always")
 def _place(g: int, j: int, q: int, m: int) -> int:
     """Where group g's coefficient of column j lies in theta."""
     return m - q + g * q + j if j < q else j - q
 
 
-@njit((_1, _1, _1, *_REGRESSION), **_OPTIONS)
+@compiled((_1, _1, _1, *_REGRESSION), **_OPTIONS)
 def colour(
     z: Array,
     mean: Array,
@@ -107,7 +108,7 @@ def colour(
     return theta, log_jacobian, factors
 
 
-@njit((_1, _3), **_OPTIONS)
+@compiled((_1, _3), **_OPTIONS)
 def whiten(theta: Array, factors: Array) -> Array:
     """The inverse of `colour`."""
     groups, q, m = _layout(len(theta), factors)
@@ -122,7 +123,7 @@ def whiten(theta: Array, factors: Array) -> Array:
     return z
 
 
-@njit((_1, _1, _1, _3, _1, _1, *_REGRESSION), **_OPTIONS)
+@compiled((_1, _1, _1, _3, _1, _1, *_REGRESSION), **_OPTIONS)
 def pull_back(
     by_theta: Array,
     by_log_jacobian: Array,

@@ -7,14 +7,14 @@ compiles, so single fits never come here.
 import math
 
 import numpy as np
-from numba import njit
 from scipy.special import logit
 
+from betark_pm.compiled import compiled
 from betark_pm.kinds import Array
 from betark_pm.likelihood.newton import Evaluation, Objective
 
 # Reordering lets sums run in SIMD lanes. Infinities and NaN keep their meaning.
-_compiled = njit(cache=True, fastmath={"reassoc", "contract", "arcp"}, error_model="numpy")
+_compiled = compiled(fastmath={"reassoc", "contract", "arcp"}, error_model="numpy")
 
 _SERIES_FROM = 10.0
 _HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
