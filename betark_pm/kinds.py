@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 
 LinkName: TypeAlias = Literal["logit", "probit", "cloglog", "loglog", "cauchit"]
+FamilyName: TypeAlias = Literal["beta", "beta-binomial"]
+Lags: TypeAlias = int | tuple[int, ...]
 Engine: TypeAlias = Literal["map", "newton"]
 Logp: TypeAlias = Literal["closed", "scan"]
 Method: TypeAlias = Literal["wald", "calibrated"]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from betark_pm.checks import emit
+from betark_pm.checks import check_lags, emit
 from betark_pm.design.build import formula_design
 from betark_pm.design.estimable import check_rank
 from betark_pm.design.specification import FormulaSpecification
@@ -52,7 +52,7 @@ class GlmHac:
     ) -> None:
         spec = FormulaSpecification.of(locals(), keep_bounds=True)
         self.design = design = formula_design(Table.of(data), spec)
-        self.lags = spec.lags
+        self.lags = check_lags(lags)
         rows, terms = design.x.shape
         if rows <= max(terms, lags):
             raise InputError(

@@ -10,7 +10,15 @@ from betark_pm.design.build import its_design
 from betark_pm.design.specification import FitOptions, ITSSpecification
 from betark_pm.fitting.model import Model
 from betark_pm.its.fits import Fits
-from betark_pm.kinds import Boundary, Change, DateOrder, LinkName, Precision, Seasonality
+from betark_pm.kinds import (
+    Boundary,
+    Change,
+    DateOrder,
+    FamilyName,
+    LinkName,
+    Precision,
+    Seasonality,
+)
 from betark_pm.results.its import ITSResults
 from betark_pm.table.table import Table
 
@@ -33,7 +41,7 @@ class ITS(BetaAR):
     intervention : time, list of times, or mapping
         The first treated period. With several, the terms are numbered, as in level_change_2. A
         mapping gives each treated unit its own start; units not in it are never treated.
-    lags : int or "auto", default "auto"
+    lags : int, list of int or "auto", default "auto"
         "auto" takes one lag more than AIC prefers on common rows, from 2 to 4 where the series
         is long enough. That guards the level at some cost in power; give the order if you know it.
     denominator : str, optional
@@ -54,7 +62,7 @@ class ITS(BetaAR):
         Columns of numbers, or of text, whose levels each get a term.
     precision : {"constant", "intervention", "denominator", "both"}
         Lets log(phi) shift at each intervention, or follow the denominator's logarithm.
-    link, per, boundary, freq, date_order
+    family, link, per, boundary, freq, date_order
         As for `BetaAR`.
 
     Examples
@@ -76,7 +84,8 @@ class ITS(BetaAR):
         outcome: str,
         time: str | Sequence[str],
         intervention: Any,
-        lags: int | Literal["auto"] = "auto",
+        lags: int | Sequence[int] | Literal["auto"] = "auto",
+        family: FamilyName | None = None,
         denominator: str | None = None,
         change: Change | Sequence[Change] = "both",
         transition: int = 0,

@@ -7,11 +7,12 @@ from typing import Protocol, Self
 import numpy as np
 import pandas as pd
 
+from betark_pm.design.lags import each_lag
 from betark_pm.design.outcome import Outcome
 from betark_pm.design.specification import Specification
 from betark_pm.design.units import Units
 from betark_pm.errors import BetarkWarning, InputError, TimeError
-from betark_pm.kinds import Array
+from betark_pm.kinds import Array, Lags
 from betark_pm.table.columns import describe_rows
 from betark_pm.table.table import Table
 from betark_pm.table.time import TimeAxis
@@ -72,8 +73,8 @@ class Design:
     def n_gaps(self) -> int:
         return int(np.count_nonzero(self.position == 0)) - self.n_units
 
-    def parameter_names(self, lags: int) -> list[str]:
-        rho = [f"rho{lag}" for lag in range(1, lags + 1)]
+    def parameter_names(self, lags: Lags) -> list[str]:
+        rho = [f"rho{lag}" for lag in each_lag(lags)]
         names = [*self.encoder.x_names, *rho, *(f"precision:{z}" for z in self.encoder.z_names)]
         if repeated := [name for name, times in Counter(names).items() if times > 1]:
             raise InputError(

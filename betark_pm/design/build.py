@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from betark_pm.design.arrays import Design, run_positions, time_order
+from betark_pm.design.counts import as_counts, takes_counts
 from betark_pm.design.estimable import check_some, check_width
 from betark_pm.design.its_terms import Covariate, ITSDesign, ITSEncoder, Seasons
 from betark_pm.design.outcome import Outcome, prepare_outcome
@@ -25,7 +26,7 @@ from betark_pm.table.time import TimeAxis, build_axis
 
 
 def outcome_options(spec: Specification) -> dict[str, Any]:
-    boundary = "keep" if spec.keep_bounds else spec.boundary
+    boundary = "keep" if spec.keep_bounds or takes_counts(spec) else spec.boundary
     return {"denominator": spec.denominator, "per": spec.per, "boundary": boundary}
 
 
@@ -37,6 +38,7 @@ def _read(
             find_column(table.frame, spec.denominator)
     with blame("outcome"):
         outcome = prepare_outcome(table.frame, name, **outcome_options(spec))
+        outcome = as_counts(outcome, spec, table.frame.index)
     with blame("panel"):
         units = find_units(table.frame, spec.panel)
     if spec.time is None and np.count_nonzero(np.diff(units.codes)) >= len(units.labels):

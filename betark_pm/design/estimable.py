@@ -4,8 +4,9 @@ import numpy as np
 
 from betark_pm import limits
 from betark_pm.design.arrays import Design
+from betark_pm.design.lags import each_lag
 from betark_pm.errors import CollinearityError, InputError, LimitError
-from betark_pm.kinds import Array
+from betark_pm.kinds import Array, Lags
 
 
 def check_some(complete: Array) -> None:
@@ -47,10 +48,11 @@ def check_rank(matrix: Array, names: tuple[str, ...], part: str) -> None:
     )
 
 
-def check_estimable(design: Design, lags: int) -> None:
+def check_estimable(design: Design, named: Lags) -> None:
     """Refuse a design that has too few rows, or collinear terms, for this many lags."""
+    lags = max(each_lag(named), default=0)
     used = design.position >= lags
-    size = design.x.shape[1] + lags + design.z.shape[1]
+    size = design.x.shape[1] + len(each_lag(named)) + design.z.shape[1]
     if not used.any() and design.n_gaps + design.n_units > 1:
         raise InputError(
             f"No unbroken run is longer than the {lags} lags: the longest has "

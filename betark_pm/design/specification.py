@@ -6,10 +6,11 @@ Each field made by `option` is a Python keyword and a flag. This module loads no
 
 from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, dataclass, field, fields
-from typing import Any, Literal, Self, get_args
+from typing import Any, Self, get_args
 
 from betark_pm import kinds
-from betark_pm.checks import check_choice, check_count, check_fraction, check_lags
+from betark_pm.checks import check_choice, check_count, check_fraction
+from betark_pm.design.lags import check_order_or_subset, lags_from_text
 from betark_pm.errors import InputError
 
 
@@ -37,10 +38,6 @@ class Starts:
 
     def __repr__(self) -> str:
         return repr(dict(self.pairs))
-
-
-def lags_or_auto(text: str) -> int | str:
-    return text if text == "auto" else int(text)
 
 
 _MANY = {"nargs": "+", "action": "extend"}
@@ -89,7 +86,10 @@ class DataOptions(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class Specification(DataOptions):
-    lags: Any = option(1, int, "the AR order")
+    lags: Any = option(1, lags_from_text, "the AR order, or only some lags, as in 1,12")
+    family: kinds.FamilyName | None = option(
+        None, kinds.FamilyName, "beta-binomial is for whole counts, and takes 0s and 1s"
+    )
     link: kinds.LinkName = option("logit", kinds.LinkName, "the scale on which terms add up")
     keep_bounds: bool = False
     """For a model that takes exact 0s and 1s as they are."""
@@ -97,7 +97,7 @@ class Specification(DataOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         if not self.automatic:
-            object.__setattr__(self, "lags", check_lags(self.lags))
+            object.__setattr__(self, "lags", check_order_or_subset(self.lags))
 
     @property
     def automatic(self) -> bool:
@@ -119,7 +119,7 @@ class ITSSpecification(Specification):
         "the first treated period; several in time order; or UNIT=WHEN for each treated unit",
         **_MANY,
     )
-    lags: int | Literal["auto"] = option("auto", lags_or_auto, "the AR order")
+    lags: Any = option("auto", lags_from_text, "the AR order, or only some lags, as in 1,12")
     change: Any = option("both", kinds.Change, "what changes: one for all, or one each", **_MANY)
     transition: int = option(0, int, "leave out N periods from each intervention on")
     treated: Any = option(None, "UNIT", "the treated units; the others are controls", **_MANY)
