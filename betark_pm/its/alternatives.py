@@ -20,7 +20,7 @@ _PLACEBO_MARGIN = 6
 
 def _tests(fits: Fits, method: Method, level: float, **changes: Any) -> pd.DataFrame:
     """Tests of the terms that carry the effect. A variant is fitted by the Newton engine."""
-    own = {"lags": fits.likelihood.lags}
+    own = {"lags": fits.likelihood.named_lags}
     if changes != own and changes != {"boundary": fits.design.spec.boundary}:
         options = replace(fits.options, engine="newton", logp="closed")
         fits = Fits(Model(vary(fits.design, **own | changes)), options, refine=1)
@@ -40,12 +40,14 @@ def across_lags(fits: Fits, method: Method, level: float) -> pd.DataFrame:
             converged=tests["converged"] & converged,
             nobs=selection.rows,
             **{name: getattr(selection, name)[0, lags] for name in ("llf", "aic", "bic")},
-            chosen=lags == fits.likelihood.lags,
+            chosen=lags == fits.likelihood.named_lags,
         )
     return pd.concat(frames, names=["lags"])
 
 
 def across_boundaries(fits: Fits, method: Method, level: float) -> pd.DataFrame:
+    if fits.likelihood.family != "beta":
+        raise InputError("The beta-binomial takes 0s and 1s as they are, so it has no `boundary`.")
     if not fits.design.outcome.n_boundary:
         raise InputError("No outcome is exactly 0 or 1, so `boundary` makes no difference here.")
     frames = {way: _tests(fits, method, level, boundary=way) for way in ("squeeze", "drop")}

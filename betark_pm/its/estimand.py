@@ -22,7 +22,8 @@ def marginal_gap(design: ITSDesign, fit: LikelihoodFit) -> float:
     treated, d = design.treated, fit.problem.split(fit.theta)[2]
     rows = np.flatnonzero(design.unit == design.unit[treated][0])[-_PATH_LENGTH:]
     eta, phi = design.x[rows] @ b, np.exp(design.z[rows] @ d)
-    paths = recursion.simulate(np.tile(eta, (_PATHS, 1)), rho, phi, link, np.random.default_rng(0))
+    family, rng = fit.problem.family.take(rows), np.random.default_rng(0)
+    paths = recursion.simulate(np.tile(eta, (_PATHS, 1)), rho, phi, link, rng, family=family)
     trend = link.inverse(eta)[treated[rows]].mean()
     return float((paths[:, treated[rows]].mean() - trend) / min(trend, 1 - trend))
 

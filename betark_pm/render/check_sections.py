@@ -95,7 +95,8 @@ def _placebo(analysis: Analysis) -> Section:
 
 
 def alternatives(analysis: Analysis, lags: bool, placebo: bool) -> list[Section]:
-    wanted = {_lags: lags, _boundaries: analysis.design.outcome.n_boundary, _placebo: placebo}
+    treated = analysis.design.outcome.n_boundary and analysis.design.spec.boundary != "refuse"
+    wanted = {_lags: lags, _boundaries: treated, _placebo: placebo}
     return [part(analysis) for part in wanted if wanted[part] and not analysis.fits.too_large]
 
 

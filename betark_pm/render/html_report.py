@@ -15,7 +15,7 @@ from matplotlib.text import Text
 from betark_pm.design.specification import Options
 from betark_pm.its.analysis import Analysis
 from betark_pm.render import check_sections, its_figure, its_sections, narrative
-from betark_pm.render.fit_sections import METHODS, covariance_name, glm_errors
+from betark_pm.render.fit_sections import METHODS, covariance_name, errors_name, glm_errors
 from betark_pm.render.plotting import image
 from betark_pm.render.residual_figure import draw_diagnostics
 from betark_pm.text import percent
@@ -68,8 +68,8 @@ def _methods(analysis: Analysis) -> str:
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in packages)
     encoder = design.encoder
     return (
-        f"We fitted a segmented beta regression with a {design.spec.link} link and autoregressive "
-        f"errors of order {fit.lags}{chosen}, by conditional maximum likelihood (Linden's betark "
+        f"We fitted a segmented {fit.family} regression with a {design.spec.link} link and "
+        f"{errors_name(fit)}{chosen}, by conditional maximum likelihood (Linden's betark "
         f"model). The mean terms were {', '.join(encoder.x_names)}, and the log-precision terms "
         f"{', '.join(encoder.z_names)}. The {percent(analysis.level)} intervals are {intervals}. "
         f"The comparator is a quasi-binomial logit whose errors are "

@@ -49,6 +49,8 @@ def _of_fit(fit: LikelihoodFit, analysis: Analysis | FormulaAnalysis) -> dict[st
         **{
             k: getattr(fit, k) for k in ("llf", "aic", "bic", "nobs", "converged", "lags", "engine")
         },
+        "family": fit.family,
+        "lag_subset": fit.problem.subset or None,
         "link": design.spec.link,
         "cov": fit.cov_type,
         "level": analysis.question.level,
@@ -65,7 +67,7 @@ def _of_fit(fit: LikelihoodFit, analysis: Analysis | FormulaAnalysis) -> dict[st
             "first": design.axis.label(int(design.period.min())),
             "last": design.axis.label(int(design.period.max())),
         },
-        "notes": design.notes,
+        "notes": fit.notes,
     }
     if "calibrated" in tests:
         fields["calibrated"] = tests["calibrated"].to_dict("index")
