@@ -1,6 +1,7 @@
 """Flags from the definitions of the options, and flags in place of options in messages."""
 
 import argparse
+import os
 import re
 from dataclasses import MISSING, fields
 from typing import Any, TypeVar, get_args
@@ -41,6 +42,17 @@ def add(parser: argparse.ArgumentParser, kind: type[Options], title: str) -> Any
             into.add_argument("--percent", action="store_true", help="the outcome is out of 100")
         into.add_argument(_flag(option.name), required=option.default is MISSING, **form)
     return group
+
+
+def join_lags(arguments: list[str]) -> list[str]:
+    """Read `--lags 1 12` as `--lags 1,12`. A flag with many values would also swallow a file."""
+    joined: list[str] = []
+    for word in arguments:
+        follows = joined[-2:-1] == ["--lags"] and re.fullmatch(r"\d[\d,]*", joined[-1])
+        if follows and word.isdecimal() and not os.path.isfile(word) and joined[0] != "study":
+            word = f"{joined.pop().rstrip(',')},{word}"
+        joined.append(word)
+    return joined
 
 
 def values(kind: type[Options], args: argparse.Namespace) -> dict[str, Any]:
