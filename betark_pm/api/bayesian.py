@@ -8,7 +8,7 @@ from betark_pm.bayes.structure import specify
 from betark_pm.checks import takes_random_seed
 from betark_pm.design.arrays import Design
 from betark_pm.fitting.model import Model
-from betark_pm.kinds import LinkName, Logp
+from betark_pm.kinds import Lags, LinkName, Logp
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -31,8 +31,8 @@ class Bayesian:
         return self.design.spec.link
 
     @property
-    def lags(self) -> int:
-        """The order. With "auto", the first fit or use of this runs the selection, once."""
+    def lags(self) -> Lags:
+        """The order or subset. With "auto", the first fit or use of this runs the selection."""
         return self._model.choose_lags()
 
     def to_pymc(
@@ -62,7 +62,8 @@ class Bayesian:
         Returns
         -------
         pymc.Model
-            With `b` (term), `rho` (lag), `d` (precision_term) and the observed `y`.
+            With `b` (term), `rho` (lag), `d` (precision_term) and the observed `y`. Its
+            ``pm.Data`` are `x`, `y_data` and what else has a value for each row (docs/pymc.md).
 
         Examples
         --------

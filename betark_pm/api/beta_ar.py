@@ -10,7 +10,7 @@ from betark_pm.design.build import formula_design
 from betark_pm.design.specification import FitOptions, FormulaSpecification
 from betark_pm.fitting.likelihood_fit import fit_likelihood
 from betark_pm.fitting.model import Model
-from betark_pm.kinds import Boundary, Covariance, DateOrder, Engine, LinkName, Logp
+from betark_pm.kinds import Boundary, Covariance, DateOrder, Engine, FamilyName, LinkName, Logp
 from betark_pm.results.beta_ar import BetaARResults
 from betark_pm.table.table import Table
 
@@ -33,8 +33,12 @@ class BetaAR(Bayesian):
         The outcome and its mean, such as ``"y ~ t + post"``.
     data : pandas.DataFrame
         Rows may come in any order if `time` is given. It is never changed.
-    lags : int
-        The order k. With 0 this is a static beta regression.
+    lags : int or list of int
+        The order k. With 0 this is a static regression. A list, such as ``[1, 12]``, fits only
+        those lags; k is then the longest.
+    family : {"beta", "beta-binomial"}, optional
+        "beta-binomial" is for whole counts out of `denominator`, and takes exact 0s and 1s as
+        they are (docs/counts.md). The default is the beta.
     precision : str, default "~ 1"
         The terms of log(phi).
     link : {"logit", "probit", "cloglog", "loglog", "cauchit"}
@@ -66,7 +70,8 @@ class BetaAR(Bayesian):
         formula: str,
         data: pd.DataFrame,
         *,
-        lags: int = 1,
+        lags: int | Sequence[int] = 1,
+        family: FamilyName | None = None,
         precision: str = "~ 1",
         link: LinkName = "logit",
         time: str | Sequence[str] | None = None,

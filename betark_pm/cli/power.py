@@ -7,16 +7,19 @@ from betark_pm.checks import emit, listening
 from betark_pm.cli import flags, inputs, targets
 from betark_pm.design.specification import DataOptions, FitOptions, ITSSpecification
 from betark_pm.errors import BetarkWarning, InputError, distinct
-from betark_pm.kinds import Method, Seasonality
+from betark_pm.kinds import FamilyName, Method, Seasonality
 
 if TYPE_CHECKING:
     from betark_pm.fitting.likelihood_fit import LikelihoodFit
 
 _PASSED_ON = (
     *("effect", "effect_percent", "horizon", "before", "after", "baseline", "cv", "rho", "lags"),
-    *("alpha", "target", "method", "direction", "max_periods", "reps", "seed"),
+    *("alpha", "target", "method", "direction", "max_periods", "reps", "seed", "total"),
 )
-_NEED_A_PILOT = ("outcome", "intervention", "seasonality", "time", "denominator", "percent")
+_NEED_A_PILOT = (
+    *("outcome", "intervention", "seasonality", "family"),
+    *("time", "denominator", "percent"),
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--baseline", type=float, metavar="P", help="the mean without it, between 0 and 1")
     add("--cv", type=float, help="an outcome's standard deviation given its past, over the mean")
     add("--rho", type=float, nargs="+", metavar="R", help="AR coefficients, such as 0.4 0.2")
+    add("--total", type=int, metavar="N", help="patients a period; --cv is then the rate's alone")
     add("--lags", type=int, metavar="K", help="the order fitted (default: --rho's; a pilot's is 1)")
 
     add = parser.add_argument_group("the answer").add_argument
@@ -51,6 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--outcome", metavar="COL", help="proportions, or counts out of --denominator")
     add("--intervention", nargs="+", metavar="WHEN", help="if the pilot itself has one")
     add("--seasonality", choices=get_args(Seasonality), help="remove a seasonal cycle first")
+    add("--family", choices=get_args(FamilyName), help="beta-binomial also supplies --total")
     flags.add(parser, DataOptions, "the data")
     inputs.add_file_options(parser)
 
@@ -71,7 +76,7 @@ def _fit_pilot(args: argparse.Namespace) -> "LikelihoodFit":
     from betark_pm.fitting.model import Model
 
     given = {name: getattr(args, name) for name in ("outcome", "intervention", "seasonality")}
-    given |= {"lags": 1 if args.lags is None else args.lags}
+    given |= {"lags": 1 if args.lags is None else args.lags, "family": args.family}
     spec = ITSSpecification(**given | flags.values(DataOptions, args))
     design = (its_design if args.intervention else trend_design)(inputs.load(args), spec)
     fit = fit_likelihood(Model(design), FitOptions(engine="newton"))

@@ -14,6 +14,7 @@ from betark_pm.inference.calibrated import collapsed
 from betark_pm.inference.restricted import Mixture
 from betark_pm.kinds import Array
 from betark_pm.likelihood import ar
+from betark_pm.likelihood.noise import is_binomial
 from betark_pm.likelihood.problem import Problem
 
 _STRAYED = 3.0
@@ -55,8 +56,7 @@ def of_estimate(converged: bool, singular: bool, rho: Array) -> list[BetarkWarni
 
 def of_trend(problem: Problem, b: Array) -> list[BetarkWarning]:
     """Near a unit root the lags can carry the level, while x'b goes anywhere."""
-    linked = problem.linked[0]
-    if np.mean((linked - problem.x @ b) ** 2) < _STRAYED**2 * linked.var():
+    if np.mean(problem.errors(problem.x @ b) ** 2) < _STRAYED**2 * problem.linked.var():
         return []
     text = (
         "The maximum likelihood trend lies far from the data: the autocorrelation is so strong "
@@ -64,6 +64,18 @@ def of_trend(problem: Problem, b: Array) -> list[BetarkWarning]:
         "or Wald effects. Use the calibrated method, which also learns from the first rows."
     )
     return [InferenceWarning(text, code="trend-off-data")]
+
+
+def of_overdispersion(problem: Problem, theta: Array) -> list[str]:
+    """A note, since it is a result: the likelihood is highest at an infinite precision."""
+    if not (binomial := is_binomial(problem, theta)).any():
+        return []
+    where = "" if binomial.all() else f" in {binomial.sum():,} of {len(binomial):,} rows"
+    return [
+        f"No overdispersion{where}: the counts vary no more than binomial counts, so the fit is "
+        "the binomial model's. The precision is infinite, and its estimate shows only where the "
+        "search stopped. The other terms are not affected."
+    ]
 
 
 def of_shared_shocks(residuals: Array, period: Array) -> list[BetarkWarning]:
@@ -93,9 +105,10 @@ def of_unequal_levels(residuals: Array, unit: Array) -> list[BetarkWarning]:
 def of_mixture(mix: Mixture, problem: Problem, theta: Array) -> list[BetarkWarning]:
     """Where the calibrated method is known, or likely, to miss its level."""
     texts, rows, lags = {}, len(problem.x), problem.lags
-    if lags and rows < max(_FEW_ROWS, _ROWS_PER_LAG * lags):
+    if lags and rows < max(_FEW_ROWS, _ROWS_PER_LAG * problem.n_rho, 3 * lags):
         texts["few-rows"] = (
-            f"{rows} rows are few for lags={lags}: the calibrated test's level was checked from "
+            f"{rows} rows are few for lags={list(problem.subset) or lags}: the calibrated test's "
+            "level was checked from "
             f"{_FEW_ROWS} rows and {_ROWS_PER_LAG} for each lag. Treat marginal results as "
             "inconclusive, or add periods."
         )
@@ -107,7 +120,7 @@ def of_mixture(mix: Mixture, problem: Problem, theta: Array) -> list[BetarkWarni
         )
     if lags and mix.effective_points[0] < _FEW_POINTS:
         texts["rough-integral"] = (
-            f"The calibrated method's integral over {lags} lags is rough (effectively "
+            f"The calibrated method's integral over {problem.n_rho} lags is rough (effectively "
             f"{mix.effective_points[0]:.0f} points), so its p-values are approximate. Use fewer "
             "lags, with seasonal terms for a long cycle."
         )

@@ -35,6 +35,10 @@ class Fit:
     def cautions(self) -> list[BetarkWarning]:
         return []
 
+    @property
+    def notes(self) -> list[str]:
+        return self.design.notes
+
     def infer(
         self, labels: Sequence[str], weights: Array, null: Array, method: Method, level: float
     ) -> pd.DataFrame:

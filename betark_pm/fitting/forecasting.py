@@ -8,10 +8,18 @@ import pandas as pd
 from betark_pm.checks import check_count
 from betark_pm.design.arrays import Design, time_order
 from betark_pm.errors import BetarkWarning, DriftWarning, InputError, TimeError
-from betark_pm.fitting.prediction import Rows, check_span, errors_before, last_periods, new_rows
+from betark_pm.fitting.prediction import (
+    Rows,
+    check_span,
+    errors_before,
+    last_periods,
+    later_totals,
+    new_rows,
+)
 from betark_pm.inference.restricted import Mixture
 from betark_pm.kinds import Array, Method
 from betark_pm.likelihood import ar, recursion
+from betark_pm.likelihood.families import Family, family_of
 from betark_pm.likelihood.problem import Problem
 
 DRAWS = 4000
@@ -25,12 +33,12 @@ class Forecast(NamedTuple):
 
 
 class Parameters(NamedTuple):
-    """Draws, one a row. log(phi) is z'd + shift."""
+    """Draws, one a row. `noise` multiplies the variance that d implies."""
 
     b: Array
     rho: Array
     d: Array
-    shift: Array
+    noise: Array
 
 
 def future_rows(design: Design, future: int | pd.DataFrame) -> Rows:
@@ -46,12 +54,13 @@ def future_rows(design: Design, future: int | pd.DataFrame) -> Rows:
     if design.units.column is not None:
         known[design.units.column] = design.units.labels[unit]
     try:
-        return Rows(*design.encoder.matrices(period, unit, known), period, unit, known.index)
+        x, z = design.encoder.matrices(period, unit, known)
     except InputError as error:
         raise InputError(
             "The model's terms need more than the time. Pass the future rows as a DataFrame, with "
             "their times and the values of their covariates."
         ) from error
+    return Rows(x, z, period, unit, known.index, later_totals(design, unit, known))
 
 
 def _normal(mean: Array, cov: Array, count: int, rng: np.random.Generator) -> Array:
@@ -65,7 +74,7 @@ def _normal(mean: Array, cov: Array, count: int, rng: np.random.Generator) -> Ar
 def draw_wald(
     problem: Problem, theta: Array, cov: Array, count: int, rng: np.random.Generator
 ) -> Parameters:
-    return Parameters(*problem.split(_normal(theta, cov, count, rng)), np.zeros(count))
+    return Parameters(*problem.split(_normal(theta, cov, count, rng)), np.ones(count))
 
 
 def draw_calibrated(
@@ -85,15 +94,27 @@ def draw_calibrated(
         if np.isfinite(cov).all()
         else np.tile(fitted, (count, 1))
     )
-    shift = (fitted - d) @ problem.z[problem.used].mean(axis=0) - np.log(
-        mix.variance[0, points] * inflation
-    )
-    return Parameters(b, ar.from_pacf(mix.pacf[0, points]), d, shift)
+    noise = mix.variance[0, points] * inflation
+    if problem.family.totals is None:
+        noise *= np.exp((d - fitted) @ problem.z[problem.used].mean(axis=0))
+    else:
+        d = np.tile(fitted, (count, 1))
+    return Parameters(b, ar.from_pacf(mix.feedback[0, points]), d, noise)
+
+
+def _precision(family: Family, z: Array, fitted: Array, drawn: Parameters) -> Array:
+    """(draws, rows). For counts it is 1 / phi that is nearly normal, since it may well be 0."""
+    if family.totals is None:
+        phi = np.exp(drawn.d @ z.T)
+    else:
+        phi = np.exp(z @ fitted) / np.maximum(1 - (drawn.d - fitted) @ z.T, 1e-6)
+    return family.noisier(phi, drawn.noise[:, None])
 
 
 def _paths(
     design: Design,
     problem: Problem,
+    theta: Array,
     rows: Rows,
     mine: Array,
     drawn: Parameters,
@@ -109,15 +130,17 @@ def _paths(
         )
     check_span(len(drawn.b) * (period[-1] - first))
     nearest = mine[np.searchsorted(period, np.arange(first, period[-1] + 1))]
-    eta = drawn.b @ rows.x[nearest].T
-    phi = np.exp(drawn.d @ rows.z[nearest].T + drawn.shift[:, None])
+    eta, family = drawn.b @ rows.x[nearest].T, family_of(rows.totals).take(nearest)
+    phi = _precision(family, rows.z[nearest], problem.split(theta)[2], drawn)
     past = errors_before(design, problem, drawn.b, drawn.rho, unit, first)
-    return recursion.simulate(eta, drawn.rho, phi, problem.link, rng, past=past)[:, period - first]
+    paths = recursion.simulate(eta, drawn.rho, phi, problem.link, rng, past=past, family=family)
+    return paths[:, period - first]
 
 
 def forecast(
     design: Design,
     problem: Problem,
+    theta: Array,
     rows: Rows,
     drawn: Parameters,
     method: Method,
@@ -130,10 +153,10 @@ def forecast(
     table, drifted = np.zeros((len(order), 4)), 0.0
     for unit in np.unique(rows.unit):
         mine = order[rows.unit[order] == unit]
-        paths = _paths(design, problem, rows, mine, drawn, rng)
+        paths = _paths(design, problem, theta, rows, mine, drawn, rng)
         quantiles = np.quantile(paths, [0.5, 0.5 - level / 2, 0.5 + level / 2], axis=0)
         table[mine] = np.vstack([paths.mean(axis=0), quantiles]).T
-        drifted = max(drifted, recursion.drifted(paths).mean())
+        drifted = max(drifted, problem.family.drifted(paths).mean())
     cautions: list[BetarkWarning] = []
     if drifted > 0.005:
         text = (
@@ -142,6 +165,8 @@ def forecast(
         )
         cautions.append(DriftWarning(text))
     frame = pd.DataFrame(table, index=rows.labels, columns=["mean", "median", "lower", "upper"])
+    if rows.totals is not None:
+        frame["total"] = rows.totals.astype(int)
     if design.units.column is not None:
         frame.insert(0, "unit", design.units.labels[rows.unit])
     frame.insert(0, "time", design.axis.stamps(rows.period))

@@ -18,7 +18,7 @@ from betark_pm.inference import diagnostics, panel
 from betark_pm.inference.intervals import FromCovariance, FromMixture
 from betark_pm.inference.restricted import Mixture, mixture
 from betark_pm.inference.working import moments
-from betark_pm.kinds import Array, Covariance, Engine, Method, Residual
+from betark_pm.kinds import Array, Covariance, Engine, FamilyName, Lags, Method, Residual
 from betark_pm.likelihood import ar
 from betark_pm.likelihood.estimate import estimate
 from betark_pm.likelihood.noise import check_runaway
@@ -36,7 +36,21 @@ class LikelihoodFit(Fit):
 
     @property
     def lags(self) -> int:
+        """The longest lag."""
         return self.problem.lags
+
+    @property
+    def named_lags(self) -> Lags:
+        """As the option `lags` names them."""
+        return self.problem.subset or self.lags
+
+    @property
+    def family(self) -> FamilyName:
+        return self.design.spec.family or "beta"
+
+    @property
+    def notes(self) -> list[str]:
+        return [*self.design.notes, *cautions.of_overdispersion(self.problem, self.theta)]
 
     @property
     def method(self) -> Method:
@@ -76,7 +90,7 @@ class LikelihoodFit(Fit):
     @cached_property
     def mixture(self) -> Mixture:
         found = moments(self.problem, self.theta[None], self.design.period, self.design.unit)
-        return mixture(found, refine=self.refine if self.lags <= 4 else 1)
+        return mixture(found, refine=self.refine if self.problem.n_rho <= 4 else 1)
 
     def cautions_of(self, method: Method) -> list[BetarkWarning]:
         """Those that come with using `method`."""
@@ -120,7 +134,8 @@ class LikelihoodFit(Fit):
         else:
             drawn = forecasting.draw_calibrated(self.mixture, *given)
         rows = forecasting.future_rows(self.design, future)
-        return forecasting.forecast(self.design, self.problem, rows, drawn, method, level, rng)
+        fitted = self.design, self.problem, self.theta
+        return forecasting.forecast(*fitted, rows, drawn, method, level, rng)
 
     def residuals(self, kind: Residual) -> Array:
         """On the rows that are used."""
@@ -133,7 +148,8 @@ class LikelihoodFit(Fit):
 
     def checks(self, lags: int | None = None) -> ResidualChecks:
         design, used = self.design, self.problem.used
-        return ResidualChecks(design, used, self.residuals("quantile"), self.lags, lags)
+        values, fitted = self.residuals("quantile"), self.problem.subset or range(1, self.lags + 1)
+        return ResidualChecks(design, used, values, fitted, lags)
 
 
 def fit_likelihood(model: Model, options: FitOptions, refine: int = 4) -> LikelihoodFit:
@@ -151,7 +167,7 @@ def fit_likelihood(model: Model, options: FitOptions, refine: int = 4) -> Likeli
     cov_lags = problem.lags if options.cov_lags is None else options.cov_lags
     if cov != "oim" and converged:
         matrix = panel.robust_covariance(problem, theta, matrix, design, cov, cov_lags)
-    names = design.parameter_names(problem.lags)
+    names = design.parameter_names(problem.subset or problem.lags)
     state = float(found.llf[0]), int(problem.used.sum()), converged, cov, cov_lags
     how = problem, options.engine, bool(found.singular[0]), refine
     return LikelihoodFit(design, names, theta, matrix, *state, *how)

@@ -6,20 +6,24 @@ from functools import cached_property
 import numpy as np
 
 from betark_pm.design.arrays import Design
+from betark_pm.design.counts import count_totals
 from betark_pm.design.estimable import check_estimable
 from betark_pm.design.its_terms import ITSDesign
 from betark_pm.errors import InputError
 from betark_pm.inference import order
-from betark_pm.kinds import Array
+from betark_pm.kinds import Array, Lags
+from betark_pm.likelihood.families import family_of
 from betark_pm.likelihood.links import get_link
 from betark_pm.likelihood.noise import check_noise
 from betark_pm.likelihood.problem import Problem
 
 
-def problem_of(design: Design, lags: int, y: Array | None = None) -> Problem:
+def problem_of(design: Design, lags: Lags, y: Array | None = None) -> Problem:
     """`y` is a batch of other outcomes on the same rows."""
     y = design.y[np.newaxis] if y is None else y
-    return Problem(y, design.x, design.z, design.position >= lags, lags, get_link(design.spec.link))
+    k, subset = (lags, ()) if isinstance(lags, int) else (lags[-1], lags)
+    link, family = get_link(design.spec.link), family_of(count_totals(design))
+    return Problem(y, design.x, design.z, design.position >= k, k, link, family, subset)
 
 
 def select_lags(design: ITSDesign, y: Array | None = None) -> order.Selection:
@@ -54,6 +58,6 @@ class Model:
         assert isinstance(self.design, ITSDesign)
         return select_lags(self.design)
 
-    def choose_lags(self) -> int:
+    def choose_lags(self) -> Lags:
         spec = self.design.spec
-        return int(self.selection.chosen[0] if spec.automatic else spec.lags)
+        return int(self.selection.chosen[0]) if spec.automatic else spec.lags

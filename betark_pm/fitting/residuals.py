@@ -1,5 +1,6 @@
 """What a fit's quantile residuals show."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -22,7 +23,7 @@ class ResidualChecks:
     design: Design
     used: Array
     values: Array
-    fitted_lags: int
+    fitted_lags: Sequence[int]
     reach: int | None = None
 
     @cached_property
@@ -31,7 +32,8 @@ class ResidualChecks:
         longest = max(len(np.unique(period)) - 1, 1)
         if lags is None:
             cycle = min(round(design.axis.cycle or 12), 52)
-            lags = min(max(min(max(cycle, 12), longest // 3), self.fitted_lags + 3), longest)
+            beyond = max(self.fitted_lags, default=0) + 3
+            lags = min(max(min(max(cycle, 12), longest // 3), beyond), longest)
         if check_count("lags", lags, least=1) > longest:
             raise InputError(f"lags={lags} reaches past the residuals. Use {longest} or fewer.")
         return diagnostics.correlogram(self.values, period, design.unit[self.used], lags)
@@ -46,7 +48,8 @@ class ResidualChecks:
 
     @property
     def ljung_box(self) -> JointTest:
-        return self.correlogram.ljung_box(self.fitted_lags)
+        found = self.correlogram
+        return found.ljung_box(sum(lag <= len(found.acf) for lag in self.fitted_lags))
 
     @property
     def far(self) -> pd.Index:

@@ -48,11 +48,11 @@ def robust_covariance(
     problem: Problem, theta: Array, bread: Array, design: Design, cov: str, cov_lags: int
 ) -> Array:
     """The sandwich around the inverse observed information `bread`."""
-    used, m = problem.used, problem.x.shape[1] + problem.lags
+    used, m = problem.used, problem.x.shape[1] + problem.n_rho
     outer, inner = (part[used] for part in row_scores(problem, theta))
     period, unit = design.period[used], design.unit[used]
     if cov == "pcse":
-        root = np.sqrt(working_values(problem, theta[None])[1][0, used])
+        root = np.sqrt(working_values(problem, theta[None]).weight[0, used])
         outer[:, 0] /= root
         loadings = [inner[:, :m] * root[:, None], inner[:, m:]]
         return np.asarray(bread @ sandwich.panel_corrected(outer, loadings, period, unit) @ bread)

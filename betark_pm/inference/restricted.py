@@ -17,6 +17,7 @@ from betark_pm.likelihood import ar
 # The weight is (1 - sum(rho)) ** -_UNIT_ROOT_WEIGHT, on uniform partial autocorrelations.
 _UNIT_ROOT_WEIGHT = 0.5
 _FURTHEST = 9.0
+_MOST_FEEDBACK = 0.95
 _RIDGE = 1e-13
 _BLOCK_CELLS = 4_000_000
 _MAX_ROUNDS = 8
@@ -37,6 +38,13 @@ class Mixture:
     variance: Array
     df: int
     shortest_restart: float
+    damping: Array
+
+    @property
+    def feedback(self) -> Array:
+        """The partial autocorrelations of the model's own rho. For counts, `pacf` is damped."""
+        most = np.maximum(np.abs(self.pacf), _MOST_FEEDBACK)
+        return np.asarray((self.pacf / self.damping[:, None, None]).clip(-most, most))
 
     @property
     def effective_points(self) -> Array:
@@ -55,7 +63,7 @@ class Mixture:
     @property
     def rho(self) -> Array:
         """Stationary AR coefficients, from the mean partial autocorrelations."""
-        return ar.from_pacf(np.einsum("bs,bsk->bk", self.weights, self.pacf))
+        return ar.from_pacf(np.einsum("bs,bsk->bk", self.weights, self.feedback))
 
 
 @cache
@@ -104,17 +112,51 @@ def _factor(moments: Moments, series: Array, pacf: Array) -> tuple[Array, Array]
     return llf - moments.df * logs[..., -1], factor[..., -kept:, -kept:]
 
 
+def _from_atanh(z: Array) -> tuple[Array, Array]:
+    """The pacf and log prior weight of points z = atanh(pacf)."""
+    below, above = -np.logaddexp(0, 2 * z), -np.logaddexp(0, -2 * z)
+    prior = ((1 - _UNIT_ROOT_WEIGHT) * below + above).sum(axis=-1)
+    return np.tanh(z.clip(-_FURTHEST, _FURTHEST)), prior
+
+
+def _from_subset(z: Array, subset: tuple[int, ...]) -> tuple[Array, Array]:
+    """The same for a subset of lags: z is -log(1 - sum(rho)) / 2, then every rho but the first.
+
+    The weight is on uniform coefficients, and is 0 where they are not stationary.
+    """
+    free = z.copy()
+    free[..., 0] = -np.expm1(-2 * z[..., 0].clip(-_FURTHEST, _FURTHEST)) - z[..., 1:].sum(axis=-1)
+    pacf = ar.to_pacf(ar.spread(free, subset))
+    stationary = (np.abs(pacf) < 1).all(axis=-1)
+    pacf[~stationary] = 0.0
+    return pacf, np.where(stationary, -2 * (1 - _UNIT_ROOT_WEIGHT) * z[..., 0], -np.inf)
+
+
+def _subset_guess(moments: Moments) -> tuple[Array, Array]:
+    """Least squares, shrunk until it is safely stationary, in the terms of `_from_subset`."""
+    lags, gamma = np.array(moments.subset), moments.products[-1][..., -1, -1]
+    inverse = np.linalg.pinv(gamma[:, lags[:, None], lags])
+    rho = np.einsum("bij,bj->bi", inverse, gamma[:, lags, 0])
+    while (outside := ~ar.is_stationary(ar.spread(1.02 * rho, moments.subset))).any():
+        rho[outside] = 0.9 * np.nan_to_num(rho[outside])
+    left = gamma[:, 0, 0] - np.einsum("bi,bi->b", rho, gamma[:, lags, 0])
+    cov = inverse * (np.abs(left) / moments.counts[-1])[:, None, None]
+    shortfall, change = 1 - rho.sum(axis=1), np.tile(np.eye(len(lags)), (len(rho), 1, 1))
+    change[:, 0] = 1 / (2 * np.maximum(shortfall, np.sqrt(cov.sum(axis=(1, 2)))))[:, None]
+    z = np.column_stack([-np.log(shortfall) / 2, rho[:, 1:]])
+    return z, change @ cov @ change.mT + 1e-9 * np.eye(len(lags))
+
+
 def _weigh(moments: Moments, series: Array, z: Array, density: Array) -> tuple[Array, Array, Array]:
-    """Importance weights of the points z = atanh(pacf), with their pacf and factors."""
-    pacf = np.tanh(z.clip(-_FURTHEST, _FURTHEST))
+    """Importance weights of the points z, with their pacf and factors."""
+    pacf, prior = _from_subset(z, moments.subset) if moments.subset else _from_atanh(z)
     cells = len(series) * (moments.products[0].shape[-1] ** 2 + (moments.lags + 1) ** 2)
     blocks = np.array_split(pacf, min(1 + z.shape[1] * cells // _BLOCK_CELLS, z.shape[1]), axis=1)
     parts = [_factor(moments, series, block) for block in blocks]
     llf, factor = (
         np.concatenate([np.array(a) for a in part], axis=1) for part in zip(*parts, strict=True)
     )
-    below, above = -np.logaddexp(0, 2 * z), -np.logaddexp(0, -2 * z)
-    log_weights = llf + ((1 - _UNIT_ROOT_WEIGHT) * below + above).sum(axis=-1) - density
+    log_weights = llf + prior - density
     weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
     return weights / weights.sum(axis=1, keepdims=True), pacf, factor
 
@@ -142,8 +184,8 @@ def _first_guess(moments: Moments) -> tuple[Array, Array]:
 
 def _adapt(moments: Moments, count: int) -> tuple[Array, Array]:
     """Move the points' centre and spread towards the weighted points' own, until they agree."""
-    k = moments.lags
-    centre, cov = _first_guess(moments)
+    centre, cov = _subset_guess(moments) if moments.subset else _first_guess(moments)
+    k = centre.shape[1]
     # Least-squares residuals understate persistence, the more so in a short series.
     cov[:, 0, 0] += 10 / moments.df
     centre[:, 0] += 2 * cov[:, 0, 0].clip(0, 0.2)
@@ -178,7 +220,8 @@ def _invert_lower(factor: Array) -> Array:
 
 def mixture(moments: Moments, *, refine: int = 1) -> Mixture:
     """Integrate over the autocorrelation. `refine` multiplies the number of points."""
-    k, p, everyone = moments.lags, len(moments.undo), np.arange(len(moments.origin))
+    k = len(moments.subset) or moments.lags
+    p, everyone = len(moments.undo), np.arange(len(moments.origin))
     if k == 0:
         z, density = np.zeros((len(everyone), 1, 0)), np.zeros(1)
     else:
@@ -192,6 +235,8 @@ def mixture(moments: Moments, *, refine: int = 1) -> Mixture:
     inverse = _invert_lower(factor[..., :p, :p])
     inverse = (inverse.reshape(-1, p) @ moments.undo.T).reshape(inverse.shape)
     b = moments.origin[:, None] + np.einsum("bsi,bsip->bsp", factor[..., p, :p], inverse)
-    variance = factor[..., p, p] ** 2 / moments.df
+    # Counts vary at least as binomial ones do, though a few events often seem to vary less.
+    variance = np.maximum(factor[..., p, p] ** 2 / moments.df, moments.counting[:, None])
     root = inverse * np.sqrt(variance)[..., None, None]
-    return Mixture(weights, pacf, b, root, variance, moments.df, moments.shortest_restart)
+    shared = moments.df, moments.shortest_restart, moments.damping
+    return Mixture(weights, pacf, b, root, variance, *shared)

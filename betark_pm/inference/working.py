@@ -1,4 +1,4 @@
-"""The beta model as a weighted Gaussian regression with AR errors, reduced to cross-products."""
+"""The model as a weighted Gaussian regression with AR errors, reduced to cross-products."""
 
 from dataclasses import dataclass
 
@@ -33,6 +33,10 @@ class Moments:
     undo: Array
     shortest_restart: float
     """The shortest gap that was not bridged, in missing periods."""
+    damping: Array
+    counting: Array
+    """Both as in `score.Working`."""
+    subset: tuple[int, ...]
 
     @property
     def lags(self) -> int:
@@ -83,11 +87,11 @@ def moments(problem: Problem, theta: Array, period: Array, unit: Array) -> Momen
     A missing period becomes a row with a coefficient of its own. Integrating that coefficient
     out is exactly integrating over the missing value, so the autocorrelation spans the gap.
     """
-    offset, weights = working_values(problem, theta)
+    linked, offset, weights, damping, counting = working_values(problem, theta)
     x, undo = orthogonalise(problem.x)
     (n, p), k = x.shape, problem.lags
-    ordinary = problem.linked @ x / n
-    errors = problem.linked - ordinary @ x.T
+    ordinary = linked @ x / n
+    errors = linked - ordinary @ x.T
 
     missing, shortest = _bridged(problem, period, unit)
     source = np.repeat(np.arange(n), missing + 1)
@@ -102,4 +106,14 @@ def moments(problem: Problem, theta: Array, period: Array, unit: Array) -> Momen
     classes = [np.flatnonzero(place == j) for j in range(k + 1)]
     products = [_products(fixed, *series, rows, j) for j, rows in enumerate(classes)]
     counts = [len(rows) for rows in classes]
-    return Moments(products, counts, n - p, ordinary @ undo.T, undo, shortest)
+    return Moments(
+        products,
+        counts,
+        n - p,
+        ordinary @ undo.T,
+        undo,
+        shortest,
+        damping,
+        counting,
+        problem.subset,
+    )

@@ -1,6 +1,6 @@
 """Algebra of autoregressions. The lag is always the last axis of `rho`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -44,6 +44,13 @@ def predictors(pacf: Array) -> Iterator[Array]:
 
 def from_pacf(pacf: Array) -> Array:
     *_, rho = predictors(pacf)
+    return rho
+
+
+def spread(values: Array, subset: Sequence[int]) -> Array:
+    """All k coefficients, given those of the lags in `subset`."""
+    rho = np.zeros((*values.shape[:-1], max(subset)))
+    rho[..., np.subtract(subset, 1)] = values
     return rho
 
 

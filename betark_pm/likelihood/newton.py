@@ -16,6 +16,7 @@ _QUADRATIC = 1e-3
 # The smallest eigenvalue, once the diagonal is 1, that still gives reliable standard errors.
 _SINGULAR = 1e-11
 _SMALLEST_STEP = 1e-9
+_LONGEST = 2.0
 _MAX_ROUNDS = 120
 
 
@@ -59,8 +60,23 @@ def _finite(point: Evaluation) -> Array:
         return np.isfinite(point.llf + point.score.sum(axis=1) + point.information.sum(axis=(1, 2)))
 
 
-def maximise(objective: Objective, start: Array, which: Array) -> Optimum:
-    """Climb from each row of `start`; `which` names the series that each row belongs to."""
+def _stride(before: Array, step: Array, decrement: Array) -> Array:
+    """The multiple of `step` to take, where the likelihood may level off towards infinity.
+
+    Steps that repeat are heading there, each dividing the decrement by e, so many are taken at
+    once. Any other long step is cut short: it could pass a maximum and land on the level part.
+    """
+    size = np.abs(step).max(axis=1)
+    repeats = (np.abs(step - before).max(axis=1) < 0.1 * size) & (decrement < 0.5)
+    many = np.log(decrement.clip(_CLOSE) / _NEAR * 2).clip(1, 16)
+    return np.where(repeats & (size < _LONGEST), many, _LONGEST / size.clip(_LONGEST))
+
+
+def maximise(objective: Objective, start: Array, which: Array, *, hurry: bool = False) -> Optimum:
+    """Climb from each row of `start`; `which` names the series that each row belongs to.
+
+    `hurry` is for a likelihood that often has its maximum at an infinite parameter.
+    """
     batch, size = start.shape
     theta, step = start.copy(), np.zeros_like(start)
     llf, information = np.full(batch, -np.inf), np.full((batch, size, size), np.nan)
@@ -75,11 +91,15 @@ def maximise(objective: Objective, start: Array, which: Array) -> Optimum:
         moved = active[better]
         theta[moved], llf[moved] = trial[better], point.llf[better]
         information[moved] = point.information[better]
+        # A long stride overshoots in the other directions, so an ordinary step follows it.
+        before = step[moved] * (length[moved, None] <= 1)
         step[moved], definite[moved] = _direction(point.score[better], point.information[better])
         now = np.einsum("bi,bi->b", step[moved], point.score[better])
         stopped[moved] = (now < _CLOSE) | (np.maximum(now, decrement[moved]) < _NEAR)
         decrement[moved] = now
         length[active] = np.where(better, 1.0, length[active] / 3)
+        if hurry:
+            length[moved] = _stride(before, step[moved], now)
         active = active[~stopped[active] & (length[active] > _SMALLEST_STEP)]
         if not len(active):
             break

@@ -7,7 +7,7 @@ from betark_pm.likelihood.families.beta import BETA, EDGE
 from betark_pm.likelihood.families.interface import Family
 from betark_pm.likelihood.links import Link
 
-__all__ = ["EDGE", "drifted", "simulate"]
+__all__ = ["EDGE", "simulate"]
 
 
 def simulate(
@@ -19,11 +19,12 @@ def simulate(
     *,
     past: Array | None = None,
     family: Family = BETA,
+    shock: Array | None = None,
 ) -> Array:
     """Draw paths around the linear predictor `eta` (paths, n).
 
-    `past` (paths, k) holds the errors g(y) - x'b just before the first row, oldest first.
-    Without it the first k rows have no feedback, as in the paper.
+    `past` (paths, k) holds the errors just before the first row, oldest first.
+    Without it the first k rows have no feedback, as in the paper. `shock` is added to g(mu).
     """
     (paths, n), k = eta.shape, rho.shape[-1]
     eta_t, phi_t = np.ascontiguousarray(eta.T), np.broadcast_to(phi, eta.shape).T
@@ -32,15 +33,10 @@ def simulate(
     if past is not None:
         errors[:k] = past.T
     for t in range(n):
-        centre = eta_t[t]
+        row, centre = family.take(t), eta_t[t] if shock is None else eta_t[t] + shock[:, t]
         if past is not None or t >= k:
             centre = centre + (oldest_first * errors[t : t + k]).sum(axis=0)
         mu = link.inverse(centre).clip(EDGE, 1 - EDGE)
-        y[t] = family.law(mu, 1 - mu, phi_t[t], t).draw(rng)
-        errors[k + t] = family.lag_value(y[t], link, t) - eta_t[t]
+        y[t] = row.law(mu, 1 - mu, phi_t[t]).draw(rng)
+        errors[k + t] = row.lag_value(y[t], link) - row.lag_centre(eta_t[t], link)
     return np.ascontiguousarray(y.T)
-
-
-def drifted(y: Array) -> Array:
-    """Which paths reached the edge."""
-    return np.asarray(((y <= EDGE) | (y >= 1 - EDGE)).any(axis=-1))

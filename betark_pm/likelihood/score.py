@@ -1,5 +1,7 @@
 """The log-likelihood with its analytic score and observed information, in NumPy."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from betark_pm.kinds import Array
@@ -18,29 +20,39 @@ class _Rows:
         b, rho, d = problem.split(theta)
         used = problem.used[rows][k:]
         x = np.ascontiguousarray(problem.x[rows].T)
-        self.x_lags, self.z = ar.lagged(x, k), problem.z[rows][k:]
-        trend = b @ x
-        errors = ar.lagged(problem.linked[which, rows] - trend, k)
+        family, x_lags = problem.family.take(rows), ar.lagged(x, k)[:, problem.free]
+        rho, self.x, self.z = rho[:, problem.free], x, problem.z[rows][k:]
+        centre = trend = b @ x
+        self.x_lags, self.bend = x_lags[np.newaxis], None
+        if k and (slopes := family.lag_slopes(trend, problem.link)):
+            centre, slope, self.bend = slopes
+            self.x_lags = x_lags * ar.lagged(slope, k)[:, None, problem.free]
+        errors = ar.lagged(problem.linked[which, rows] - centre, k)[:, problem.free]
         eta = trend[:, k:] + np.einsum("bk,bkn->bn", rho, errors)
-        filtered = x[:, k:] - np.einsum("bk,pkn->bpn", rho, self.x_lags)
+        filtered = x[:, k:] - np.einsum("bk,bpkn->bpn", rho, self.x_lags)
         self.jacobian = np.concatenate([filtered, errors], axis=1)
 
         # Unused rows get harmless values, so that masking them never multiplies zero by infinity.
         mean = problem.link.expand(np.where(used, eta, 0.0))
         phi = np.exp(np.where(used, d @ self.z.T, 3.0))
-        y, scored = problem.y[which, rows][:, k:], slice((rows.start or 0) + k, rows.stop)
-        law = problem.family.law(mean.mu, mean.rest, phi, scored)
-        self.density = used * law.log_density(y)
-        d_mu, self.d_zeta, i_mu, i_cross, self.i_zeta = (used * d for d in law.derivatives(y))
+        law = family.take(slice(k, None)).law(mean.mu, mean.rest, phi)
+        found = law.derivatives(problem.statistics[:, which, rows][..., k:])
+        self.density, d_mu, self.d_zeta, i_mu, i_cross, self.i_zeta = (used * d for d in found)
         self.d_eta, self.i_cross = d_mu * mean.slope, i_cross * mean.slope
         self.i_eta = i_mu * mean.slope**2 - d_mu * mean.curvature
+
+    def bent(self, rho: Array) -> Array:
+        """The information about b that comes from the curvature of `Family.lag_centre`."""
+        k = rho.shape[1]
+        passed_on = ar.carried(np.pad(self.d_eta, ((0, 0), (k, k)))[:, ::-1], rho)[:, ::-1]
+        return np.asarray((self.x * (passed_on * self.bend)[:, None]) @ self.x.T)
 
 
 def evaluate(problem: Problem, theta: Array, which: Array) -> Evaluation:
     """Log-likelihood, score and observed information of series `which` at `theta`."""
     batch, size = theta.shape
     p = problem.x.shape[1]
-    m = p + problem.lags
+    m = p + problem.n_rho
     llf, score, info = np.zeros(batch), np.zeros((batch, size)), np.zeros((batch, size, size))
     with np.errstate(all="ignore"):
         for block in problem.blocks(batch * size):
@@ -50,8 +62,10 @@ def evaluate(problem: Problem, theta: Array, which: Array) -> Evaluation:
             score[:, :m] += np.einsum("bmn,bn->bm", jacobian, rows.d_eta)
             score[:, m:] += rows.d_zeta @ z
             info[:, :m, :m] += (jacobian * rows.i_eta[:, None]) @ jacobian.mT
-            # eta is bilinear in b and rho: its mixed second derivative is -x[t - i].
-            info[:, :p, p:m] += np.einsum("pkn,bn->bpk", rows.x_lags, rows.d_eta)
+            # The second derivative of eta in b and rho[i] is -x_lags[i].
+            info[:, :p, p:m] += np.einsum("bpkn,bn->bpk", rows.x_lags, rows.d_eta)
+            if rows.bend is not None:
+                info[:, :p, :p] += rows.bent(problem.split(theta)[1])
             info[:, :m, m:] += (jacobian * rows.i_cross[:, None]) @ z
             info[:, m:, m:] += (z.T * rows.i_zeta[:, None]) @ z
     return Evaluation(llf, score, np.triu(info) + np.triu(info, 1).mT)
@@ -80,15 +94,35 @@ def working_model(
     return eta + step / mean.slope, information * mean.slope**2
 
 
-def working_values(problem: Problem, theta: Array) -> tuple[Array, Array]:
-    """The working response less g(y), and its weight, (batch, n).
+class Working(NamedTuple):
+    """A Gaussian regression with AR errors: `linked + offset` has precision `weight`.
 
-    That offset removes the gap between E[g(y)] and g(mu). Rows that have no one-step mean are
-    expanded about their own value.
+    `linked` gives the lags, and `offset` removes the gap between its mean and g(mu). A count's
+    error moves only `damping` (batch,) times as far as its trend, so this regression's AR
+    coefficients are `damping` times rho. `counting` (batch,) is the share of the variance that
+    counting alone would give.
     """
-    eta = np.where(problem.used, problem.one_step(theta), problem.linked)
-    log_phi = problem.split(theta)[2] @ problem.z.T
+
+    linked: Array
+    offset: Array
+    weight: Array
+    damping: Array
+    counting: Array
+
+
+def working_values(problem: Problem, theta: Array) -> Working:
+    """Linearise at `theta`. Rows that have no one-step mean are expanded about their own value."""
+    b, _, d = problem.split(theta)
+    own, linked, damping = problem.linked, problem.linked, np.ones(len(theta))
+    if slopes := problem.family.lag_slopes(trend := b @ problem.x.T, problem.link):
+        errors, damping = problem.linked - slopes[0], slopes[1].mean(axis=1)
+        own, linked = trend + errors, trend + errors / damping[:, None]
+    eta = np.where(problem.used, problem.one_step(theta), own)
+    log_phi = d @ problem.z.T
     seen = log_phi[:, problem.used]
     phi = np.exp(log_phi.clip(seen.min(axis=1, keepdims=True), seen.max(axis=1, keepdims=True)))
     response, weight = working_model(problem.family, problem.link, problem.y, eta, phi)
-    return response - problem.linked, weight
+    counting = np.zeros(len(theta))
+    if (totals := problem.family.totals) is not None:
+        counting = np.mean((1 + phi) / (totals + phi), axis=1)
+    return Working(linked, response - linked, weight, damping, counting)

@@ -27,24 +27,33 @@ def _regress(columns: Array, target: Array, used: Array) -> Array:
 
 
 def _complete(problem: Problem, which: Array, b: Array, rho: Array) -> Array:
-    """Append a constant precision that matches the one-step errors' variance."""
+    """Append a constant precision that matches the one-step errors' variance. `rho` is whole."""
     k, used = problem.lags, problem.used[problem.lags :]
-    linked = problem.linked[which]
-    errors = linked - b @ problem.x.T
-    shocks = errors[:, k:] - ar.carried(errors, rho)
+    trend, family = b @ problem.x.T, problem.family.take(slice(k, None))
     with np.errstate(all="ignore"):
-        mu = problem.link.inverse(linked[:, k:] - shocks)
-        variance = (problem.y[which, k:] - mu) ** 2 @ used
-        phi = problem.family.precision((mu * (1 - mu)) @ used, variance)
+        mu = problem.link.inverse(trend[:, k:] + ar.carried(problem.errors(trend, which), rho))
+        phi = family.precision(problem.y[which, k:], mu, lambda values: values @ used)
     constant = problem.z[problem.used].mean(axis=0)
-    return np.hstack([b, rho, np.log(phi)[:, None] * constant])
+    return np.hstack([b, rho[:, problem.free], np.log(phi)[:, None] * constant])
 
 
 def _ordinary(problem: Problem, which: Array) -> tuple[Array, Array]:
     k, linked = problem.lags, problem.linked[which]
     b = linked @ problem.x / len(problem.x)
-    errors = linked - b @ problem.x.T
-    return b, _regress(ar.lagged(errors, k), errors[:, k:], problem.used[k:])
+    errors, rho = linked - b @ problem.x.T, np.zeros((len(which), k))
+    past = ar.lagged(errors, k)[:, problem.free]
+    rho[:, problem.free] = _regress(past, errors[:, k:], problem.used[k:])
+    return b, rho
+
+
+def overdispersed(problem: Problem, theta: Array) -> Array:
+    """`theta`, brought back from where counts are binomial and a climb has no slope to follow."""
+    if (totals := problem.family.totals) is None:
+        return theta
+    z, moved = problem.z[problem.used], theta.copy()
+    log_phi = problem.split(theta)[2] @ z.T
+    moved[:, -z.shape[1] :] = np.minimum(log_phi, np.log(100 * totals.max())) @ z / len(z)
+    return moved
 
 
 def least_squares(problem: Problem, which: Array) -> Array:
@@ -54,17 +63,17 @@ def least_squares(problem: Problem, which: Array) -> Array:
 
 def static(problem: Problem, which: Array) -> Array:
     """The paper's start: b and d from a beta regression with no lags, and rho = 0.1 / k."""
-    plain = replace(problem, lags=0)
+    plain = replace(problem, lags=0, subset=())
     fit = maximise(partial(score.evaluate, plain), least_squares(plain, which), which)
-    b, _, d = plain.split(fit.theta)
-    return np.hstack([b, np.full((len(which), problem.lags), 0.1 / max(problem.lags, 1)), d])
+    b, _, d = plain.split(overdispersed(plain, fit.theta))
+    return np.hstack([b, np.full((len(which), problem.n_rho), 0.1 / max(problem.n_rho, 1)), d])
 
 
 def at_persistence(problem: Problem, which: Array, total: float) -> Array:
     """A start with sum(rho) = `total`, and b by generalised least squares given that rho."""
     k = problem.lags
     _, rho = _ordinary(problem, which)
-    rho += (total - rho.sum(axis=1, keepdims=True)) / max(k, 1)
+    rho[:, problem.free] += (total - rho.sum(axis=1, keepdims=True)) / max(problem.n_rho, 1)
     columns = problem.x.T[:, k:] - ar.carried(problem.x.T, rho[:, None])
     linked = problem.linked[which]
     b = _regress(columns, linked[:, k:] - ar.carried(linked, rho), problem.used[k:])

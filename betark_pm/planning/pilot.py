@@ -26,10 +26,12 @@ class Pilot:
     rho: tuple[float, ...]
     high_rho: tuple[float, ...]
     fitted_rho: tuple[float, ...]
+    total: int | None
 
     def cv(self, baseline: float) -> float:
         """The precision is what carries over to another mean, as it does within the model."""
-        return float(np.sqrt((1 - baseline) / (baseline * (1 + self.phi))))
+        cv = float(np.sqrt((1 - baseline) / (baseline * (1 + self.phi))))
+        return cv if self.total is None else round(cv, 4)
 
     def note(self) -> str:
         if not self.rho:
@@ -63,6 +65,8 @@ def read_pilot(fit: Any) -> Pilot:
             "The pilot's fit did not converge, so its estimates cannot be used. Fit it with fewer "
             "lags or terms, or give baseline, cv and rho yourself."
         )
+    if fit.problem.subset:
+        raise InputError("A plan fits every lag up to its order. Give the pilot's `lags` as one.")
     design = fit.design
     if design.n_units > 1:
         raise InputError(
@@ -71,8 +75,12 @@ def read_pilot(fit: Any) -> Pilot:
         )
     _, fitted_rho, d = fit.problem.split(fit.theta)
     found = fit.mixture
-    weights, pacf = found.weights[0], found.pacf[0]
-    dispersion = np.mean(1 / (1 + np.exp(design.z @ d))) * (weights @ found.variance[0])
+    weights, pacf = found.weights[0], found.feedback[0]
+    phi, noise, family = np.exp(design.z @ d), weights @ found.variance[0], fit.problem.family
+    if family.totals is None:
+        dispersion = np.mean(1 / (1 + phi)) * noise
+    else:
+        dispersion = np.mean(1 / (1 + family.noisier(phi, noise)))
     untreated = design.segment == 0 if isinstance(design, ITSDesign) else slice(None)
     return Pilot(
         rows=len(design.y),
@@ -81,4 +89,5 @@ def read_pilot(fit: Any) -> Pilot:
         rho=_quantile(pacf, weights, 0.5) if fit.lags else (),
         high_rho=_quantile(pacf, weights, _CAUTIOUS) if fit.lags else (),
         fitted_rho=tuple(fitted_rho.tolist()),
+        total=None if family.totals is None else max(round(np.median(family.totals)), 2),
     )

@@ -11,7 +11,7 @@ from betark_pm.limits import MAX_LENGTH
 from betark_pm.planning import search
 from betark_pm.planning.result import PowerResult
 from betark_pm.planning.trial import FEWEST_REPS, Effect, Simulator, Trial, Unknown, fewest_periods
-from betark_pm.simulate.generator import check_number, check_rho
+from betark_pm.simulate.generator import check_number, check_rho, check_total
 from betark_pm.simulate.replicate import check_reps
 
 Direction = Literal["increase", "decrease"]
@@ -41,8 +41,8 @@ def _check_periods(name: str, value: int | None, least: int, lags: int) -> int:
 
 
 def _noise(
-    baseline: float | None, cv: float | None, rho: Any, pilot: Any
-) -> tuple[float, float, tuple[float, ...], list[str]]:
+    baseline: float | None, cv: float | None, rho: Any, total: int | None, pilot: Any
+) -> tuple[float, float, tuple[float, ...], int | None, list[str]]:
     notes = []
     if baseline is not None:
         check_fraction("baseline", baseline, 0.1)
@@ -51,6 +51,13 @@ def _noise(
 
         found = read_pilot(pilot)
         given = {"baseline": baseline, "cv": cv, "rho": rho}
+        if found.total is not None:
+            given["total"], total = total, found.total if total is None else total
+        elif total is not None and cv is None:
+            raise InputError(
+                "The pilot's beta fit includes its counting noise, which `total` would add again. "
+                'Fit the pilot with `family="beta-binomial"`.'
+            )
         if taken := [name for name, value in given.items() if value is None]:
             notes.append(f"From the pilot, and treated as known: {', '.join(taken)}.")
         if rho is None:
@@ -63,7 +70,8 @@ def _noise(
             "Give `baseline`, `cv` and `rho`, or a pilot to take them from. For independent "
             "errors, `rho` is 0."
         )
-    return float(baseline), check_number("cv", cv), check_rho(rho), notes
+    total = None if total is None else check_total(total)
+    return float(baseline), check_number("cv", cv), check_rho(rho), total, notes
 
 
 @checks.takes_random_seed
@@ -76,6 +84,7 @@ def power(
     baseline: float | None = None,
     cv: float | None = None,
     rho: Sequence[float] | float | None = None,
+    total: int | None = None,
     pilot: Any = None,
     horizon: int | None = None,
     lags: int | None = None,
@@ -107,9 +116,12 @@ def power(
         autocorrelation this is less than the spread of the series.
     rho : float or sequence of float
         Stationary autoregressive coefficients, lag 1 first.
+    total : int, optional
+        Patients in each period. The study then has counts, fitted by the beta-binomial, and `cv`
+        is the noise of the underlying rate alone: 0 means binomial counts.
     pilot : result of ``BetaAR.fit`` or ``ITS.fit``, optional
         Supplies whichever of `baseline`, `cv` and `rho` is not given. Its `rho` is corrected for
-        the downward bias of maximum likelihood.
+        the downward bias of maximum likelihood. A beta-binomial fit also supplies `total`.
     horizon : int, optional
         For a slope, the periods past the intervention at which the change amounts to
         `effect_percent`. By default that is the last period, as in the paper.
@@ -167,12 +179,13 @@ def power(
         horizon = check_count("horizon", horizon, least=1)
         if effect == "level":
             raise InputError("A level change is immediate. Leave out `horizon`, or use a slope.")
-    baseline, cv, rho, notes = _noise(baseline, cv, rho, pilot)
+    baseline, cv, rho, total, notes = _noise(baseline, cv, rho, total, pilot)
     lags = check_lags(len(rho) if lags is None else lags)
     least_before, least_after = fewest_periods(lags)
     before = _check_periods("before", before, least_before, lags)
     after = _check_periods("after", after, least_after, lags)
-    trial = Trial(baseline, cv, rho, lags, before, after, effect, effect_percent or 0.0, horizon)
+    change = effect, effect_percent or 0.0, horizon
+    trial = Trial(baseline, cv, rho, lags, before, after, *change, total)
     trial.process()
 
     goal = None

@@ -49,6 +49,8 @@ class PowerResult:
     ) -> None:
         self._trial, self.simulator, self.goal = trial, simulator, goal
         self.design: dict[str, Any] = asdict(trial)
+        if trial.total is None:
+            del self.design["total"]
         self.solved_for = goal.unknown if goal else None
         self.reached = goal.reached if goal else None
         self.solution = trial.value(goal.unknown) if goal and goal.reached else None

@@ -13,7 +13,7 @@ from betark_pm.kinds import Array
 from betark_pm.likelihood.recursion import EDGE
 from betark_pm.parallel import parallel_map
 from betark_pm.simulate import measures
-from betark_pm.simulate.generator import Process
+from betark_pm.simulate.generator import Process, process_of
 from betark_pm.simulate.replicate import TESTED, batch_sizes, replicate
 
 Effect = Literal["level", "slope"]
@@ -44,6 +44,7 @@ class Trial:
     effect: Effect
     effect_percent: float
     horizon: int | None
+    total: int | None = None
 
     @property
     def reach(self) -> int:
@@ -64,7 +65,8 @@ class Trial:
         return replace(self, effect_percent=0.0)
 
     def process(self) -> Process:
-        flat = Process(
+        flat = process_of(
+            self.total,
             length=self.before + self.after,
             intervention=self.before,
             start=self.baseline,

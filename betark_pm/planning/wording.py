@@ -51,9 +51,12 @@ def design(trial: Trial) -> list[str]:
     when = (
         "at once" if trial.effect == "level" else f"over the {trial.reach} periods that follow it"
     )
+    noise = f"cv = {trial.cv:.3g}"
+    if trial.total is not None:
+        noise = f"counts out of {trial.total:,} a period, a rate with {noise}"
     return [
         f"{trial.before} periods before and {trial.after} from the intervention on, with "
-        f"cv = {trial.cv:.3g} and {_errors(trial)}, fitted as AR({trial.lags}).",
+        f"{noise} and {_errors(trial)}, fitted as AR({trial.lags}).",
         f"A {trial.effect} change of {trial.effect_percent:+g}%: the intervention moves the mean "
         f"from {trial.baseline:.4g} to {changed:.4g} {when}.",
     ]

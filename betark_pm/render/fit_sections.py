@@ -6,6 +6,7 @@ import pandas as pd
 
 from betark_pm.design.arrays import Design
 from betark_pm.fitting.analysis import FormulaAnalysis
+from betark_pm.fitting.cautions import of_overdispersion
 from betark_pm.fitting.forecasting import Forecast
 from betark_pm.fitting.glm_fit import GlmFit
 from betark_pm.fitting.likelihood_fit import LikelihoodFit
@@ -66,17 +67,23 @@ def _state(converged: bool) -> str:
     return "converged" if converged else "DID NOT CONVERGE"
 
 
+def errors_name(fit: LikelihoodFit) -> str:
+    if subset := fit.problem.subset:
+        return f"AR errors at {'lags' if len(subset) > 1 else 'lag'} {', '.join(map(str, subset))}"
+    return f"AR({fit.lags}) errors"
+
+
 def model_lines(fit: LikelihoodFit) -> list[str]:
     engine = "PyMC find_MAP" if fit.engine == "map" else "Newton"
     lines = [
-        f"Model: beta regression, {fit.design.spec.link} link, AR({fit.lags}) errors. Maximum "
+        f"Model: {fit.family} regression, {fit.design.spec.link} link, {errors_name(fit)}. Maximum "
         f"likelihood ({engine}), {_state(fit.converged)}. Wald errors: "
         f"{covariance_name(fit.cov_type, fit.cov_lags)}.",
         f"Log-likelihood {fit.llf:.3f}, AIC {fit.aic:.1f}, BIC {fit.bic:.1f}.",
     ]
     if fit.lags:
         lines[-1] += f" Largest AR root {abs(fit.roots[0]):.3f} (stationary if under 1)."
-    return lines
+    return lines + of_overdispersion(fit.problem, fit.theta)
 
 
 def glm_errors(fit: GlmFit) -> str:
@@ -104,7 +111,11 @@ def forecast_section(design: Design, forecast: Forecast | None, level: float) ->
         for label, row in zip(labels.to_numpy(), frame.itertuples(), strict=True)
     ]
     names = ["Period", "Unit"][: labels.shape[1]]
-    table = Table([*names, "Mean", f"{percent(level)} interval"], rows, len(names))
+    titles = [*names, "Mean", f"{percent(level)} interval"]
+    if "total" in frame:
+        titles.append("Out of")
+        rows = [[*row, f"{total:,}"] for row, total in zip(rows, frame["total"], strict=True)]
+    table = Table(titles, rows, len(names))
     return Section(f"Forecast ({METHODS[forecast.method]} intervals)", [table])
 
 
@@ -134,7 +145,7 @@ def formula_summary(analysis: FormulaAnalysis) -> Summary:
     lines = [data_line(design, fit.nobs), *model_lines(fit)]
     return Summary(
         [
-            Section(f"Beta regression of {design.outcome_name}", lines),
+            Section(f"{fit.family.capitalize()} regression of {design.outcome_name}", lines),
             *(
                 Section(f"{method.capitalize()} tests", [_coefficients(frame, level), *more])
                 for method, frame in analysis.tests.items()

@@ -27,6 +27,7 @@ class BetaARResults(Results):
     Attributes
     ----------
     model : BetaAR
+    family : {"beta", "beta-binomial"}
     method : str
         Behind forecasts: "wald" with a panel-robust covariance, and otherwise "calibrated".
     aic, bic : float
@@ -37,6 +38,7 @@ class BetaARResults(Results):
 
     _fit: LikelihoodFit
     method, engine, aic, bic, roots = map(shown, ["method", "engine", "aic", "bic", "roots"])
+    family = shown("family")
 
     def __init__(self, model: Any, fit: Any) -> None:
         super().__init__(fit)
@@ -93,7 +95,8 @@ class BetaARResults(Results):
         Returns
         -------
         pandas.DataFrame
-            The columns time, unit in a panel, mean, median, lower and upper.
+            The columns time, unit in a panel, mean, median, lower and upper. For counts, also
+            the total assumed: that in `future`, or the median of the last 12.
         """
         method = method or self.method
         found = self._using(method).forecast(future, method, level, draws, seed)
@@ -106,7 +109,8 @@ class BetaARResults(Results):
         Parameters
         ----------
         kind : {"quantile", "pearson", "response"}
-            Quantile residuals are independent standard normals if the model is right.
+            Quantile residuals are independent standard normals if the model is right. For
+            counts they are randomised within each count's probability, with a fixed seed.
         """
         check_choice("kind", kind, Residual)
         return self._fit.aligned_residuals(kind)

@@ -78,7 +78,7 @@ class Results:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return tuple(self._fit.design.notes)
+        return tuple(self._fit.notes)
 
     def cov_params(self) -> pd.DataFrame:
         return pd.DataFrame(

@@ -14,7 +14,7 @@ from betark_pm.checks import check_count, check_lags, emit, takes_random_seed
 from betark_pm.errors import DriftWarning, InputError, LimitError
 from betark_pm.kinds import Array
 from betark_pm.likelihood import ar, recursion
-from betark_pm.likelihood.families.beta import BETA
+from betark_pm.likelihood.families import BETA, Family, family_of
 from betark_pm.likelihood.links import LOGIT
 from betark_pm.limits import MAX_ROWS
 
@@ -25,6 +25,7 @@ TERMS = ("Intercept", "trend", "level_change", "slope_change")
 _BURN_IN = 50
 # Below this cv the noise is lost in the rounding of the log-likelihood.
 _SMALLEST_CV = 1e-6
+_LARGEST_TOTAL = 10**12
 
 
 def check_number(name: str, value: Any) -> float:
@@ -114,7 +115,7 @@ class Process:
                 option="start",
             )
         widest = math.sqrt((1 - self.start) / self.start)
-        if not _SMALLEST_CV <= self.cv < widest:
+        if not (_SMALLEST_CV if self.family is BETA else 0) <= self.cv < widest:
             raise InputError(
                 f"cv={self.cv} is impossible for a beta outcome with mean {self.start}. Use a "
                 f"value from {_SMALLEST_CV:g} to under {widest:.3g}; 0.05 means a standard "
@@ -135,7 +136,11 @@ class Process:
 
     @property
     def phi(self) -> float:
-        return (1 - self.start) / (self.start * self.cv**2) - 1
+        return (1 - self.start) / (self.start * max(self.cv, 1e-9) ** 2) - 1
+
+    @property
+    def family(self) -> Family:
+        return BETA
 
     def coefficients(self) -> Array:
         """The true values of `TERMS`, on the logit scale. An absent effect is exactly 0."""
@@ -164,7 +169,9 @@ class Process:
         """Independent series, (count, length)."""
         eta = np.broadcast_to(self.predictor(), (count, self.length))
         past = self._past(count, rng) if self.stationary_start and self.order else None
-        return recursion.simulate(eta, np.array(self.rho), self.phi, LOGIT, rng, past=past)
+        return recursion.simulate(
+            eta, np.array(self.rho), self.phi, LOGIT, rng, past=past, family=self.family
+        )
 
     def _past(self, count: int, rng: np.random.Generator) -> Array:
         """The errors just before the first period, from a long run at the starting mean."""
@@ -180,6 +187,47 @@ class Process:
         eta = np.full((count, max(_BURN_IN, self.order)), eta_0)
         y = recursion.simulate(eta, rho, self.phi, LOGIT, rng, past=errors)
         return special.logit(y[:, -self.order :]) - eta_0
+
+
+@dataclass(frozen=True, kw_only=True)
+class CountProcess(Process):
+    """Counts out of `total`, whose underlying rate has the noise `cv`."""
+
+    total: int | Sequence[int]
+
+    def __post_init__(self) -> None:
+        given = np.atleast_1d(np.asarray(self.total, dtype=object)).tolist()
+        totals = tuple(check_total(total, 1 if len(given) > 1 else 2) for total in given)
+        if len(totals) not in (1, check_count("length", self.length, least=3)):
+            raise InputError(
+                f"`total` has {len(totals)} entries. Give one number, or one for each of the "
+                f"{self.length} periods."
+            )
+        object.__setattr__(self, "total", totals)
+        super().__post_init__()
+
+    @property
+    def family(self) -> Family:
+        return family_of(np.broadcast_to(np.array(self.total, dtype=float), self.length))
+
+    def _past(self, count: int, rng: np.random.Generator) -> Array:
+        """From a run that is long enough to forget its start."""
+        rho, eta_0 = np.array(self.rho), special.logit(self.start)
+        memory = 1 / (1 - np.abs(ar.roots(rho)[0]))
+        length = int(np.clip(5 * memory, _BURN_IN, 5000)) + self.order
+        family, eta = self.family.take(np.zeros(length, dtype=int)), np.full((count, length), eta_0)
+        y = recursion.simulate(eta, rho, self.phi, LOGIT, rng, family=family)
+        return (family.lag_value(y, LOGIT) - family.lag_centre(eta, LOGIT))[:, -self.order :]
+
+
+def check_total(total: Any, least: int = 2) -> int:
+    if check_count("total", total, least=least) > _LARGEST_TOTAL:
+        raise LimitError("`total` is past the limit of a million million. Leave it out.")
+    return int(total)
+
+
+def process_of(total: int | Sequence[int] | None, **design: Any) -> Process:
+    return Process(**design) if total is None else CountProcess(total=total, **design)
 
 
 def drift_warning(subject: str) -> DriftWarning:
@@ -201,6 +249,7 @@ def simulate_its(
     rho: Sequence[float] | float = (),
     intervention: int | None = None,
     stationary_start: bool = False,
+    total: int | Sequence[int] | None = None,
     seed: int | np.random.Generator | None = None,
 ) -> pd.DataFrame:
     """Draw one interrupted series of proportions from the paper's generator.
@@ -231,12 +280,15 @@ def simulate_its(
     stationary_start : bool
         Begin as if the process had long been running. By default the first ``len(rho)`` periods
         have no feedback, as in the paper, so a persistent series starts unusually near its mean.
+    total : int or sequence of int, optional
+        Patients in each period. Draws counts from the beta-binomial model: `cv` is then the noise
+        of the underlying rate, to which counting adds its own, and may be 0.
     seed : int or numpy.random.Generator, optional
 
     Returns
     -------
     pandas.DataFrame
-        Columns `t`, from 0, and `y`.
+        Columns `t`, from 0, and `y`. With `total`, also `count` and `total`.
 
     Raises
     ------
@@ -255,10 +307,13 @@ def simulate_its(
     >>> data.groupby(data.t >= 150).y.mean().round(2).tolist()
     [0.35, 0.28]
     """
-    process = Process(**{name: value for name, value in locals().items() if name != "seed"})
+    process = process_of(**{name: value for name, value in locals().items() if name != "seed"})
     if seed is not None and not isinstance(seed, np.random.Generator):
         check_count("seed", seed)
     y = process.draw(1, np.random.default_rng(seed))[0]
-    if recursion.drifted(y):
+    if process.family.drifted(y):
         emit([drift_warning("The series")])
-    return pd.DataFrame({"t": np.arange(process.length), "y": y})
+    frame = pd.DataFrame({"t": np.arange(process.length), "y": y})
+    if (totals := process.family.totals) is None:
+        return frame
+    return frame.assign(count=np.rint(y * totals).astype(np.int64), total=totals.astype(np.int64))

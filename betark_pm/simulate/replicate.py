@@ -1,7 +1,7 @@
 """Draw a batch of series and test both intervention terms by each method."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -9,8 +9,9 @@ from betark_pm.checks import check_count
 from betark_pm.errors import LimitError
 from betark_pm.inference import comparator, wald
 from betark_pm.kinds import Array
-from betark_pm.likelihood import ar, recursion
-from betark_pm.likelihood.estimate import estimate
+from betark_pm.likelihood import ar
+from betark_pm.likelihood.estimate import estimate, separated
+from betark_pm.likelihood.families import BETA, Family
 from betark_pm.likelihood.links import LOGIT
 from betark_pm.likelihood.problem import Problem
 from betark_pm.simulate.generator import TERMS, Process
@@ -56,8 +57,8 @@ def batch_sizes(reps: int, length: int, most: int) -> list[int]:
     return [min(size, reps - first) for first in range(0, reps, size)]
 
 
-def problem_for(y: Array, x: Array, lags: int) -> Problem:
-    return Problem(y, x, np.ones((len(x), 1)), np.arange(len(x)) >= lags, lags, LOGIT)
+def problem_for(y: Array, x: Array, lags: int, family: Family = BETA) -> Problem:
+    return Problem(y, x, np.ones((len(x), 1)), np.arange(len(x)) >= lags, lags, LOGIT, family)
 
 
 def _fit(
@@ -77,20 +78,29 @@ def _fit(
     if "calibrated" in methods:
         from betark_pm.inference.calibrated import calibrated
 
-        tests["calibrated"] = calibrated(problem, fit.theta, _CONTRASTS, level=level)
+        found = np.full((len(wald.Inference._fields), len(b), len(TESTED)), np.nan)
+        if (finite := ~separated(problem, fit.theta)).any():
+            kept = replace(problem, y=problem.y[finite])
+            found[:, finite] = calibrated(kept, fit.theta[finite], _CONTRASTS, level=level)
+        tests["calibrated"] = wald.Inference(*found)
     return tests, fit.converged & ~ar.is_stationary(rho)
 
 
 def analyse(
-    y: Array, x: Array, lags: int, methods: Sequence[str], level: float = 0.95
+    y: Array,
+    x: Array,
+    lags: int,
+    methods: Sequence[str],
+    level: float = 0.95,
+    family: Family = BETA,
 ) -> Replications:
     """Fit every row of `y`. One that ran into 0 or 1 is no beta series, and fails all methods."""
-    drifted = recursion.drifted(y)
+    drifted = family.drifted(y)
     values = np.full((len(STATISTICS), len(y), len(methods), len(TESTED)), np.nan)
     non_stationary = np.zeros(len(y), dtype=bool)
     if not drifted.all():
         with np.errstate(all="ignore"):
-            problem = problem_for(y[~drifted], x, lags)
+            problem = problem_for(y[~drifted], x, lags, family)
             tests, non_stationary[~drifted] = _fit(problem, methods, level)
         for i, method in enumerate(methods):
             values[:, ~drifted, i] = [getattr(tests[method], name) for name in STATISTICS]
@@ -108,4 +118,4 @@ def replicate(
     level: float = 0.95,
 ) -> Replications:
     y = process.draw(count, np.random.default_rng(seed))
-    return analyse(y, process.matrix(), lags, methods, level)
+    return analyse(y, process.matrix(), lags, methods, level, process.family)

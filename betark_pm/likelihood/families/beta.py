@@ -1,5 +1,7 @@
 """The beta family: y ~ Beta(mu phi, (1 - mu) phi). `interface` describes the methods."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import special
 
@@ -32,9 +34,12 @@ class BetaLaw:
     def __init__(self, mu: Array, rest: Array, phi: Array) -> None:
         self.mu, self.rest, self.phi, self.a, self.b = mu, rest, phi, mu * phi, rest * phi
 
-    def log_density(self, y: Array) -> Array:
+    def _log_density(self, log_y: Array, log_rest: Array) -> Array:
         normaliser = special.gammaln(self.phi) - special.gammaln(self.a) - special.gammaln(self.b)
-        return normaliser + (self.a - 1) * np.log(y) + (self.b - 1) * np.log1p(-y)
+        return normaliser + (self.a - 1) * log_y + (self.b - 1) * log_rest
+
+    def log_density(self, y: Array) -> Array:
+        return self._log_density(np.log(y), np.log1p(-y))
 
     def variance(self) -> Array:
         return self.mu * self.rest / (1 + self.phi)
@@ -42,14 +47,15 @@ class BetaLaw:
     def draw(self, rng: np.random.Generator) -> Array:
         return rng.beta(self.a, self.b).clip(EDGE, 1 - EDGE)
 
-    def derivatives(self, y: Array) -> tuple[Array, ...]:
+    def derivatives(self, statistics: Array) -> tuple[Array, ...]:
         a, b, phi = shapes = np.stack([self.a, self.b, self.phi])
         psi, psi1 = special.digamma(shapes), trigamma(shapes) * shapes
-        low, high = np.log(y) - psi[0], np.log1p(-y) - psi[1]
+        low, high = statistics[0] - psi[0], statistics[1] - psi[1]
         d_mu, d_zeta = phi * (low - high), phi * psi[2] + a * low + b * high
         i_mu = phi * (psi1[0] / self.mu + psi1[1] / self.rest)
         i_zeta = a * psi1[0] + b * psi1[1] - phi * psi1[2] - d_zeta
-        return d_mu, d_zeta, i_mu, phi * (psi1[0] - psi1[1]) - d_mu, i_zeta
+        i_cross = phi * (psi1[0] - psi1[1]) - d_mu
+        return self._log_density(*statistics), d_mu, d_zeta, i_mu, i_cross, i_zeta
 
     def logit_moments(self) -> tuple[Array, Array]:
         """The mean and variance of logit(y)."""
@@ -71,14 +77,35 @@ class BetaLaw:
 
 
 class Beta:
-    def law(self, mu: Array, rest: Array, phi: Array, rows: Rows = slice(None)) -> BetaLaw:
+    totals = None
+
+    def take(self, rows: Rows) -> "Beta":
+        return self
+
+    def law(self, mu: Array, rest: Array, phi: Array) -> BetaLaw:
         return BetaLaw(mu, rest, phi)
 
-    def lag_value(self, y: Array, link: Link, rows: Rows = slice(None)) -> Array:
+    def statistics(self, y: Array) -> Array:
+        return np.stack([np.log(y), np.log1p(-y)])
+
+    def lag_value(self, y: Array, link: Link) -> Array:
         return link.forward(y)
 
-    def precision(self, binomial: Array, squares: Array) -> Array:
-        return np.clip(np.nan_to_num(binomial / np.maximum(squares, 1e-300) - 1), 0.5, 1e14)
+    def lag_centre(self, eta: Array, link: Link) -> Array:
+        return eta
+
+    def lag_slopes(self, eta: Array, link: Link) -> None:
+        return None
+
+    def precision(self, y: Array, mu: Array, add: Callable[[Array], Array]) -> Array:
+        ratio = add(mu * (1 - mu)) / np.maximum(add((y - mu) ** 2), 1e-300)
+        return np.clip(np.nan_to_num(ratio - 1), 0.5, 1e14)
+
+    def noisier(self, phi: Array, factor: Array) -> Array:
+        return phi / factor
+
+    def drifted(self, y: Array) -> Array:
+        return np.asarray(((y <= EDGE) | (y >= 1 - EDGE)).any(axis=-1))
 
     def fast_path(self, link: Link, lags: int, *y_x_z_used: Array) -> Objective | None:
         if link.name != "logit":
