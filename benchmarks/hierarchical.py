@@ -1,6 +1,7 @@
 """Hierarchical panels: recovery of known values, growth of the time with the units, a real file.
 
     python benchmarks/hierarchical.py recovery [--reps N]
+    python benchmarks/hierarchical.py algebra
     python benchmarks/hierarchical.py growth
     python benchmarks/hierarchical.py nhs FILE [--sampler nutpie|pymc]
 
@@ -9,15 +10,18 @@ Times are CPU seconds on one core, with the whole of `sample` counted.
 
 import argparse
 import os
+import sys
 import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import linalg, special
 
 import betark_pm as bp
 from betark_pm.bayes.posterior import Posterior
+from betark_pm.bayes.settings import Settings
+from betark_pm.bayes.structure import specify
 
 TRUTH = pd.Series(
     {
@@ -32,6 +36,8 @@ TRUTH = pd.Series(
         "sd:shock": 0.05,
     }
 )
+# Panels of one layout have the same shape, and share a compiled model.
+PANELS_A_LAYOUT = 50
 OPTIONS: dict[str, Any] = {"varying": ["Intercept", "level_change"], "shared_shock": True}
 NHS_OPTIONS: dict[str, Any] = {
     "varying": ["Intercept", "t", "precision", "rho"],
@@ -39,13 +45,17 @@ NHS_OPTIONS: dict[str, Any] = {
 }
 
 
-def simulate_panel(units: int, seed: int, periods: int = 36) -> tuple[bp.ITS, pd.Series]:
+def simulate_panel(
+    units: int, seed: int, periods: int = 36, layout: int = 0
+) -> tuple[bp.ITS, pd.Series]:
     """The model of a panel, and its treated units' true level changes.
 
     Units enter late, lose rows and start at different times; every fourth is never treated.
+    `layout` seeds those choices.
     """
-    rng, t = np.random.default_rng(seed), np.arange(periods)
-    starts = {g: int(rng.integers(periods // 3, 2 * periods // 3)) for g in range(units) if g % 4}
+    rng, plan = np.random.default_rng(seed), np.random.default_rng([1, layout])
+    t = np.arange(periods)
+    starts = {g: int(plan.integers(periods // 3, 2 * periods // 3)) for g in range(units) if g % 4}
     levels = rng.normal(TRUTH["Intercept"], TRUTH["sd:Intercept"], units)
     changes = rng.normal(TRUTH["level_change"], TRUTH["sd:level_change"], units)
     since = t[:, None] - np.array([starts.get(g, periods) for g in range(units)])
@@ -56,7 +66,7 @@ def simulate_panel(units: int, seed: int, periods: int = 36) -> tuple[bp.ITS, pd
         mu = special.expit(eta[now] + TRUTH["rho1"] * error + rng.normal(0, TRUTH["sd:shock"]))
         y[now] = rng.beta(mu * phi, (1 - mu) * phi)
         error = special.logit(y[now]) - eta[now]
-    seen = (t[:, None] >= rng.integers(0, 6, units)) & (rng.random(y.shape) > 0.02)
+    seen = (t[:, None] >= plan.integers(0, 6, units)) & (plan.random(y.shape) > 0.02)
     when, who = np.nonzero(seen)
     data = pd.DataFrame({"unit": who, "t": when, "y": y[seen]})
     its = bp.ITS(data, outcome="y", time="t", panel="unit", intervention=starts, lags=1)
@@ -85,15 +95,58 @@ def timed(model: bp.BetaAR, **options: Any) -> tuple[Posterior, dict[str, float]
 
 def recovery(reps: int) -> pd.DataFrame:
     """Over panels of 20 units: the mean estimate, and the coverage of 95% intervals."""
+    from sbc import Refitter
+
     tables, units = [], []
     for seed in range(reps):
-        its, changes = simulate_panel(20, seed)
-        posterior, _ = timed(its, chains=1, tune=300, draws=500, random_seed=seed, **OPTIONS)
+        its, changes = simulate_panel(20, seed, layout=seed // PANELS_A_LAYOUT)
+        spec = specify(its, **OPTIONS)
+        if seed % PANELS_A_LAYOUT == 0:
+            refit = Refitter(spec)
+        posterior = Posterior(spec, refit(spec, seed, 600), {}, Settings())
+        print(f"{seed + 1} of {reps}", end="\r", file=sys.stderr)
         tables.append(posterior.tidy().assign(truth=TRUTH))
         units.append(posterior.tidy_units().loc["level_change"].assign(truth=changes))
     table = pd.concat([*tables, pd.concat(units).rename(lambda _: "level_change of a unit")])
     table["covered"] = table["truth"].between(table["lower"], table["upper"])
-    return table.groupby(level=0, sort=False)[["truth", "estimate", "std_err", "covered"]].mean()
+    table["error"], terms = table["estimate"] - table["truth"], table.groupby(level=0, sort=False)
+    means = terms[["truth", "estimate", "std_err", "covered"]].mean()
+    return means.assign(sd_of_errors=terms["error"].std(), count=terms.size())
+
+
+def algebra() -> pd.DataFrame:
+    """Exact coverage in the panels' Gaussian limit with known variances, by how the first rows'
+    shared error is treated: as new, or as carrying the shocks of the periods before.
+    """
+    rows, rho, sd = [], TRUTH["rho1"], TRUTH["sd:shock"]
+    for layout in range(3):
+        design = simulate_panel(20, 0, layout=layout)[0].design
+        t, same, x = design.period, design.unit[:, None] == design.unit, design.x
+        first = np.diff(design.unit, prepend=-1) != 0
+        mu, stationary = special.expit(TRUTH["Intercept"]), 1 / (1 - rho**2)
+        own = 1 / (np.exp(TRUTH["precision:Intercept"]) * mu * (1 - mu))
+        between = (
+            TRUTH["sd:Intercept"] ** 2 + np.outer(x[:, 2], x[:, 2]) * TRUTH["sd:level_change"] ** 2
+        )
+        true = rho ** abs(t[:, None] - t) * stationary * (same * own + sd**2) + same * between
+        # The model sees each unit's first row, and the later rows less rho times the one before.
+        keep = first | (design.position > 0)
+        taps = (np.eye(len(t)) - rho * np.eye(len(t), k=-1) * ~first[:, None])[keep]
+        t, first, x, true = t[keep], first[keep], taps @ x, taps @ true @ taps.T
+        fixed = taps @ (same * between) @ taps.T + np.diag(own * np.where(first, stationary, 1))
+        ago = t[:, None] - np.unique(t[~first])
+        cohort = np.outer(first, first) & (t[:, None] == t)
+        for name, memory in (("new", 0), ("carried", 8)):
+            loads = np.where(
+                first[:, None], (ago >= 0) * (ago < memory) * rho ** abs(ago), ago == 0
+            )
+            unseen = cohort * (stationary - (loads**2).sum(axis=1))
+            weighted = linalg.solve(fixed + sd**2 * (loads @ loads.T + unseen), x, assume_a="pos")
+            claimed = np.linalg.inv(x.T @ weighted)
+            actual = claimed @ weighted.T @ true @ weighted @ claimed
+            reach = 1.96 * np.sqrt(np.diag(claimed) / np.diag(actual))
+            rows.append(pd.Series(2 * special.ndtr(reach) - 1, TRUTH.index[:4], name=name))
+    return pd.DataFrame(rows).groupby(level=0).mean()
 
 
 def growth() -> pd.DataFrame:
@@ -108,9 +161,9 @@ def growth() -> pd.DataFrame:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("what", choices=["recovery", "growth", "nhs"])
+    parser.add_argument("what", choices=["recovery", "algebra", "growth", "nhs"])
     parser.add_argument("file", nargs="?", help="columns trust, date, t, y, sin12 and cos12")
-    parser.add_argument("--reps", type=int, default=40)
+    parser.add_argument("--reps", type=int, default=150)
     parser.add_argument("--sampler", default="auto", choices=["auto", "nutpie", "pymc"])
     args = parser.parse_args()
     if args.what == "nhs":
@@ -119,8 +172,8 @@ def main() -> None:
         _, row = timed(nhs_model(args.file), sampler=args.sampler, random_seed=1, **NHS_OPTIONS)
         table = pd.DataFrame([row])
     else:
-        table = growth() if args.what == "growth" else recovery(args.reps)
-    print(table.round(4).to_string())
+        table = recovery(args.reps) if args.what == "recovery" else globals()[args.what]()
+    print(table.round(5).to_string())
 
 
 if __name__ == "__main__":

@@ -24,7 +24,6 @@ from betark_pm.bayes.priors import Priors, choose_priors
 from betark_pm.bayes.sampling import shown
 from betark_pm.bayes.structure import Structure, specify
 from betark_pm.kinds import Array
-from betark_pm.likelihood.recursion import drifted
 from betark_pm.pymc_model.compat import pm
 
 # 99 thinned draws give 100 possible ranks, which fill 10 bins evenly.
@@ -44,13 +43,13 @@ class Refitter:
         return assemble(spec, pilot, self._priors or choose_priors(spec, pilot, None))
 
     @staticmethod
-    def _arrays(model: pm.Model) -> dict[str, Any]:
+    def _arrays(model: pm.Model) -> list[Any]:
         roots = graph_inputs(model.basic_RVs + model.deterministics + model.potentials)
-        return {root.name: root for root in roots if root.name and hasattr(root, "set_value")}
+        return [root for root in roots if root.name and hasattr(root, "set_value")]
 
     def __call__(self, spec: Structure, seed: int, draws: int) -> nuts.Chains:
-        for name, array in self._arrays(self._build(spec)).items():
-            self._data[name].set_value(array.get_value())
+        for old, new in zip(self._data, self._arrays(self._build(spec)), strict=True):
+            old.set_value(new.get_value())
         return self._run(
             draws=draws, tune=300, chains=1, target_accept=0.9, random_seed=seed, progressbar=False
         )
@@ -84,7 +83,7 @@ def calibrate(
     refit = Refitter(fitted, choose_priors(fitted, first_guess(fitted), priors))
     ranks = []
     # Choosing data sets by their values alone leaves each posterior as it was.
-    for i in np.flatnonzero(~drifted(series))[:reps]:
+    for i in np.flatnonzero(~template.family.drifted(series))[:reps]:
         y = data["y"].to_numpy().copy()
         y[template.design.rows[template.used]] = series[i]
         spec = specify(model_of(data.assign(y=y).query("t >= 0")), **options)

@@ -78,3 +78,11 @@ def test_hierarchical_panel():
         assert_holds(draws[name], truth)
     effects = data.groupby("hospital")["true_effect"].first()
     assert np.corrcoef(draws["effect"].mean("sample"), effects)[0, 1] > 0.9
+
+
+def test_hierarchical_counts():
+    data, idata = run("hierarchical_counts")
+    draws = checked_draws(idata)
+    assert (data["infections"] == 0).mean() > 0.2
+    for name, truth in {"mean_level": -3.5, "sd_level": 0.5, "effect": -0.4, "rho": 0.4}.items():
+        assert_holds(draws[name], truth)

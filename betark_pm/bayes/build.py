@@ -1,32 +1,30 @@
 """A specification and its priors as a `pm.Model`."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from betark_pm.bayes.first_guess import FirstGuess, first_guess, shock_basis
+from betark_pm.bayes.first_guess import FirstGuess, effective, first_guess, shock_basis
 from betark_pm.bayes.labels import DIMS
 from betark_pm.bayes.priors import Coefficients, Priors, choose_priors
+from betark_pm.bayes.rows import Rows
 from betark_pm.bayes.structure import Structure
 from betark_pm.bayes.transforms import Linear, Regression, Shrunk
 from betark_pm.bayes.user_prior import UserPrior
 from betark_pm.checks import check_choice
 from betark_pm.errors import InputError
+from betark_pm.fitting.model import problem_of
 from betark_pm.kinds import Array, Logp
 from betark_pm.likelihood import ar, starts
-from betark_pm.likelihood.problem import Problem
 from betark_pm.pymc_model import compat
-from betark_pm.pymc_model.distribution import BetaAutoregressive
 
-
-def _data(name: str, values: Array) -> TensorVariable:
-    """Not a constant, so that compiled code is cached whatever the numbers are."""
-    return pytensor.shared(np.array(values, order="C"), name=name, shape=values.shape)
+# How many periods of shared shocks a first row carries. Earlier ones count as noise.
+_MEMORY = 8
 
 
 def _show(name: str, value: TensorVariable) -> TensorVariable:
@@ -88,19 +86,23 @@ def _bounded(name: str, prior: Coefficients) -> TensorVariable | None:
     return sum(parts[1:], parts[0]) if parts else None
 
 
-def _unbounded(name: str, prior: Coefficients) -> tuple[Any, Any, dict[int, UserPrior]]:
+def _unbounded(rows: Rows, name: str, prior: Coefficients) -> tuple[Any, Any, dict[int, UserPrior]]:
     free = prior.unbounded
     given = {at: prior.given[j] for at, j in enumerate(free) if j in prior.given}
-    return _data(f"{name}_mean", prior.mean[free]), _data(f"{name}_sd", prior.sd[free]), given
+    mean, sd = (
+        rows.fixed(f"{name}_mean", prior.mean[free]),
+        rows.fixed(f"{name}_sd", prior.sd[free]),
+    )
+    return mean, sd, given
 
 
-def _combine(name: str, prior: Coefficients, free: Any, bounded: Any) -> TensorVariable:
+def _combine(rows: Rows, name: str, prior: Coefficients, free: Any, bounded: Any) -> TensorVariable:
     if free is None:
-        return _show(name, bounded)
+        return bounded
     centring = prior.centring[:, prior.unbounded]
     if not np.array_equal(centring, np.eye(len(centring))):
-        free = pt.dot(_data(f"{name}_centring", centring), free)
-    return _show(name, free if bounded is None else free + bounded)
+        free = pt.dot(rows.fixed(f"{name}_centring", centring), free)
+    return free if bounded is None else free + bounded
 
 
 def _from_pacf(pacf: TensorVariable, lags: int) -> TensorVariable:
@@ -110,22 +112,25 @@ def _from_pacf(pacf: TensorVariable, lags: int) -> TensorVariable:
     return pacf if lags == 1 else pt.stack(rho, axis=-1)
 
 
-def _observe(spec: Structure, logp: Logp, **parameters: Any) -> None:
-    panel, y = np.cumsum(spec.design.position == 0), _data("y_data", spec.design.y)
-    parameters |= {"link": spec.model.link, "panel": panel, "logp": logp}
-    BetaAutoregressive("y", **parameters, observed=y, dims=spec.row_dim)
-
-
 class _Builder:
-    """Adds the parts of the model in order: each part is whitened given those before it."""
+    """Adds the parts of the model in order: each part is whitened given those before it.
 
-    def __init__(self, spec: Structure, guess: FirstGuess, priors: Priors, whiten: bool) -> None:
+    The whitening reads `own_rho`, `own_phi` and `own_shock`, which bypass the named variables and
+    the `pm.Data`. Otherwise a change to one of those would have PyMC redraw the coefficients.
+    """
+
+    def __init__(self, rows: Rows, guess: FirstGuess, priors: Priors, whiten: bool) -> None:
+        spec, self.rows, self.fixed = rows.spec, rows, rows.fixed
         self.spec, self.guess, self.priors, self.whiten = spec, guess, priors, whiten
         self.first = np.array([rows.start for rows in spec.unit_rows])
         self.counts = np.bincount(spec.unit, spec.used)
-        self.unit = _data("unit_of_row", spec.unit.astype("int64"))
+        self.unit = self.own_unit = self.fixed("own_unit", spec.unit.astype("int64"))
+        if rows.public and spec.hierarchical:
+            self.unit = rows.data("unit_of_row", spec.unit.astype("int64"))
+        self.own_rho: Any = pt.constant(np.zeros(0))
+        self.own_shock: Any = 0.0
         if spec.spreads:
-            scales = _data("sd_scales", priors.spread_scales)
+            scales = self.fixed("sd_scales", priors.spread_scales)
             self.sd = _vector(
                 "sd", len(spec.spreads), lambda j: pm.HalfNormal.dist(scales[j]), priors.spreads
             )
@@ -139,28 +144,34 @@ class _Builder:
         return self.spec.spreads.index(name, len(self.spec.terms))
 
     def rho(self) -> TensorVariable:
-        """(k,), or (units, k). Keeps the population's `pacf`, and the units' in `unit_pacf`."""
+        """(k,), or (n, k). Keeps the population's `pacf`, and the units' in `unit_pacf`."""
         spec, priors, lags = self.spec, self.priors, self.spec.lags
         if not lags:
-            return pt.constant(np.zeros(0))
+            return self.own_rho
 
         def uniform(j: Any) -> TensorVariable:
             return pm.Uniform.dist(-1, 1, size=np.shape(j))
 
         if priors.on_rho:
-            return _vector("rho", lags, uniform, priors.ar)
+            given = [priors.ar[j].register(f"rho_{j + 1}") for j in range(lags)]
+            self.own_rho = pt.stack(given)
+            return _show("rho", self.own_rho)
         pacf = self.pacf = self.unit_pacf = _vector("pacf", lags, uniform, priors.ar)
-        rho = _show("rho", _from_pacf(pacf, lags))
+        self.own_rho = _from_pacf(pacf, lags)
+        rho = _show("rho", self.own_rho)
         if not spec.rho_varies:
             return rho
         guess = np.clip(np.nan_to_num(ar.to_pacf(self.guess.unit_rho)), -0.95, 0.95)
-        information = _data("pacf_information", (self.counts[:, None] * (1 - guess**2)).ravel())
+        information = self.fixed(
+            "pacf_information", (self.counts[:, None] * (1 - guess**2)).ravel()
+        )
         lag = np.tile(np.arange(lags), len(guess))
         centre = pt.arctanh(pacf)[lag]
-        score = information * (_data("pacf_guess", np.arctanh(guess).ravel()) - centre)
+        score = information * (self.fixed("pacf_guess", np.arctanh(guess).ravel()) - centre)
         offsets = self._effects("rho_unit", self._spread("pacf1") + lag, information, score)
         self.unit_pacf = pt.tanh(centre + offsets).reshape(guess.shape)
-        return _show("rho_unit", _from_pacf(self.unit_pacf, lags))
+        self.own_rho = _from_pacf(self.unit_pacf, lags)
+        return _show("rho_unit", self.own_rho)[self.unit]
 
     def phi(self) -> TensorVariable:
         """A scalar, or (n,)."""
@@ -175,96 +186,147 @@ class _Builder:
             score = columns.sum(axis=0) / 2 * self.guess.log_phi + from_prior
             root = np.linalg.cholesky(information).T
             inputs = [
-                _data("d_guess", np.linalg.solve(information, score)),
-                _data("d_root", np.linalg.inv(root)),
-                _data("d_inverse_root", root),
+                self.fixed("d_guess", np.linalg.solve(information, score)),
+                self.fixed("d_root", np.linalg.inv(root)),
+                self.fixed("d_inverse_root", root),
             ]
             transform = Linear() if self.whiten else None
-            free = _normal("d_raw", *_unbounded("d", prior), transform, inputs)
-        d = _combine("d", prior, free, bounded)
-        log_phi = d[0] if (z == 1).all() else pt.dot(_data("z", z), d)
+            free = _normal("d_raw", *_unbounded(self.rows, "d", prior), transform, inputs)
+        d = _combine(self.rows, "d", prior, free, bounded)
+        shown = _show("d", d)
+        own, log_phi = d[0], shown[0]
+        if not (z == 1).all():
+            own = pt.dot(self.fixed("own_z", z), d)
+            log_phi = pt.dot(self.rows.data("z", z, "precision_term"), shown)
         if spec.precision_varies:
-            means = _data("z_of_unit", np.array([z[rows].mean(axis=0) for rows in spec.unit_rows]))
-            information = _data("d_unit_information", self.counts / 2)
-            guess = _data("d_unit_guess", self.guess.unit_log_phi)
+            means = self.fixed(
+                "z_of_unit", np.array([z[rows].mean(axis=0) for rows in spec.unit_rows])
+            )
+            information = self.fixed("d_unit_information", self.counts / 2)
+            guess = self.fixed("d_unit_guess", self.guess.unit_log_phi)
             score = information * (guess - pt.dot(means, d))
             offsets = self._effects("d_unit", self._spread("precision"), information, score)
             log_phi = log_phi + _show("d_unit", offsets)[self.unit]
+            own = own + offsets[self.own_unit]
+        self.own_phi = pt.exp(own)
+        if spec.family.totals is not None:
+            self.own_phi = effective(self.own_phi, self.fixed("own_totals", spec.family.totals))
         return pt.exp(log_phi)
 
     def shock(self) -> TensorVariable | float:
         if not self.spec.shared_shock:
             return 0.0
         names = ("shock_patterns", "shock_information", "shock_score")
-        patterns, information, score = map(_data, names, shock_basis(self.spec, self.guess))
+        patterns, information, score = map(self.fixed, names, shock_basis(self.spec, self.guess))
         # Independent normal shocks stay so under a rotation.
         sizes = self._effects("shock", self._spread("shock"), information, score)
-        shock = _show("shock", pt.dot(patterns, sizes))
-        period = _data("period_of_row", self.spec.period.astype("int64"))
-        return shock[period] * _data("counted", self.spec.used.astype(float))
+        shock, none = pt.dot(patterns, sizes), pt.zeros(1)
+        period = np.where(self.spec.used, self.spec.period, -1).astype("int64")
+        self.shocks = pt.concatenate([shock, none])
+        self.own_shock = self.shocks[self.fixed("own_period", period)]
+        return pt.concatenate([_show("shock", shock), none])[
+            self.rows.data("period_of_row", period)
+        ]
 
-    def _first_variances(self, phi: TensorVariable) -> tuple[TensorVariable, Any]:
+    def _damped(self, values: TensorVariable, by_unit: bool) -> TensorVariable:
+        """AR coefficients as the Gaussian working model has them."""
+        if self.spec.family.totals is None:
+            return values
+        damping = self.guess.damping[:, None] if by_unit else self.guess.damping.mean(keepdims=True)
+        return values * self.fixed("unit_damping" if by_unit else "damping", damping)
+
+    @cached_property
+    def inherited(self) -> tuple[Any, Any]:
+        """What each unit's first row carries of the shocks in the model, and their squared weights.
+
+        A unit that enters late begins with the shocks that the others have shown. Taken as new
+        evidence, those would be counted twice, and a trend's interval would be too narrow.
+        """
+        spec = self.spec
+        when = spec.design.period[self.first, None] - np.arange(_MEMORY)
+        known = np.isin(when, spec.periods) & spec.shared_shock
+        if not known.any():
+            return 0.0, 0.0
+        depth = np.flatnonzero(known.any(axis=0))[-1] + 1
+        rho, weights = _from_pacf(self._damped(self.pacf, False), spec.lags), [pt.ones(())]
+        for _ in range(1, depth):
+            weights.append(sum(rho[i] * w for i, w in enumerate(weights[::-1][: spec.lags])))
+        index = np.where(known, np.searchsorted(spec.periods, when), -1)[:, :depth]
+        carried = pt.stack(weights) * self.fixed("known_shocks", known[:, :depth].astype(float))
+        shocks = self.shocks[self.fixed("first_shocks", index.astype("int64"))]
+        return (carried * shocks).sum(axis=1), (carried**2).sum(axis=1)
+
+    @cached_property
+    def first_variances(self) -> tuple[TensorVariable, Any]:
         """The stationary variance of each unit's own error, and of the one that units share."""
 
         def inflation(pacf: TensorVariable) -> TensorVariable:
             return pt.exp(-pt.log1p(-(pacf**2)).sum(axis=-1))
 
-        weight = _data("first_weight", self.guess.weight[self.first])
-        own = inflation(self.unit_pacf) / (weight * (phi[self.first] if phi.ndim else phi))
-        return own, self.sd[-1] ** 2 * inflation(self.pacf) if self.spec.shared_shock else 0.0
+        phi = self.own_phi[self.first] if self.own_phi.ndim else self.own_phi
+        weight = self.fixed("first_weight", self.guess.weight[self.first])
+        own = inflation(self._damped(self.unit_pacf, True)) / (weight * phi)
+        if not self.spec.shared_shock:
+            return own, 0.0
+        unseen = inflation(self._damped(self.pacf, False)) - self.inherited[1]
+        return own, self.sd[-1] ** 2 * unseen
 
-    def _score_first_rows(self, eta: TensorVariable, own: TensorVariable, shared: Any) -> None:
+    def score_first_rows(self, eta: TensorVariable, y: TensorVariable) -> None:
         """Add each unit's first row, as a draw from the stationary distribution about its mean.
 
         That row says much about the unit's level. Conditioning on it takes the two as unrelated,
         and a short panel then shows a unit root where its units only differ in level.
         """
-        error = _data("first_response", self.guess.response[self.first]) - eta[self.first]
+        (own, shared), first = self.first_variances, self.rows.unchanged(self.first, y)
+        error = self.fixed("first_response", self.guess.response[self.first]) - eta[first]
+        error -= self.inherited[0]
         deviance = (error**2 / own + pt.log(2 * np.pi * own)).sum()
         if self.spec.shared_shock:
             # Units that enter in one period share an error, which is integrated out.
             periods = self.spec.design.period[self.first]
-            cohorts = _data("cohorts", (np.unique(periods)[:, None] == periods).astype(float))
+            cohorts = self.fixed("cohorts", (np.unique(periods)[:, None] == periods).astype(float))
+            if shared.ndim:
+                shared = shared[np.unique(periods, return_index=True)[1]]
             gain = 1 + shared * pt.dot(cohorts, 1 / own)
             deviance += (pt.log(gain) - shared * pt.dot(cohorts, error / own) ** 2 / gain).sum()
         pm.Potential("first_rows", -deviance / 2)
 
-    def eta(self, rho: TensorVariable, phi: TensorVariable, shock: Any) -> TensorVariable:
-        spec, prior, x = self.spec, self.priors.b, _data("x", self.spec.design.x)
+    def eta(self) -> TensorVariable:
+        spec, rows, prior = self.spec, self.rows, self.priors.b
         p, q, units = len(prior.unbounded), len(spec.terms), len(spec.units)
-        bounded = _bounded("b", prior)
+        bounded, x = _bounded("b", prior), rows.data("x", spec.design.x, "term")
         if not p + q:
-            return pt.dot(x, _combine("b", prior, None, bounded))
-        mean, sd, given = _unbounded("b", prior)
+            return pt.dot(x, _show("b", bounded))
+        mean, sd, given = _unbounded(rows, "b", prior)
         if q:
-            mean = _data("b_mean", np.pad(prior.mean[prior.unbounded], (0, units * q)))
+            mean = self.fixed("b_mean", np.pad(prior.mean[prior.unbounded], (0, units * q)))
             sd = pt.concatenate([sd, self.sd[np.tile(np.arange(q), units)]])
-        known = 0.0 if bounded is None else pt.dot(x, bounded)
+        known = 0.0 if bounded is None else pt.dot(self.fixed("own_x", spec.design.x), bounded)
         common = spec.design.x @ prior.centring[:, prior.unbounded]
-        by_unit = q or spec.rho_varies
-        weight = _data("weight", self.guess.weight * spec.used) * phi
+        by_unit = bool(q or spec.rho_varies)
+        weight = self.fixed("weight", self.guess.weight * spec.used) * self.own_phi
+        response = self.fixed("response", self.guess.response) - self.own_shock - known
         if q and spec.lags:
-            own, shared = self._first_variances(phi)
-            weight = weight[self.first].set(1 / (own + shared))
+            weight = weight[self.first].set(1 / sum(self.first_variances))
+            response = response[self.first].inc(-self.inherited[0])
+        rho = pt.broadcast_to(self.own_rho, (units if by_unit else 1, spec.lags))
         regression = [
-            pt.broadcast_to(rho, (units if by_unit else 1, spec.lags)),
+            self._damped(rho, by_unit),
             weight,
-            _data("response", self.guess.response) - shock - known,
-            _data("linked", spec.link.forward(spec.design.y)) - known,
-            _data("columns", np.hstack([spec.unit_columns, common])),
-            self.unit if by_unit else pt.constant(np.zeros(len(common), dtype="int64")),
+            response,
+            self.fixed("linked", self.guess.linked) - known,
+            self.fixed("columns", np.hstack([spec.unit_columns, common])),
+            self.own_unit if by_unit else pt.constant(np.zeros(len(common), dtype="int64")),
         ]
         theta = _normal("b_raw", mean, sd, given, Regression() if self.whiten else None, regression)
-        b = _combine("b", prior, (theta[:p] if q else theta) if p else None, bounded)
+        free = (theta[:p] if q else theta) if p else None
+        b = _show("b", _combine(rows, "b", prior, free, bounded))
         if not q:
             return pt.dot(x, b)
-        offsets = theta[p:].reshape((units, q))
-        _show("b_unit", b[spec.term_columns] + pt.dot(offsets, _data("anchor", spec.anchor.T)))
-        deviations = _data("unit_columns", spec.unit_columns) * offsets[self.unit]
-        eta = pt.dot(x, b) + deviations.sum(axis=1)
-        if spec.lags:
-            self._score_first_rows(eta, own, shared)
-        return eta
+        typical = b[spec.term_columns]
+        offsets = pt.dot(theta[p:].reshape((units, q)), self.fixed("anchor", spec.anchor.T))
+        deviations = _show("b_unit", typical + offsets) - typical
+        return pt.dot(x, b) + (x[:, spec.term_columns] * deviations[self.unit]).sum(axis=1)
 
 
 def assemble(
@@ -274,14 +336,26 @@ def assemble(
     *,
     logp: Logp = "closed",
     whiten: bool = True,
+    public: bool = False,
 ) -> pm.Model:
     with pm.Model(coords=spec.coords, model=None) as model:
-        builder = _Builder(spec, guess, priors, whiten)
-        rho, phi, shock = builder.rho(), builder.phi(), builder.shock()
-        eta = builder.eta(rho, phi, shock)
-        by_row = rho[builder.unit] if spec.rho_varies else rho
-        _observe(spec, logp, eta=eta, rho=by_row, phi=phi, shock=shock)
+        builder = _Builder(rows := Rows(spec, public), guess, priors, whiten)
+        rho, phi, shock, eta = builder.rho(), builder.phi(), builder.shock(), builder.eta()
+        y = rows.observe(logp, eta=eta, rho=rho, phi=phi, shock=shock)
+        if spec.terms and spec.lags:
+            builder.score_first_rows(eta, y)
     return model
+
+
+def _flat_from(name: str, start: Array) -> TensorVariable:
+    """Not `pm.Flat` with an `initval`, since most of PyMC's tools refuse a model that has one."""
+
+    def refuse(*_: Any, **__: Any) -> None:
+        raise InputError("A flat prior cannot be drawn from. Leave `priors` out.")
+
+    functions: dict[str, Any] = {"logp": lambda value, _: pt.zeros_like(value), "random": refuse}
+    functions["support_point"] = lambda rv, size, start: start
+    return pm.CustomDist(name, start, **functions, shape=start.shape, dims=DIMS[name])
 
 
 def _flat(spec: Structure, logp: Logp) -> pm.Model:
@@ -290,16 +364,18 @@ def _flat(spec: Structure, logp: Logp) -> pm.Model:
             "Flat priors do not go with `varying` or `shared_shock`: the likelihood would have no "
             "maximum. Leave `priors` out."
         )
-    design = spec.design
-    problem = Problem(design.y[np.newaxis], design.x, design.z, spec.used, spec.lags, spec.link)
+    design, problem, rows = spec.design, problem_of(spec.design, spec.lags), Rows(spec, True)
     scaled, undo = problem.standardised()
     start = problem.split(undo @ starts.static(scaled, np.array([0]))[0])
     with pm.Model(coords=spec.coords, model=None) as model:
         b, rho, d = (
-            pm.Flat(name, dims=DIMS[name], initval=values) if len(values) else values
+            _flat_from(name, values) if len(values) else values
             for name, values in zip(("b", "rho", "d"), start, strict=True)
         )
-        _observe(spec, logp, eta=pt.dot(design.x, b), rho=rho, phi=pt.exp(pt.dot(design.z, d)))
+        constant = (design.z == 1).all()
+        log_phi = d[0] if constant else pt.dot(rows.data("z", design.z, "precision_term"), d)
+        eta = pt.dot(rows.data("x", design.x, "term"), b)
+        rows.observe(logp, eta=eta, rho=rho, phi=pt.exp(log_phi))
     return model
 
 
@@ -309,4 +385,5 @@ def build_model(spec: Structure, priors: Any, *, logp: Logp, whiten: bool) -> pm
     if isinstance(priors, str) and priors == "flat":
         return _flat(spec, logp)
     guess = first_guess(spec)
-    return assemble(spec, guess, choose_priors(spec, guess, priors), logp=logp, whiten=whiten)
+    chosen = choose_priors(spec, guess, priors)
+    return assemble(spec, guess, chosen, logp=logp, whiten=whiten, public=True)

@@ -12,7 +12,6 @@ from betark_pm.bayes.structure import Structure
 from betark_pm.checks import check_count, check_fraction, emit, respelt, takes_random_seed
 from betark_pm.errors import DriftWarning, InputError, LimitError
 from betark_pm.kinds import Array
-from betark_pm.likelihood.recursion import drifted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,7 +82,7 @@ class Draws:
         spec = self._spec
         paths = predictive.free_running(spec, self._values, self._generator(seed))
         units = np.split(paths, np.flatnonzero(np.diff(spec.unit[spec.used])) + 1, axis=-1)
-        share = float(np.mean([drifted(unit).mean() for unit in units]))
+        share = float(np.mean([spec.family.drifted(unit).mean() for unit in units]))
         self._report_drift(share, 0)
         return labels.by_row(spec, paths).assign_attrs(drifted=share)
 
@@ -127,7 +126,7 @@ class Draws:
         predict = predictive.one_step if kind == "one_step" else predictive.free_running
         paths = predict(spec, self._values, self._generator(seed))
         paths = paths[..., spec.unit[spec.used] == chosen]
-        self._report_drift(float(drifted(paths).mean()), (1 - level) / 2)
+        self._report_drift(float(spec.family.drifted(paths).mean()), (1 - level) / 2)
         title = f"{self._stage} predictive, {kind.replace('_', '-')}"
         title += "" if unit is None else f": {unit}"
         paths, examples = paths.reshape(-1, paths.shape[-1]), 0 if kind == "one_step" else 3

@@ -52,21 +52,27 @@ def fits_in_memory(spec: Structure, values: Mapping[str, Array]) -> bool:
 
 
 def _parameters(spec: Structure, values: Mapping[str, Array]) -> xr.Dataset:
-    arrays = {
-        name: _with_draws(draws, DIMS[name], {dim: spec.coords[dim] for dim in DIMS[name]})
-        for name, draws in values.items()
-    }
+    """The building blocks are kept too: PyMC draws a missing one from its prior, unasked."""
+    arrays = {}
+    for name, draws in values.items():
+        dims = DIMS.get(name, (f"{name}_dim_0",)[: draws.ndim - 2])
+        coords = {
+            dim: spec.coords.get(dim, np.arange(n))
+            for dim, n in zip(dims, draws.shape[2:], strict=True)
+        }
+        arrays[name] = _with_draws(draws, dims, coords)
     return xr.Dataset(arrays, attrs={"betark_pm_version": __version__})
 
 
 def _observed(spec: Structure) -> xr.Dataset:
-    return xr.Dataset({"y": (spec.row_dim, spec.design.y[spec.used])}, coords=_row_coords(spec))
+    y = spec.as_observed(spec.design.y)[spec.used]
+    return xr.Dataset({"y": (spec.row_dim, y)}, coords=_row_coords(spec))
 
 
 def prior_idata(spec: Structure, values: Mapping[str, Array], rng: np.random.Generator) -> Any:
     groups = {"prior": _parameters(spec, values), "observed_data": _observed(spec)}
     if fits_in_memory(spec, values):
-        predicted = predictive.one_step(spec, values, rng)
+        predicted = spec.as_observed(predictive.one_step(spec, values, rng), spec.used)
         groups["prior_predictive"] = by_row(spec, predicted).to_dataset()
     return compat.container(groups)
 
@@ -79,9 +85,10 @@ def posterior_idata(spec: Structure, chains: Chains, rng: np.random.Generator) -
         "observed_data": _observed(spec),
     }
     if fits_in_memory(spec, chains.values):
+        predicted = predictive.one_step(spec, chains.values, rng)
         pointwise = {
             "log_likelihood": predictive.log_likelihood(spec, chains.values),
-            "posterior_predictive": predictive.one_step(spec, chains.values, rng),
+            "posterior_predictive": spec.as_observed(predicted, spec.used),
         }
         groups |= {name: by_row(spec, values).to_dataset() for name, values in pointwise.items()}
     return compat.container(groups)

@@ -76,7 +76,8 @@ def summarise(
     warnings: Sequence[str],
     level: float,
 ) -> Summary:
-    title = f"Posterior of the beta-AR({spec.lags}) model of {spec.design.outcome_name}"
+    family = spec.design.spec.family or "beta"
+    title = f"Posterior of the {family}-AR({spec.lags}) model of {spec.design.outcome_name}"
     sections = [
         Section("Warnings", warnings),
         Section(title, [*_setting(spec, values), _estimates(tidy, level)]),

@@ -4,22 +4,21 @@
 """
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from betark_pm.bayes.structure import Structure
 from betark_pm.kinds import Array
 from betark_pm.likelihood import ar
-from betark_pm.likelihood.families.beta import BETA
-from betark_pm.likelihood.families.interface import Law
+from betark_pm.likelihood.families.interface import Family, Law
 from betark_pm.likelihood.recursion import simulate
 
 Values = Mapping[str, Array]
 
 
 class _Run(NamedTuple):
-    """A row for each draw. Only `errors`, which are g(y) - eta, include the first k periods."""
+    """A row for each draw. Only `errors`, which the lags carry, include the first k periods."""
 
     y: Array
     eta: Array
@@ -27,6 +26,7 @@ class _Run(NamedTuple):
     rho: Array
     phi: Array
     shock: Array
+    family: Family
 
 
 def flatten(values: Values) -> dict[str, Array]:
@@ -51,12 +51,13 @@ def _runs(spec: Structure, flat: Values) -> Iterator[_Run]:
         yield _Run(
             y=design.y[later],
             eta=eta[:, k:],
-            errors=spec.link.forward(design.y[rows]) - eta,
+            errors=spec.linked[rows] - spec.family.take(rows).lag_centre(eta, spec.link),
             rho=flat["rho_unit"][:, unit]
             if spec.rho_varies
             else flat.get("rho", np.zeros((count, 0))),
             phi=np.exp(log_phi.clip(-300, 300)),
             shock=flat["shock"][:, spec.period[later]] if spec.shared_shock else 0 * log_phi,
+            family=spec.family.take(later),
         )
 
 
@@ -64,7 +65,7 @@ def _law(spec: Structure, run: _Run) -> Law:
     with np.errstate(over="ignore", invalid="ignore"):
         mean = spec.link.expand(run.eta + ar.carried(run.errors, run.rho) + run.shock)
     least = 1e-300 / np.minimum(run.phi, 1)
-    return BETA.law(mean.mu.clip(least), mean.rest.clip(least), run.phi)
+    return run.family.law(mean.mu.clip(least), mean.rest.clip(least), run.phi)
 
 
 def _join(parts: list[Array], values: Values) -> Array:
@@ -87,22 +88,12 @@ def residuals(spec: Structure, values: Values) -> Array:
     return np.hstack([step * np.sqrt(information) for step, information in steps])[0]
 
 
-def _carry(shock: Array, rho: Array) -> Array:
-    """The addition to eta that has the same effect as shocks to g(mu)."""
-    k = rho.shape[1]
-    carried = np.pad(shock, ((0, 0), (k, 0)))
-    for t in range(shock.shape[1]):
-        carried[:, t + k] += (carried[:, t : t + k] * rho[:, ::-1]).sum(axis=1)
-    return carried[:, k:]
-
-
 def free_running(spec: Structure, values: Values, rng: np.random.Generator) -> Array:
     flat = flatten(values)
     if spec.shared_shock:
         flat["shock"] = flat["sd"][:, -1:] * rng.standard_normal(flat["shock"].shape)
     paths = []
     for run in _runs(spec, flat):
-        eta = run.eta + _carry(run.shock, run.rho) if spec.shared_shock else run.eta
-        past = run.errors[:, : spec.lags]
-        paths.append(simulate(eta, run.rho, run.phi, spec.link, rng, past=past))
+        more: dict[str, Any] = {"past": run.errors[:, : spec.lags], "family": run.family}
+        paths.append(simulate(run.eta, run.rho, run.phi, spec.link, rng, shock=run.shock, **more))
     return _join(paths, values)

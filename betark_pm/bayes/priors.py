@@ -168,7 +168,7 @@ def choose_priors(spec: Structure, guess: FirstGuess, given: Any) -> Priors:
                 "as pm.HalfNormal.dist(0.5)."
             )
 
-    linked = spec.link.forward(design.y)
+    linked = spec.linked
     level = float(linked.mean())
     size = float(np.sqrt(np.mean((linked - design.x @ _level(design.x, level)) ** 2)))
     term_scales = size * _units(design.x @ _centring(design.x, {}))[spec.term_columns]

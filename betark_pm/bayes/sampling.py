@@ -24,7 +24,9 @@ _PARALLEL_FROM = 15_000_000
 
 
 def shown(model: pm.Model) -> list[str]:
-    return [name for name in DIMS if name in model.named_vars]
+    """The variables that users see, then the free ones that they are built from."""
+    named = [name for name in DIMS if name in model.named_vars]
+    return list(dict.fromkeys(named + [rv.name for rv in model.free_RVs]))
 
 
 def sample(spec: Structure, given: Any, settings: Settings) -> Posterior:

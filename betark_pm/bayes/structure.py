@@ -9,9 +9,11 @@ import pandas as pd
 
 from betark_pm.checks import check_count
 from betark_pm.design.arrays import Design
+from betark_pm.design.counts import count_totals
 from betark_pm.design.estimable import check_estimable
 from betark_pm.errors import InputError, LimitError
 from betark_pm.kinds import Array
+from betark_pm.likelihood.families import Family, family_of
 from betark_pm.likelihood.links import Link, get_link
 
 # The shocks are rotated by a dense matrix at every step of the sampler.
@@ -33,6 +35,19 @@ class Structure:
     @property
     def link(self) -> Link:
         return get_link(self.design.spec.link)
+
+    @cached_property
+    def family(self) -> Family:
+        return family_of(count_totals(self.design))
+
+    @cached_property
+    def linked(self) -> Array:
+        return self.family.lag_value(self.design.y, self.link)
+
+    def as_observed(self, y: Array, rows: Array | slice = slice(None)) -> Array:
+        """Proportions as the PyMC model holds them, which for the beta-binomial is as counts."""
+        totals = self.family.take(rows).totals
+        return y if totals is None else np.rint(y * totals).astype(np.int64)
 
     @property
     def hierarchical(self) -> bool:
@@ -203,6 +218,12 @@ def specify(
 ) -> Structure:
     """`model` is the user's `BetaAR`, which the draws hand back."""
     design, lags, names = model.design, model.lags, model.design.encoder.x_names
+    if not isinstance(lags, int):
+        raise InputError(
+            "A subset of `lags` is for `fit` alone: the priors keep rho stationary through "
+            "its partial autocorrelations, which need every lag. Give an order, with seasonal "
+            "terms for a long cycle."
+        )
     skip = lags if condition_on is None else check_count("condition_on", condition_on, least=lags)
     chosen = _check_varying(varying, names, lags)
     if not isinstance(shared_shock, bool | np.bool_):

@@ -30,6 +30,10 @@ class Kernel(compat.Op):
     def __init__(self, function: str) -> None:
         self.function = function
 
+    def __str__(self) -> str:
+        """PyTensor shows this when a backend, such as JAX, cannot run the node."""
+        return "whitening (for this backend, build the model with to_pymc(whiten=False))"
+
     def make_node(self, *inputs: Any) -> Apply:
         outputs = [
             pt.tensor(dtype="float64", shape=(None,) * n) for n in _OUTPUT_DIMS[self.function]

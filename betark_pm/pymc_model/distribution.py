@@ -3,23 +3,18 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 from pymc.distributions.dist_math import check_parameters
-from pytensor.graph import rewrite_graph
 from pytensor.tensor import TensorVariable
 
 from betark_pm.checks import check_choice
-from betark_pm.design.arrays import run_positions
-from betark_pm.errors import BoundaryError, InputError, TimeError
-from betark_pm.kinds import Array, LinkName, Logp
+from betark_pm.kinds import LinkName, Logp
 from betark_pm.likelihood.links import get_link
 from betark_pm.likelihood.recursion import EDGE
-from betark_pm.pymc_model import links
+from betark_pm.pymc_model import arguments, families, links
 from betark_pm.pymc_model.recursion import LOG_DENSITIES, scan_draws
-from betark_pm.table.time import build_axis
 
 
 class BetaAutoregressive:
@@ -29,6 +24,9 @@ class BetaAutoregressive:
 
         y_t \sim \mathrm{Beta}(\mu_t \phi_t, (1 - \mu_t) \phi_t), \qquad
         g(\mu_t) = \eta_t + \sum_{i=1}^k \rho_i [g(y_{t-i}) - \eta_{t-i}] + s_t
+
+    With `denominator` it is a series of beta-binomial counts, whose errors are smoothed by half
+    an event so that 0 has one (docs/counts.md).
 
     The density is conditional on the first k rows of each unbroken run: their log-density
     is 0. Draws run the recursion in a ``pytensor.scan``.
@@ -46,14 +44,17 @@ class BetaAutoregressive:
     shock : tensor, scalar or (n,), default 0
         s_t, such as a shock that the units of a panel share. Unlike a term of `eta`, it carries
         forward through rho.
+    denominator : tensor, scalar or (n,), optional
+        Each row's total. The variable is then a count.
     link : {"logit", "probit", "cloglog", "loglog", "cauchit"}
     time, panel : array, (n,), optional
         Each row's time and unit, sorted by unit and then time. The recursion restarts after a
-        gap in time and at each new unit. By default the rows are one run.
+        gap in time and at each new unit. By default the rows are one run. As ``pm.Data`` they
+        must be numbers, and the time keeps its first step when the data are changed.
     initial : array, (n,), optional
         Draws keep this array's values in the first k rows of each run; its other rows are not
         read. The default is `observed`. With neither, those rows are drawn without feedback, as
-        in the paper.
+        in the paper. So are they if `observed` is a placeholder, the same in every row.
     logp : {"closed", "scan"}
         The log-density in closed form, or as PyMC derives it from the scan, which is slower.
     observed, dims
@@ -78,6 +79,7 @@ class BetaAutoregressive:
         rho: Any,
         phi: Any,
         shock: Any = 0.0,
+        denominator: Any = None,
         link: LinkName = "logit",
         time: ArrayLike | None = None,
         panel: ArrayLike | None = None,
@@ -86,12 +88,11 @@ class BetaAutoregressive:
         observed: Any = None,
         dims: str | tuple[str] | None = None,
     ) -> Any:
-        if observed is not None:
-            observed = observed if isinstance(observed, pt.Variable) else _values(observed)
-            _check_proportions(_values(observed), "observed")
-            initial = observed if initial is None else initial
-        inputs, functions = _define((eta, rho, phi, shock), link, time, panel, initial, logp)
-        if observed is None:
+        if observed is not None and not isinstance(observed, pt.Variable):
+            observed = arguments.values_of(observed)
+        parameters = {"eta": eta, "rho": rho, "phi": phi, "shock": shock, "totals": denominator}
+        inputs, functions = _define(parameters, link, time, panel, initial, logp, observed)
+        if observed is None and denominator is None:
             functions["default_transform"] = pm.distributions.transforms.logodds
         return pm.CustomDist(name, *inputs, **functions, observed=observed, dims=dims)
 
@@ -103,6 +104,7 @@ class BetaAutoregressive:
         rho: Any,
         phi: Any,
         shock: Any = 0.0,
+        denominator: Any = None,
         link: LinkName = "logit",
         time: ArrayLike | None = None,
         panel: ArrayLike | None = None,
@@ -110,111 +112,58 @@ class BetaAutoregressive:
         logp: Logp = "closed",
     ) -> TensorVariable:
         """The distribution outside a model, for ``pm.draw`` and ``pm.logp``."""
-        inputs, functions = _define((eta, rho, phi, shock), link, time, panel, initial, logp)
+        parameters = {"eta": eta, "rho": rho, "phi": phi, "shock": shock, "totals": denominator}
+        inputs, functions = _define(parameters, link, time, panel, initial, logp)
         return pm.CustomDist.dist(*inputs, **functions)
 
 
-def _values(values: Any) -> Array:
-    if isinstance(values, pt.Variable):
-        values = values.eval(mode="FAST_COMPILE")
-    return np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
-
-
-def _check_proportions(values: Array, name: str) -> None:
-    outside = np.flatnonzero(~((values > 0) & (values < 1)))
-    if len(outside):
-        raise BoundaryError(
-            f"`{name}` has {len(outside)} values that are missing or not strictly between 0 and 1, "
-            f"first at positions {outside[:5].tolist()}. Leave those rows out and pass `time`, so "
-            "that the recursion restarts after each gap."
-        )
-
-
-def _shape(value: Any) -> tuple[int, ...]:
-    if not isinstance(value, pt.Variable):
-        return np.shape(value)
-    if None not in value.type.shape:
-        return tuple(value.type.shape)
-    # Shape inference alone, so that priors which cannot be drawn from still have a shape.
-    shape = rewrite_graph(value.shape, include=("ShapeOpt", "canonicalize"))
-    return tuple(pm.draw(shape, mode="FAST_COMPILE", random_seed=0).tolist())
-
-
-def _positions(n: int, time: ArrayLike | None, panel: ArrayLike | None) -> Array:
-    unit = np.zeros(n, dtype=int) if panel is None else pd.factorize(pd.Series(panel))[0]
-    if (unit < 0).any():
-        raise InputError("`panel` has missing values. Name every row's unit, or leave it out.")
-    period = (
-        np.arange(n) if time is None else build_axis(pd.DataFrame({"time": time}), "time").periods
-    )
-    if (np.diff(unit) < 0).any() or ((np.diff(unit) == 0) & (np.diff(period) <= 0)).any():
-        raise TimeError(
-            "The rows must be sorted by unit and then by time, with no time repeated in a unit. "
-            "Sort the data first, or let `BetaAR(...).to_pymc()` do it."
-        )
-    return run_positions(period, unit)
-
-
-def _rows_and_lags(rho: TensorVariable, **vectors: Any) -> tuple[int, int]:
-    shapes = {name: shape for name, value in vectors.items() if (shape := _shape(value))}
-    *rows, lags = _shape(rho)
-    found = {*shapes.values(), tuple(rows)} - {()}
-    if len(found) != 1 or len(min(found)) != 1:
-        got = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
-        raise InputError(
-            "The data, eta, phi, shock, time and panel need one entry a row, and rho the shape "
-            f"(k,) or (n, k); got rho {(*rows, lags)}, {got or 'and no vector'}. Give eta an entry "
-            "for each row, and stack a panel into one vector, with `panel`."
-        )
-    return min(found)[0], lags
-
-
 def _define(
-    parameters: tuple[Any, ...],
+    parameters: dict[str, Any],
     link: str,
-    time: ArrayLike | None,
-    panel: ArrayLike | None,
+    time: Any,
+    panel: Any,
     initial: Any,
     logp: str,
+    observed: Any = None,
 ) -> tuple[list[TensorVariable], dict[str, Any]]:
     """The inputs of the `CustomDist`, and the functions that define it."""
     get_link(link)
     check_choice("logp", logp, Logp)
-    eta, rho, phi, shock = (
-        pt.cast(value, "float64") if isinstance(value, pt.Variable) else pt.constant(_values(value))
-        for value in parameters
-    )
-    rho = pt.atleast_1d(rho)
-    n, lags = _rows_and_lags(
-        rho, eta=eta, phi=phi, shock=shock, time=time, panel=panel, data=initial
-    )
-    later = _positions(n, time, panel) >= lags
-    if not later.any():
-        raise InputError(
-            f"No unbroken run is longer than the {lags} lags of rho, so no row would count. To "
-            "give each row its own AR(1) coefficient, shape rho as (n, 1)."
-        )
-    used = pt.constant(later.astype(float))
-    inputs = [pt.broadcast_to(eta, (n,)) if eta.ndim == 0 else eta, rho, phi, shock]
-    if initial is not None:
-        _check_proportions(np.where(later, 0.5, _values(initial)), "initial")
-        is_symbolic = isinstance(initial, pt.Variable)
-        inputs.append(initial if is_symbolic else pt.constant(_values(initial)))
+    may_be_placeholder = initial is None
+    parameters = parameters | {"initial": observed if initial is None else initial}
+    named, lags = arguments.prepare(parameters, time, panel, observed)
+    dtype = "int64" if "totals" in named else "float64"
 
-    def dist(eta: Any, rho: Any, phi: Any, shock: Any, *given_and_size: Any) -> TensorVariable:
-        given = None if initial is None else given_and_size[0]
-        draws = scan_draws(eta, rho, phi, used, lags=lags, link=link, shock=shock, initial=given)
-        draws = pt.clip(draws, EDGE, 1 - EDGE)
-        return pt.specify_shape(draws if given is None else pt.switch(used, draws, given), (n,))
+    def unpack(inputs: tuple[Any, ...]) -> tuple[dict[str, Any], Any]:
+        given = dict(zip(named, inputs, strict=False))
+        initial = given.pop("initial", None)
+        return given | {"lags": lags, "link": link}, initial
 
-    def density(y: Any, eta: Any, rho: Any, phi: Any, shock: Any, *_: Any) -> TensorVariable:
-        inside = (y > 0) & (y < 1)
+    def dist(*inputs_and_size: Any) -> TensorVariable:
+        given, initial = unpack(inputs_and_size)
+        totals = given.get("totals")
+        if initial is not None:
+            kept = pt.eq(given["used"], 0) & families.possible(initial, totals)
+            if may_be_placeholder:
+                kept &= pt.neq(initial.min(), initial.max())
+            given["initial"] = kept, initial
+        draws = scan_draws(**given)
+        draws = pt.clip(draws, *np.array([[EDGE], [1 - EDGE]])) if totals is None else 1 * draws
+        if initial is not None:
+            draws = pt.switch(kept, initial, draws)
+        return pt.specify_shape(pt.cast(draws, dtype), (given["used"].shape[0],))
+
+    def density(y: Any, *inputs: Any) -> TensorVariable:
+        given, _ = unpack(inputs)
+        inside = families.possible(y, given.get("totals"))
         # A stand-in keeps NaN out of the later rows, so that the sum is -inf.
-        y = pt.switch(inside, y, 0.5)
-        terms = LOG_DENSITIES[logp](y, eta, rho, phi, used, lags=lags, link=link, shock=shock)
-        return check_parameters(pt.switch(inside, terms, -np.inf), phi > 0, msg="phi > 0")
+        terms = LOG_DENSITIES[logp](pt.switch(inside, y, 0 if "totals" in given else 0.5), **given)
+        return check_parameters(pt.switch(inside, terms, -np.inf), given["phi"] > 0, msg="phi > 0")
 
-    def support_point(rv: Any, size: Any, eta: Any, *_: Any) -> TensorVariable:
-        return links.inverse(link, eta)[0]
+    def support_point(rv: Any, size: Any, *inputs: Any) -> TensorVariable:
+        given, _ = unpack(inputs)
+        mu = links.inverse(link, given["eta"])[0]
+        return pt.round(mu * given["totals"]).astype(dtype) if "totals" in given else mu
 
-    return inputs, {"dist": dist, "logp": density, "support_point": support_point}
+    functions = {"dist": dist, "logp": density, "support_point": support_point}
+    return list(named.values()), functions | {"dtype": dtype}

@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 from pytensor.gradient import jacobian
 
 from betark_pm.kinds import Array, Logp
-from betark_pm.likelihood import starts
+from betark_pm.likelihood import ar, starts
 from betark_pm.likelihood.estimate import Estimate, estimate
 from betark_pm.likelihood.newton import Evaluation, Optimum, maximise
 from betark_pm.likelihood.problem import Problem
@@ -29,18 +29,23 @@ def _derivatives(form: tuple[Any, ...], order: int) -> Callable[..., list[Array]
 
     It runs a few dozen times on whole arrays, so machine code would cost more than it saves.
     """
-    p, lags, link, logp = form
-    theta, y, used = pt.dvectors("theta", "y", "used")
+    p, lags, subset, link, counts, logp = form
+    theta, y, used, totals = pt.dvectors("theta", "y", "used", "totals")
     x, z = pt.dmatrices("x", "z")
-    eta, rho, phi = pt.dot(x, theta[:p]), theta[p : p + lags], pt.exp(pt.dot(z, theta[p + lags :]))
+    m = p + (len(subset) or lags)
+    eta, rho, phi = pt.dot(x, theta[:p]), theta[p:m], pt.exp(pt.dot(z, theta[m:]))
+    if subset:
+        rho = pt.dot(rho, ar.spread(np.eye(len(subset)), subset))
     density: Any = closed_logp if logp == "closed" else partial(scan_logp, uncompiled=True)
-    llf = density(y, eta, rho, phi, used, lags=lags, link=link).sum()
+    llf = density(y, eta, rho, phi, used, lags=lags, link=link, totals=totals if counts else None)
+    llf = llf.sum()
     outputs = [llf, pytensor.grad(llf, theta)]
     if order == 2:
         by = partial(jacobian, vectorize=True) if logp == "closed" else compat.jacobian_by_rows
         outputs.append(by(outputs[1], theta))
     compat.uncompile_scans(outputs)
-    return pytensor.function([theta, y, x, z, used], outputs, mode=compat.UNCOMPILED)
+    inputs = [theta, y, totals, x, z, used]
+    return pytensor.function(inputs, outputs, mode=compat.UNCOMPILED, on_unused_input="ignore")
 
 
 class _Stalled(BaseException):
@@ -68,7 +73,16 @@ class _Likelihood(compat.Op):
 
 
 def _form(problem: Problem, logp: Logp) -> tuple[Any, ...]:
-    return problem.x.shape[1], problem.lags, problem.link.name, logp
+    counts = problem.family.totals is not None
+    return problem.x.shape[1], problem.lags, problem.subset, problem.link.name, counts, logp
+
+
+def _data(problem: Problem, series: int, rows: slice = slice(None)) -> tuple[Array, ...]:
+    y, totals = problem.y[series, rows], problem.family.take(rows).totals
+    used = problem.used[rows].astype(float)
+    used[: problem.lags] = 0
+    outcome = (y, y) if totals is None else (np.rint(y * totals), totals)
+    return *outcome, problem.x[rows], problem.z[rows], used
 
 
 def _evaluate(problem: Problem, logp: Logp, theta: Array, which: Array) -> Evaluation:
@@ -76,11 +90,8 @@ def _evaluate(problem: Problem, logp: Logp, theta: Array, which: Array) -> Evalu
     batch, size = theta.shape
     llf, score, info = np.zeros(batch), np.zeros((batch, size)), np.zeros((batch, size, size))
     for rows in problem.blocks(size):
-        used = problem.used[rows].astype(float)
-        used[: problem.lags] = 0
         for i in range(batch):
-            data = problem.y[which[i], rows], problem.x[rows], problem.z[rows], used
-            value, gradient, hessian = function(theta[i], *data)
+            value, gradient, hessian = function(theta[i], *_data(problem, which[i], rows))
             llf[i] += value
             score[i] += gradient
             info[i] -= (hessian + hessian.T) / 2
@@ -88,15 +99,15 @@ def _evaluate(problem: Problem, logp: Logp, theta: Array, which: Array) -> Evalu
 
 
 def _polish(problem: Problem, start: Array, which: Array, *, logp: Logp) -> Optimum:
-    return maximise(partial(_evaluate, problem, logp), start, which)
+    counts = problem.family.totals is not None
+    return maximise(partial(_evaluate, problem, logp), start, which, hurry=counts)
 
 
 def _find_map(problem: Problem, start: Array, which: Array, *, logp: Logp) -> Optimum:
     """`find_MAP`, then Newton steps: by itself it stops about 1e-3 standard errors short."""
     curvature = np.abs(np.diag(_evaluate(problem, logp, start, which).information[0]))
     scale = 1 / np.sqrt(np.where(curvature > 0, curvature, 1.0))
-    data = problem.y[0], problem.x, problem.z, problem.used.astype(float)
-    function = _derivatives(_form(problem, logp), 1)
+    data, function = _data(problem, 0), _derivatives(_form(problem, logp), 1)
     likelihood = _Likelihood(lambda theta: function(theta, *data), start[0])
     with compat.UncompiledModel(model=None) as model:
         # In rough standard errors from the start, so that every direction has the same scale.
@@ -106,7 +117,8 @@ def _find_map(problem: Problem, start: Array, which: Array, *, logp: Logp) -> Op
         found = start + scale * compat.find_map(model)["step"]
     except _Stalled:
         found = likelihood.best[None]
-    return _polish(problem, found if np.isfinite(found).all() else start, which, logp=logp)
+    found = starts.overdispersed(problem, found) if np.isfinite(found).all() else start
+    return _polish(problem, found, which, logp=logp)
 
 
 def fit_map(problem: Problem, logp: Logp) -> Estimate:

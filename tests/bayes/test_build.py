@@ -76,6 +76,25 @@ def test_pointwise_log_likelihood_is_the_models(case):
     assert not expected[~spec.used].any()
 
 
+def test_a_late_first_row_carries_the_shocks_that_other_units_showed():
+    data = bp.simulate_its(length=24, start=0.3, seed=1)
+    data = data.assign(unit=data.t // 8, t=data.t % 8).query("t >= 3 or unit < 2")
+    model = bp.BetaAR("y ~ 1", data, time="t", panel="unit")
+    options = {"varying": ["Intercept"], "shared_shock": True}
+    built, spec = model.to_pymc(**options), specify(model, **options)
+    names = ("first_rows", "b_unit", "rho", "d", "sd", "shock")
+    function, start = flat_function(built, built.replace_rvs_by_values([built[n] for n in names]))
+    found, levels, (rho,), d, sd, shock = function(start + 0.9)
+    guess, rows = first_guess(spec), [0, 8, 16]
+    # Periods 1 to 3 have shocks. Those of period 0 and before are integrated out.
+    mean = levels[:, 0] + [0, 0, shock[2] + rho * shock[1] + rho**2 * shock[0]]
+    shared = sd[1] ** 2 * np.array([[1, 1, 0], [1, 1, 0], [0, 0, rho**6]])
+    covariance = (np.diag(1 / (np.exp(d) * guess.weight[rows])) + shared) / (1 - rho**2)
+    assert found == pytest.approx(
+        stats.multivariate_normal(mean, covariance).logpdf(guess.response[rows])
+    )
+
+
 def test_first_rows_have_their_stationary_normal_density(panel):
     options = {"varying": ["Intercept"], "shared_shock": True}
     built, spec = panel.to_pymc(**options), specify(panel, **options)
@@ -156,7 +175,7 @@ def test_a_static_model_has_no_rho(series):
     built = bp.BetaAR(
         "y ~ 0 + t", series, lags=0, link="cauchit", precision="~ t", time="t"
     ).to_pymc()
-    assert shown(built) == ["b", "d"]
+    assert shown(built) == ["b", "d", "d_raw", "b_raw"]
     function, start = flat_function(built, [built.logp(), built.dlogp()])
     assert all(np.isfinite(part).all() for part in function(start))
 

@@ -7,7 +7,7 @@ import pytest
 import betark_pm as bp
 from benchmarks import hierarchical, sampling, sbc
 from betark_pm.errors import SamplingWarning
-from betark_pm.pymc_model.compat import az, pm, pytensor
+from betark_pm.pymc_model.compat import az, exclusive, pm, pytensor
 
 QUIET = {"cores": 1, "progressbar": False}
 slow = pytest.mark.slow
@@ -98,6 +98,21 @@ def test_a_strong_prior_is_weighed_as_given(sampler):
     )
     assert row["estimate"] == pytest.approx(estimate + se, abs=0.1 * se)
     assert row["std_err"] == pytest.approx(se / 2**0.5, rel=0.06)
+
+
+@slow
+@pytest.mark.parametrize("sampler", ["nutpie", "pymc"])
+def test_pymc_samples_the_model_of_counts_that_we_hand_over(sampler):
+    data = bp.simulate_its(length=300, start=0.1, cv=0.5, rho=[0.4], total=30, seed=1)
+    model = bp.BetaAR("count ~ t", data, denominator="total", family="beta-binomial")
+    fit, settings = model.fit(engine="newton"), {"chains": 1, "tune": 300, "random_seed": 1}
+    with exclusive(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="pymc|nutpie|numba")
+        idata = pm.sample(model=model.to_pymc(), nuts_sampler=sampler, **settings, **QUIET)
+    draws = np.hstack([idata["posterior"][name][0] for name in ("b", "rho", "d")])
+    assert idata["sample_stats"]["diverging"].mean() < 0.005
+    assert (abs(draws.mean(axis=0) - fit.params) < 0.4 * fit.bse).all()
+    np.testing.assert_allclose(draws.std(axis=0), fit.bse, rtol=0.2)
 
 
 @slow

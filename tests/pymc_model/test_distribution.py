@@ -164,6 +164,34 @@ def test_dates_and_pandas_columns_mark_the_same_runs():
     np.testing.assert_array_equal(pm.logp(dist, Y).eval(), pm.logp(series([0.5]), Y).eval())
 
 
+def test_rho_as_a_list_and_times_as_data_follow_a_new_length():
+    with pm.Model() as model:
+        rho = [pm.Normal("rho1"), pm.Normal("rho2")]
+        rows = {"eta": ETA, "phi": PHI, "time": 2000 + TIME / 4, "panel": (PANEL == "b") * 1.0}
+        rows["observed"] = Y
+        short = {name: pm.Data(name, values[:8]) for name, values in rows.items()}
+        bp.BetaAutoregressive("y", rho=rho, **short)
+        pm.set_data(rows)
+    found = conditionals(Y, [0.5, 0.2], shock=np.zeros(16))
+    density, point = model.compile_logp([model["y"]]), {"rho1": 0.5, "rho2": 0.2}
+    assert density(point) == pytest.approx(sum(law.logpdf(Y[row]) for row, law in found.items()))
+    pm.set_data({"time": rows["time"][::-1]}, model=model)
+    with pytest.raises(ValueError, match="sorted"):
+        density(point)
+
+
+@pytest.mark.parametrize("logp", ["closed", pytest.param("scan", marks=pytest.mark.slow)])
+def test_counts_have_the_beta_binomial_density(logp):
+    totals = np.arange(5, 21)
+    counts = np.minimum(np.arange(16) ** 2 % 7, totals)
+    smooth = special.logit((np.array([counts, totals * special.expit(ETA)]) + 0.5) / (totals + 1))
+    mu = special.expit(ETA[1:] + 0.6 * (smooth[0] - smooth[1])[:-1])
+    phi = np.geomspace(2, 2000, 16)
+    expected = stats.betabinom.logpmf(counts[1:], totals[1:], mu * phi[1:], (1 - mu) * phi[1:])
+    dist = bp.BetaAutoregressive.dist(eta=ETA, rho=0.6, phi=phi, denominator=totals, logp=logp)
+    np.testing.assert_allclose(pm.logp(dist, counts).eval(), [0, *expected], atol=1e-9)
+
+
 def test_a_drifting_series_stays_inside_the_interval():
     dist = bp.BetaAutoregressive.dist(eta=np.full(60, -3.0), rho=[0.99], phi=2.0)
     draws = pm.draw(dist, 5, random_seed=1)
@@ -188,6 +216,10 @@ def test_a_value_outside_the_interval_is_impossible():
         ({"initial": Y[:5]}, InputError, "one entry a row"),
         ({"rho": np.zeros((2, 1))}, InputError, r"rho \(2, 1\)"),
         ({"rho": np.zeros(16)}, InputError, r"\(n, 1\)"),
+        ({"denominator": 10}, BoundaryError, "whole counts"),
+        ({"denominator": 2, "observed": TIME}, BoundaryError, "within their totals"),
+        ({"denominator": 20.5, "observed": TIME}, InputError, "whole numbers"),
+        ({"time": pm.Normal.dist(shape=16)}, InputError, "must be data"),
         ({"link": "log"}, InputError, "logit"),
         ({"logp": "fast"}, InputError, "closed"),
     ],
