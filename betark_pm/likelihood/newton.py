@@ -51,7 +51,8 @@ def _direction(score: Array, information: Array) -> tuple[Array, Array]:
         definite = np.linalg.eigvalsh(matrix)[:, 0] > _SINGULAR
         # With its eigenvalues made positive the step climbs away from a saddle.
         values, vectors = np.linalg.eigh(matrix[~definite])
-        matrix[~definite] = (vectors * np.maximum(np.abs(values), _SINGULAR)[:, None]) @ vectors.mT
+        floor = _SINGULAR * np.maximum(1, 1e-3 * np.abs(values).max(axis=1, keepdims=True))
+        matrix[~definite] = (vectors * np.maximum(np.abs(values), floor)[:, None]) @ vectors.mT
     return np.linalg.solve(matrix, gradient)[..., 0] * scale, definite
 
 

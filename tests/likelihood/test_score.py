@@ -6,7 +6,7 @@ from scipy import special
 from statsmodels.tools.numdiff import approx_fprime
 from statsmodels.tsa.arima_process import arma_pacf
 
-from betark_pm.likelihood import ar, score
+from betark_pm.likelihood import ar, newton, score
 from betark_pm.likelihood import problem as problem_module
 from betark_pm.likelihood.estimate import estimate
 from betark_pm.likelihood.families import beta
@@ -87,3 +87,10 @@ def test_partial_autocorrelations(pacf):
 def test_stationarity_is_roots_inside_the_circle(rho):
     largest = abs(ar.roots(np.array(rho))[0])
     assert abs(largest - 1) < 1e-4 or ar.is_stationary(np.array(rho)) == (largest < 1)
+
+
+def test_a_saddle_of_very_unequal_curvatures_still_gives_a_step_uphill():
+    information = np.array([[[1, 1e9, 1e9], [1e9, 1, 1], [1e9, 1, 1]]])
+    step, definite = newton._direction(np.ones((1, 3)), information)
+    assert not definite[0]
+    assert 0 < step.sum() < np.inf
