@@ -2,6 +2,7 @@
 
 import argparse
 import ast
+import os
 import re
 import shlex
 from dataclasses import MISSING, fields
@@ -58,6 +59,17 @@ def add(parser: argparse.ArgumentParser, kind: type[Options], title: str) -> Any
             _flag(option.name), dest=option.name, required=option.default is MISSING, **form
         )
     return group
+
+
+def join_lags(arguments: list[str]) -> list[str]:
+    """Read `--lags 1 12` as `--lags 1,12`. A flag with many values would also swallow a file."""
+    joined: list[str] = []
+    for word in arguments:
+        follows = joined[-2:-1] == ["--lags"] and re.fullmatch(r"\d[\d,]*", joined[-1])
+        if follows and word.isdecimal() and not os.path.isfile(word) and joined[0] != "study":
+            word = f"{joined.pop().rstrip(',')},{word}"
+        joined.append(word)
+    return joined
 
 
 def values(kind: type[Options], args: argparse.Namespace) -> dict[str, Any]:

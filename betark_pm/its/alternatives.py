@@ -17,8 +17,8 @@ _PLACEBO_MARGIN = 6
 
 def _tests(fits: Fits, method: ITSMethod, level: float, **changes: Any) -> pd.DataFrame:
     """Tests of the terms that carry the effect."""
-    own = {} if method == "adaptive" else {"lags": fits.likelihood.lags}
-    if changes not in (own, {"boundary": fits.design.spec.boundary}):
+    own = fits.choices(method)
+    if own | changes != own and changes != {"boundary": fits.design.spec.boundary}:
         fits = fits.varied(**own | changes)
         tests = fits.tests(method, level, effects_alone=True)
     else:
@@ -42,6 +42,8 @@ def across_lags(fits: Fits, method: ITSMethod, level: float) -> pd.DataFrame:
 
 
 def across_boundaries(fits: Fits, method: ITSMethod, level: float) -> pd.DataFrame:
+    if fits.likelihood.family != "beta":
+        raise InputError("The beta-binomial takes 0s and 1s as they are, so it has no `boundary`.")
     if not fits.design.outcome.n_boundary:
         raise InputError("No outcome is exactly 0 or 1, so `boundary` makes no difference here.")
     frames = {way: _tests(fits, method, level, boundary=way) for way in ("squeeze", "drop")}

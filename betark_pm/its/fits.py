@@ -1,5 +1,6 @@
 """The models fitted to one ITS specification, each at most once, and which gives the headline."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
@@ -50,6 +51,12 @@ class Designs:
 
     @cached_property
     def paper(self) -> Model:
+        """Counts with 0s or 1s get the beta-binomial, unless the call says otherwise."""
+        spec = self.first.spec
+        open_to_it = spec.automatic and spec.family is None and spec.boundary == "refuse"
+        if open_to_it and spec.denominator is not None and self.first.outcome.n_boundary:
+            with suppress(InputError):
+                return Model(vary(self.first, keep_bounds=False, family="beta-binomial"))
         return Model(vary(self.first, keep_bounds=False))
 
     @cached_property
@@ -74,6 +81,13 @@ class Fits:
     @property
     def design(self) -> ITSDesign:
         return self.designs.first
+
+    def choices(self, method: ITSMethod) -> dict[str, Any]:
+        """What was chosen for the paper's model, as options, so that a variant keeps it."""
+        if method == "adaptive":
+            return {}
+        fit = self.likelihood
+        return {"lags": fit.named_lags, "family": fit.design.spec.family, "keep_bounds": False}
 
     def varied(self, **changes: Any) -> "Fits":
         """The same with some options replaced. The paper's model is fitted by the Newton engine."""

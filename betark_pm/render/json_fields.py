@@ -46,7 +46,10 @@ def _of_fit(
     fit: LikelihoodFit | None, design: Design, analysis: Analysis | FormulaAnalysis
 ) -> dict[str, Any]:
     """Without a fit, the keys that describe it are null."""
-    tests, names = analysis.tests, ("llf", "aic", "bic", "nobs", "converged", "lags", "engine")
+    tests, names = (
+        analysis.tests,
+        ("llf", "aic", "bic", "nobs", "converged", "lags", "engine", "family"),
+    )
     fields: dict[str, Any] = {name: fit and getattr(fit, name) for name in names}
     test = fit and fit.checks().ljung_box
     fields |= {

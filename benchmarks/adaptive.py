@@ -1,0 +1,230 @@
+"""The adaptive method on simulated series, and its speed.
+
+python benchmarks/adaptive.py paper|kinds|panels|speed|peer [--reps N]
+"""
+
+import argparse
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import signal, special
+
+import betark_pm as bp
+from betark_pm.fitting.model import select_lags
+from betark_pm.its.effects import average_effect
+from betark_pm.simulate.generator import Process
+from betark_pm.simulate.replicate import analyse
+from betark_pm.study.designs import SCENARIOS
+
+SEED = 2027
+
+
+def paper(reps: int) -> pd.DataFrame:
+    """Sizes in the paper's null cells, and power at its 25% effect on the first 200 series."""
+    rows = {}
+    for i, (name, rho) in enumerate(SCENARIOS.items()):
+        for length in (48, 100, 200, 400):
+            rng, row = np.random.default_rng([SEED, i, length]), {}
+            null, effect = (Process(length=length, rho=rho, post_trend=p) for p in (None, 0.25))
+            found = analyse(null.draw(reps, rng), null.matrix(), 0, ["adaptive"])
+            row["level"], row["slope"] = (found.p_value[:, 0] < 0.05).mean(axis=0)
+            if length > 48:
+                y, x = effect.draw(min(reps, 200), rng), effect.matrix()
+                data = pd.DataFrame({"t": range(length), "y": y[0]})
+                lags = select_lags(
+                    bp.ITS(data, outcome="y", time="t", intervention=length // 2).design, y
+                ).chosen
+                tests = [analyse(y[lags == k], x, k, ["calibrated"]).p_value for k in set(lags)]
+                row["power, calibrated"] = (np.concatenate(tests)[:, 0, 1] < 0.05).mean()
+                row["power"] = (analyse(y, x, 0, ["adaptive"]).p_value[:, 0, 1] < 0.05).mean()
+            rows[name, length] = row
+    table = pd.DataFrame(rows).T
+    return pd.concat([table, table.agg(["mean", "max"])])
+
+
+def errors(rng: np.random.Generator, rho: float, *shape: int) -> np.ndarray:
+    shocks = rng.standard_normal((*shape[:-1], shape[-1] + 50)) * np.sqrt(1 - rho**2)
+    return signal.lfilter([1], [1, -rho], shocks)[..., 50:]
+
+
+def kinds(reps: int) -> pd.DataFrame:
+    """Coverage, with a fall of 20% in the odds at the middle and a forecast 6 periods ahead."""
+    cases = {  # periods, mean, totals, rho, sd, seasons, drift
+        "white noise, 20 months": (20, 0.2, 0, 0.0, 0.1, 0, 0),
+        "AR(1) 0.5, 24 months": (24, 0.2, 0, 0.5, 0.1, 0, 0),
+        "AR(1) 0.7, 96 months": (96, 0.2, 0, 0.7, 0.1, 0, 0),
+        "seasons, 60 months": (60, 0.2, 0, 0.3, 0.1, 0.3, 0),
+        "seasons and drift, 96 months": (96, 0.2, 0, 0.3, 0.05, 0.3, 0.002),
+        "one event a month, 72 months": (72, 0.02, 50, 0.3, 0.1, 0, 0),
+        "six events a month, 72 months": (72, 0.3, 20, 0.3, 0.1, 0, 0),
+    }
+    rows = {}
+    for i, (name, (n, mean, total, rho, sd, season, drift)) in enumerate(cases.items()):
+        rng, t, hits = np.random.default_rng([SEED, i]), np.arange(n + 6), []
+        month, after = pd.date_range("2001-01", periods=n + 6, freq="MS"), slice(n // 2, n)
+        for _ in range(reps):
+            zero = (
+                special.logit(mean)
+                + season * np.sin(t * np.pi / 6)
+                + drift * rng.standard_normal(n + 6).cumsum().cumsum()
+            )
+            one = zero + np.log(0.8) * (t >= n // 2)
+            y = special.expit(one + sd * errors(rng, rho, n + 6))
+            data = pd.DataFrame(
+                {"month": month, "y": rng.binomial(total, y) if total else y, "n": total}
+            )
+            options = {"outcome": "y", "time": "month", "denominator": "n" if total else None}
+            fit = bp.ITS(data[:n], intervention=month[n // 2], **options).fit()
+            effects, ahead = fit.effects(), fit.forecast(6, draws=1000).iloc[-1]
+            level = special.expit(one[after]).mean()
+            truths = {
+                ("average", "difference"): level - special.expit(zero[after]).mean(),
+                ("average", "fitted"): level,
+            }
+            truths["before", "slope"] = np.polyfit(
+                t[: n // 2], (zero - season * np.sin(t * np.pi / 6))[: n // 2], 1
+            )[0]
+            row = {
+                key[1]: effects.loc[key, "lower"] <= truth <= effects.loc[key, "upper"]
+                for key, truth in truths.items()
+            }
+            hits.append(
+                row
+                | {
+                    "forecast": ahead["lower"]
+                    <= data["y"].iloc[-1] / (total or 1)
+                    <= ahead["upper"]
+                }
+            )
+        rows[name] = pd.DataFrame(hits).mean()
+    return pd.DataFrame(rows).T
+
+
+def panel(
+    rng: np.random.Generator, starts: list[int], shared: float, noise: float = 0.05
+) -> pd.DataFrame:
+    """60 periods. Earlier adopters sit higher, and effects differ by unit and grow. 99 is never."""
+    t, start = np.arange(60), np.array(starts)[:, None]
+    zero = (
+        -1 - start / 100 + shared * errors(rng, 0.8, 60) + noise * errors(rng, 0.4, len(starts), 60)
+    )
+    effect = -rng.uniform(0, 0.2, start.shape) * (t >= start) * (1 + (t - start) / 20)
+    columns = {
+        "unit": np.arange(len(starts))[:, None],
+        "t": t,
+        "start": start,
+        "zero": zero,
+        "effect": effect,
+    }
+    data = pd.DataFrame(
+        dict(zip(columns, map(np.ravel, np.broadcast_arrays(*columns.values())), strict=True))
+    )
+    return data.assign(
+        null=special.expit(data["zero"]), y=special.expit(data["zero"] + data["effect"])
+    )
+
+
+def panel_fit(data: pd.DataFrame, outcome: str) -> Any:
+    starts = data[data["start"] < 99].groupby("unit")["start"].first()
+    options = {"intervention": starts.to_dict()}
+    if starts.nunique() == 1:
+        options = {"intervention": starts.iloc[0]}
+        options |= {"treated": list(starts.index)} if len(starts) < data["unit"].nunique() else {}
+    return bp.ITS(data, outcome=outcome, time="t", panel="unit", **options).fit()._fits
+
+
+def panels(reps: int) -> pd.DataFrame:
+    cases = {
+        "1 treated, 1 control": ([30, 99], 0.15),
+        "1 treated, 8 controls": ([30] + [99] * 8, 0.15),
+        "1 treated, 8 useless controls": ([30] + [99] * 8, 0.0),
+        "1 treated, no controls": ([30], 0.0),
+        "4 units, one date, no controls": ([30] * 4, 0.05),
+        "4 units, staggered, 1 never treated": ([20, 30, 40, 99], 0.15),
+        "4 units, staggered, all treated": ([18, 27, 36, 45], 0.15),
+        "8 units, staggered, 2 never treated": ([20, 24, 28, 32, 36, 40, 99, 99], 0.15),
+    }
+    rows = {}
+    for i, (name, (starts, shared)) in enumerate(cases.items()):
+        rng, hits = np.random.default_rng([SEED, i]), []
+        for _ in range(reps):
+            data = panel(rng, starts, shared)
+            null, fits = panel_fit(data, "null"), panel_fit(data, "y")
+            used = data.iloc[fits.adaptive.design.rows[fits.adaptive.design.treated]]
+            found, none = (
+                average_effect(each.curves("adaptive", 0.95))["difference"] for each in (fits, null)
+            )
+            level, slope = null.tests("adaptive", 0.95, True)["p_value"] < 0.05
+            covered = found.lower <= (used["y"] - used["null"]).mean() <= found.upper
+            hits.append(
+                [level, slope, none.evidence < 0.05, covered, 100 * (found.upper - found.lower)]
+            )
+        rows[name] = np.mean(hits, axis=0)
+    return pd.DataFrame(rows, ["size: level", "slope", "average", "coverage", "width, points"]).T
+
+
+def peer(_: int) -> pd.DataFrame:
+    """Log-odds effects beside pyfixest's did2s. They coincide as the units' own noise vanishes."""
+    import pyfixest
+
+    rows = {}
+    for noise in (0.02, 0.002, 0.0002):
+        data = panel(np.random.default_rng(SEED), [20, 24, 28, 32, 36, 40, 99, 99], 0.15, noise)
+        data = data.assign(z=special.logit(data["y"]), on=data["t"] >= data["start"])
+        theirs = pyfixest.did2s(data, "z", "~ 0 | unit + t", "~ on", "on", "unit").coef().iloc[-1]
+        fit = panel_fit(data, "y").adaptive
+        ours = fit.paths.effects[fit.design.treated].sum(axis=1).mean()
+        rows[noise] = {"ours": ours, "did2s": theirs, "truth": data["effect"][data["on"]].mean()}
+    return pd.DataFrame(rows).T
+
+
+def seconds(call: Callable[[], object], times: int) -> float:
+    found = []
+    for _ in range(times):
+        start = time.process_time()
+        call()
+        found.append(time.process_time() - start)
+    return float(np.median(found))
+
+
+def speed(_: int) -> pd.DataFrame:
+    from statsmodels.tsa.arima.model import ARIMA
+
+    def ours(data: pd.DataFrame) -> Callable[[], object]:
+        when = data["t"].iloc[len(data) // 2]
+        return lambda: (
+            bp.ITS(data, outcome="y", time="t", intervention=when).fit(engine="newton").effects()
+        )
+
+    times, x = [], Process(length=96).matrix()[:, 1:]
+    for seed in range(20):
+        data = bp.simulate_its(length=96, rho=[0.4], seed=seed).assign(
+            t=pd.date_range("2010", periods=96, freq="MS")
+        )
+        theirs = ARIMA(special.logit(data["y"].to_numpy()), x, order=(1, 0, 1))
+        times.append([seconds(ours(data), 5), seconds(theirs.fit, 3)])
+    mine, peers = np.median(times, axis=0)
+    rows = {96: {"seconds": mine, "ARIMA": peers, "ratio": mine / peers}}
+    for length in (1000, 10_000, 100_000):
+        call = ours(bp.simulate_its(length=length, rho=[0.4], seed=1))
+        rows[length] = {"seconds": seconds(call, 1)}
+        tracemalloc.start()
+        call()
+        rows[length]["MB"] = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+    return pd.DataFrame(rows).T
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (paper, kinds, panels, speed, peer)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=parts)
+    parser.add_argument("--reps", type=int, default=1000)
+    args = parser.parse_args()
+    warnings.simplefilter("ignore")
+    print(parts[args.part](args.reps).round(4).to_string())
