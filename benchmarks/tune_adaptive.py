@@ -1,4 +1,4 @@
-"""Fit the adaptive method's prior on error models: `PRIOR` and `GUIDED_DRIFT` in error_models.py.
+"""Fit the adaptive method's prior on error models: `PRIOR` in error_models.py.
 
     python benchmarks/tune_adaptive.py
 
@@ -24,9 +24,9 @@ from betark_pm.likelihood.links import LOGIT
 from betark_pm.simulate.generator import Process
 from betark_pm.study.designs import SCENARIOS
 
-SEED, REPS, STEPS = 101, 400, 90
+SEED, REPS, STEPS = 101, 700, 110
 # The rates above which false alarms are penalised.
-ALLOWED = {"single": 0.05, "controlled": 0.054, 48: 0.082, 100: 0.06, 150: 0.06}
+ALLOWED = {"single": 0.052, "controlled": 0.058, 48: 0.09, 100: 0.066, 150: 0.066}
 Case = tuple[object, str, Array, Array]
 
 
@@ -78,28 +78,22 @@ def gains(group: pd.MultiIndex, rates: Array) -> Array:
         if name == "none":
             row[:] = -600 * (rate - ALLOWED[kind]).clip(0)
         elif name in ("step", "ramp"):
-            row[:] = (3, 0, 0.4) if name == "step" else (0, 0.4, 0)
+            row[:] = (2, 0, 0.4) if name == "step" else (0, 0.6, 0)
         else:
-            row[:] = *(-30 * (rate[:2] - ALLOWED[kind]).clip(0)), 0 if kind == 48 else 1 / 12
+            row[:] = *(-250 * (rate[:2] - ALLOWED[kind]).clip(0)), 0 if kind == 48 else 1 / 8
     return out
 
 
 def main() -> None:
     kinds, names, llf, above = zip(
-        *real("single", 70), *real("controlled", 60), *simulated(), strict=True
+        *real("single", 70), *real("controlled", 50), *simulated(), strict=True
     )
     codes, group = pd.MultiIndex.from_arrays([np.array(kinds, object), names]).factorize()
     likelihood, above = np.exp(np.maximum(llf, -40), dtype="f4"), np.array(above, "f4").clip(1e-15)
-    terms, guided, counts = (
-        error_models.usual(100)[1],
-        np.array(kinds, object) == "controlled",
-        np.bincount(codes),
-    )
-    drifts = error_models.usual(100)[0][-1] > 0
-    theta, (speed, size) = np.zeros(len(terms) + 1), np.zeros((2, len(terms) + 1))
+    terms, counts = error_models.usual(100)[1], np.bincount(codes)
+    theta, speed, size = np.zeros((3, len(terms)))
     for step in range(STEPS):
-        weights = likelihood * np.exp(theta[:-1] @ terms).astype("f4")
-        weights[guided] *= np.exp(theta[-1] * drifts)
+        weights = likelihood * np.exp(theta @ terms - (theta @ terms).max()).astype("f4")
         weights /= weights.sum(axis=1, keepdims=True)
         tail = (above @ weights[..., None])[..., 0].astype(float).clip(1e-12, 1 - 1e-7)
         z = special.ndtri(tail)
@@ -110,14 +104,11 @@ def main() -> None:
         by_model = weights * (
             (by_tail[:, None] @ above)[:, 0] - (by_tail * tail).sum(axis=1)[:, None]
         )
-        gradient = (
-            np.append(terms @ by_model.sum(axis=0), by_model[guided].sum(axis=0) @ drifts)
-            - 0.006 * theta
-        )
+        gradient = terms @ by_model.sum(axis=0) - 0.003 * theta
         speed, size = 0.8 * speed + 0.2 * gradient, 0.95 * size + 0.05 * gradient**2
         theta += 0.15 * (1 - step / STEPS) * speed / np.sqrt(size / (1 - 0.95 ** (step + 1)))
     print(pd.DataFrame(np.abs(z) > 1.96).groupby(codes).mean().set_axis(group).round(3).to_string())
-    print("PRIOR =", theta[:-1].round(2).tolist(), "GUIDED_DRIFT =", theta[-1].round(2))
+    print("PRIOR =", theta.round(2).tolist())
 
 
 if __name__ == "__main__":

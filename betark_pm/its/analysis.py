@@ -196,7 +196,7 @@ class Analysis:
     @cached_property
     def notes(self) -> list[str]:
         if self.method != "adaptive":
-            return self.design.notes + self._covariate_notes()
+            return self.fits.likelihood.notes + self._covariate_notes()
         from betark_pm.its.adaptive import remarks
 
         return remarks.notes(self.fits.adaptive, self.fits.outliers) + self._covariate_notes()

@@ -32,7 +32,11 @@ def _row(curves: Curves, unit: Any = None) -> dict[str, float]:
 def _choices(fits: Fits, method: ITSMethod) -> Iterator[tuple[str, str, dict[str, Any]]]:
     design, spec, adaptive = fits.design, fits.design.spec, method == "adaptive"
     if spec.cycle or design.axis.cycle:
-        forms = {"none": "none", "harmonics": "two harmonics", "dummies": "one for each season"}
+        forms = {
+            "none": "no seasons",
+            "harmonics": "two harmonics",
+            "dummies": "one for each season",
+        }
         own = spec.seasonality or (None if adaptive else "none")
         for form, label in forms.items():
             if form != own and not (

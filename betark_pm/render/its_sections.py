@@ -182,7 +182,7 @@ def of_paper(analysis: Analysis, lags: bool) -> list[Section]:
     fit, known = fits.likelihood, analysis.notes
     lines = [
         *fit_sections.model_lines(fit),
-        *(note for note in fit.design.notes if not note.startswith(tuple(known))),
+        *(note for note in fit.notes if not note.startswith(tuple(known))),
     ]
     return [
         Section("The paper's model, beside the headline", lines if adaptive else []),

@@ -54,6 +54,7 @@ def _of_fit(
     test = fit and fit.checks().ljung_box
     fields |= {
         "terms": fit and tests["wald"].to_dict("index"),
+        "lag_subset": fit and (fit.problem.subset or None),
         "terms_method": "maximum likelihood",
         "link": design.spec.link,
         "cov": fit and fit.cov_type,
@@ -71,7 +72,7 @@ def _of_fit(
             "first": design.axis.label(int(design.period.min())),
             "last": design.axis.label(int(design.period.max())),
         },
-        "notes": design.notes,
+        "notes": fit.notes if fit else design.notes,
     }
     fields |= {
         name: tests[name].to_dict("index") for name in ("adaptive", "calibrated") if name in tests
@@ -90,7 +91,7 @@ def of_its(analysis: Analysis) -> dict[str, Any]:
     fits, glm = analysis.fits, analysis.fits.comparator
     fit = None if fits.no_likelihood else fits.likelihood
     fields = _of_fit(fit, fits.design, analysis) | {
-        "notes": list(dict.fromkeys(analysis.notes + (fit.design.notes if fit else []))),
+        "notes": list(dict.fromkeys(analysis.notes + (fit.notes if fit else []))),
         "finding": narrative.finding(analysis),
         "method": analysis.method,
         "effects": records(analysis.effects),

@@ -13,30 +13,12 @@ from betark_pm.kinds import Array
 
 POINTS = 384
 # Fitted by benchmarks/tune_adaptive.py: the log of the prior is `features` times these.
-PRIOR = np.array(
+PRIOR = np.concatenate(
     [
-        0.08,
-        -1.93,
-        0.7,
-        0.5,
-        0.6,
-        -0.43,
-        0.62,
-        1.73,
-        0.79,
-        -0.13,
-        0.41,
-        -1.13,
-        1.26,
-        -0.35,
-        0.94,
-        -0.37,
-        -0.95,
-        -0.32,
+        [0.25, 0.22, 0.54, 0.44, -2.21, -0.46, 1.19, 0.59, 1.29, -0.53, 0.45, 0.07, 1.53],
+        [-0.65, 0.21, 0.92, -0.13, -0.59, 0.04, 0.51, -0.68, -0.44, -0.21, 0.48],
     ]
 )
-# A unit also drifts from its controls, so with them the log-odds of a drift are this much higher.
-GUIDED_DRIFT = 0.7
 # A longer series has a sharper likelihood. Past each length, more points are laid near the best.
 _FINER = {150: 0.16, 600: 0.08, 3000: 0.04, 20_000: 0.02}
 _LEADERS = 12
@@ -62,13 +44,33 @@ def parameters(u: Array, span: int) -> Array:
     return np.array([first, second, third, noise, np.where(u[6] < 0.4, drift, -np.inf)])
 
 
-def features(values: Array) -> Array:
+def features(values: Array, span: int) -> Array:
+    """Terms in the parameters, and in the spectrum's slopes, on which a test's error depends."""
     first, second, third, noise, drift = values
     a, drifts = np.arctanh(first).clip(max=2.6) - 0.9, np.isfinite(drift)
     size = np.where(drifts, drift.clip(max=7) - 3.5, 0.0)
-    lags = [a, a**2, a**3 / 2, second != 0, second, 4 * second**2, third != 0, 2 * third]
-    drifting = [drifts, size, size**2 / 2, drifts * a, drifts * noise, drifts * (second != 0)]
-    return np.array([*lags, noise == 0, noise, a * noise, *drifting, a * second], dtype=float)
+    own = [a, a**2, second != 0, second, third != 0, third, noise == 0, noise, a * noise]
+    own += [drifts, size, size**2 / 2, drifts * a]
+    models, angles = (
+        pack(values, span),
+        2 * np.pi / np.array([2 * max(span, 40), 24, 8, 3])[:, None],
+    )
+    gain = np.abs(1 - np.exp(-1j * angles * np.arange(1, 4)) @ models[:3]) ** 2
+    spectrum = np.log(models[3] / gain + noise + models[8] / angles**4)
+    slow, middle, fast = (-np.diff(spectrum, axis=0)).clip(-3, 8) - [[2], [1], [0.7]]
+    slow = slow / 2.5
+    shape = [
+        slow,
+        middle,
+        fast,
+        slow**2,
+        middle**2,
+        fast**2,
+        slow * middle,
+        slow * fast,
+        middle * fast,
+    ]
+    return np.array([*own, *shape, slow**3 / 2, middle**3 / 2], dtype=float)
 
 
 def pack(values: Array, span: int) -> Array:
@@ -95,7 +97,7 @@ def few(span: int) -> Array:
 def usual(span: int) -> tuple[Array, Array]:
     """The fixed points' models and features."""
     values = parameters(cube(), span)
-    return pack(values, span), features(values)
+    return pack(values, span), features(values, span)
 
 
 def _normalised(log_weights: Array) -> Array:
@@ -118,7 +120,7 @@ def lay_out(log_likelihood: Callable[[Array], Array], span: int) -> tuple[Array,
         which = np.arange(POINTS) * _LEADERS // POINTS
         new = low[:, which] + (high - low)[:, which] * cube()
         values = parameters(new, span)
-        points, terms = np.hstack([points, new]), np.hstack([terms, features(values)])
+        points, terms = np.hstack([points, new]), np.hstack([terms, features(values, span)])
         models = np.hstack([models, added := pack(values, span)])
         llf = np.append(llf, log_likelihood(added))
         inside = (((a <= points) & (points <= b)).all(axis=0) / (b - a).prod() for a, b in boxes)

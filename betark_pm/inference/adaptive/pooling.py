@@ -120,11 +120,8 @@ def lay_out(regressions: Sequence[Regression]) -> tuple[Array, Array, Array, lis
 
 def pool(regressions: Sequence[Regression], straight: bool = False) -> Pool:
     models, terms, log_weights, factors = lay_out(regressions)
-    drifting = models[-1] > 0
     if straight:
-        log_weights = np.where(drifting, -np.inf, log_weights)
-    elif any(each.guided for each in regressions):
-        log_weights = log_weights + error_models.GUIDED_DRIFT * drifting
+        log_weights = np.where(models[-1] > 0, -np.inf, log_weights)
     kept, weights = error_models.weigh(terms, log_weights)
     solutions = [
         each.solve(lower[..., kept], int((each.ridge == 0).sum()))

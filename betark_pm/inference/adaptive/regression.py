@@ -71,10 +71,6 @@ class Regression:
         z = self._centred[0][:, -1]
         return np.asarray(z - self.columns @ ridge_fit(self.columns, self.ridge, z))
 
-    @property
-    def guided(self) -> bool:
-        return bool(self.offset.any())
-
     def factor(self, models: Array) -> tuple[Array, Array]:
         """Each model's restricted log-likelihood and Cholesky factor."""
         products = kalman.cross_products(

@@ -1,0 +1,70 @@
+"""The adaptive method's kernels against dense matrices and SciPy."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+from statsmodels.tsa.arima_process import arma_acf
+
+from betark_pm.inference.adaptive import error_models, kalman
+from betark_pm.inference.adaptive.t_mixture import TMixture
+
+
+def dense(model, period, variance):
+    """The covariance of the errors without their drift, and that of the drift."""
+    acf = arma_acf(np.append(1, -model[:3]), [1], period[-1] + 4)
+    load = variance**kalman._LOADING
+    steady = (1 - model[7]) * np.outer(load, load) * acf[abs(period[:, None] - period)]
+    ramps = (period[:, None] - np.arange(1, period[-1] + 1)).clip(0)
+    return steady + np.diag(model[7] * variance), model[8] * ramps @ ramps.T
+
+
+@settings(max_examples=20)
+@given(st.integers(0, 10**6))
+def test_the_filter_is_generalised_least_squares_across_gaps(seed):
+    rng = np.random.default_rng(seed)
+    period = np.append(0, np.sort(rng.choice(np.arange(1, 40), 24, replace=False)))
+    variance, columns = np.exp(rng.normal(size=25)), rng.normal(size=(25, 4))
+    models = error_models.pack(error_models.parameters(rng.random((7, 3)), 40), 40)
+    ridge, weights = np.array([2.0, 0, 0, 0]), rng.normal(size=25)
+    llf, lower = kalman.restricted(
+        *kalman.cross_products(columns, period, variance, models), ridge, 23
+    )
+    b, inverse = kalman.coefficients(lower, 2)
+    spreads = kalman.stationary_variance(weights, period, variance, models)
+    x, y = columns[:, 1:3], columns[:, 3]
+    for g, model in enumerate(models.T):
+        steady, drift = dense(model, period, variance)
+        # A ridged column is the same as a random effect in the covariance.
+        cov = steady + drift + np.outer(columns[:, 0], columns[:, 0]) / 2
+        gram = x.T @ np.linalg.solve(cov, x)
+        estimate = np.linalg.solve(gram, x.T @ np.linalg.solve(cov, y))
+        squares = (y - x @ estimate) @ np.linalg.solve(cov, y - x @ estimate)
+        logs = np.linalg.slogdet(cov)[1] + np.linalg.slogdet(gram)[1] + 23 * np.log(squares)
+        np.testing.assert_allclose(b[1:, g], estimate, rtol=1e-6, atol=1e-9)
+        np.testing.assert_allclose(inverse[..., g].T @ inverse[..., g], np.linalg.inv(gram), 1e-6)
+        assert llf[g] == pytest.approx(-logs / 2)
+        assert spreads[g] == pytest.approx(weights @ steady @ weights)
+
+
+@pytest.mark.parametrize("df", [5, 20, 1000])
+@pytest.mark.parametrize("level", [0.5, 0.95, 0.99])
+def test_bounds_are_the_quantiles_of_the_mixture(df, level):
+    weights, location, scale = np.array([[0.7, 0.29, 0.01], [1, 2, -30], [0.1, 1, 200]])
+    mixture = TMixture(weights, location, scale, df)
+    lower, upper = mixture.bounds(level)
+    tails = (
+        weights @ stats.t.cdf(lower, df, location, scale),
+        weights @ stats.t.sf(upper, df, location, scale),
+    )
+    np.testing.assert_allclose(tails, (1 - level) / 2, rtol=0.03)
+    assert mixture.p_value(upper) == pytest.approx(1 - level, rel=1e-3)
+
+
+def test_finer_points_keep_the_integral():
+    def mean_persistence(span):
+        models, _, log_weights = error_models.lay_out(lambda m: -8 * (m[5] - 0.3) ** 2, span)
+        return np.average(models[5], weights=np.exp(log_weights))
+
+    assert mean_persistence(151) == pytest.approx(mean_persistence(150), abs=0.01)
