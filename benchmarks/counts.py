@@ -125,7 +125,7 @@ def speed(reps: int, rng: np.random.Generator) -> pd.DataFrame:
     """The Newton fit of counts over the beta's of the same data, squeezed. Best of `reps`."""
     rows = {}
     cases = [(20, 0.02, 0.3), (200, 0.3, 0.2), (200, 0.3, 0.0), (20_000, 0.3, 0.05)]
-    for (total, mean, cv), length in itertools.product(cases, (100, 1000, 30_000)):
+    for (total, mean, cv), length in itertools.product(cases, (100, 3000)):
         spent = np.zeros(2)
         for _ in range(5):
             data = bp.simulate_its(
