@@ -7,7 +7,7 @@ from betark_pm.checks import emit, listening
 from betark_pm.cli import flags, inputs, targets
 from betark_pm.design.specification import DataOptions, FitOptions, ITSSpecification
 from betark_pm.errors import BetarkWarning, InputError, distinct
-from betark_pm.kinds import FamilyName, Method, Seasonality
+from betark_pm.kinds import FamilyName, ITSMethod, Seasonality
 
 if TYPE_CHECKING:
     from betark_pm.fitting.likelihood_fit import LikelihoodFit
@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the answer").add_argument
     add("--alpha", type=float, help="the level of the two-sided tests (default: 0.05)")
     add("--target", type=float, help="the power to solve for (default: 0.8)")
-    add("--method", choices=get_args(Method), help="the test to solve for (default: calibrated)")
+    add("--method", choices=get_args(ITSMethod), help="the test to solve for (default: calibrated)")
     add("--direction", choices=["increase", "decrease"], help="of the effect (default: increase)")
     add("--max-periods", type=int, metavar="N", help="the most tried on one side (default: 500)")
     add("--reps", type=int, metavar="N", help="series simulated for each design (default: 1000)")

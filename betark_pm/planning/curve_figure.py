@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 
 from betark_pm.planning.trial import Trial
 from betark_pm.planning.wording import PERIODS, TEST_NAMES
-from betark_pm.render.plotting import BLUE, GREEN
+from betark_pm.render.plotting import BLUE, GREEN, VERMILION
 
-_STYLES = {"calibrated": (GREEN, "D-"), "wald": (BLUE, "o--")}
+_STYLES = {"calibrated": (GREEN, "D-"), "wald": (BLUE, "o--"), "adaptive": (VERMILION, "s-")}
 
 
 def draw_curve(
@@ -24,6 +24,8 @@ def draw_curve(
         _, ax = plt.subplots(figsize=(6.4, 4), layout="constrained")
     curve, along = curve.sort_index(), str(curve.index.name)
     for test, (colour, style) in _STYLES.items():
+        if test not in curve:
+            continue
         power, reach = curve[test], 2 * curve[f"{test}_mc_se"]
         label = f"{TEST_NAMES[test]} (size {sizes[test]:.3f} at {trial.before} + {trial.after})"
         ax.plot(curve.index, power, style, c=colour, ms=4, label=label)

@@ -6,11 +6,19 @@ from typing import Any, Literal
 from betark_pm import checks
 from betark_pm.checks import check_choice, check_count, check_fraction, check_lags, emit
 from betark_pm.errors import InputError, LimitError
-from betark_pm.kinds import Method
+from betark_pm.kinds import ITSMethod
 from betark_pm.limits import MAX_LENGTH
 from betark_pm.planning import search
 from betark_pm.planning.result import PowerResult
-from betark_pm.planning.trial import FEWEST_REPS, Effect, Simulator, Trial, Unknown, fewest_periods
+from betark_pm.planning.trial import (
+    FEWEST_REPS,
+    TESTS,
+    Effect,
+    Simulator,
+    Trial,
+    Unknown,
+    fewest_periods,
+)
 from betark_pm.simulate.generator import check_number, check_rho, check_total
 from betark_pm.simulate.replicate import check_reps
 
@@ -90,7 +98,7 @@ def power(
     lags: int | None = None,
     alpha: float = 0.05,
     target: float = 0.80,
-    method: Method = "calibrated",
+    method: ITSMethod = "calibrated",
     direction: Direction | None = None,
     max_periods: int = 500,
     reps: int = 1000,
@@ -131,8 +139,9 @@ def power(
         The level of the two-sided tests.
     target : float
         The power to solve for.
-    method : {"calibrated", "wald"}
-        The test that must reach `target`.
+    method : {"calibrated", "wald", "adaptive"}
+        The test that must reach `target`. "adaptive", the default of `ITS`, is simulated only if
+        named, since it takes longer.
     direction : {"increase", "decrease"}, optional
         The sign of the effect to solve for; by default an increase.
     max_periods : int
@@ -163,9 +172,10 @@ def power(
     {'wald': 1.0, 'calibrated': 1.0}
     """
     check_choice("effect", effect, Effect)
-    check_choice("method", method, Method)
+    check_choice("method", method, ITSMethod)
     alpha, target = check_fraction("alpha", alpha, 0.05), check_fraction("target", target, 0.8)
-    simulator = Simulator(check_reps(reps, FEWEST_REPS), check_count("seed", seed), alpha)
+    tests = TESTS if method == "adaptive" else TESTS[:2]
+    simulator = Simulator(check_reps(reps, FEWEST_REPS), check_count("seed", seed), alpha, tests)
     if effect_percent is not None:
         effect_percent = check_number("effect_percent", effect_percent)
     unknown = _unknown(before, after, effect_percent)

@@ -11,7 +11,7 @@ from betark_pm.checks import check_count, emit
 from betark_pm.errors import BetarkWarning, InferenceWarning, InputError
 from betark_pm.planning import search, wording
 from betark_pm.planning.search import Goal
-from betark_pm.planning.trial import TESTS, Rejections, Simulator, Trial, Unknown
+from betark_pm.planning.trial import Rejections, Simulator, Trial, Unknown
 from betark_pm.render.document import Section, Summary, Table
 from betark_pm.simulate.generator import check_number, drift_warning
 
@@ -29,7 +29,8 @@ class PowerResult:
     Attributes
     ----------
     table : pandas.DataFrame
-        Indexed by "wald" and "calibrated", with `power`, `power_mc_se`, `size`, `size_mc_se`,
+        Indexed by "wald", "calibrated" and, if asked for, "adaptive",
+        with `power`, `power_mc_se`, `size`, `size_mc_se`,
         and the fits that failed with and without the effect: `failed` and `failed_null`.
     design : dict
         The study that `table` describes, as arguments of `power`. If a target was not reached,
@@ -58,9 +59,9 @@ class PowerResult:
         effect, null = simulator.run(trial), simulator.run(trial.null())
         if null.drifted.mean() > _MOST_DRIFTED:
             raise InputError(wording.collapsed(trial, null.drifted.mean()), code="process-drifts")
-        rows = [[*effect.rate(test), *null.rate(test)] for test in TESTS]
+        rows = [[*effect.rate(test), *null.rate(test)] for test in self.simulator.tests]
         columns = ["power", "power_mc_se", "size", "size_mc_se"]
-        rates = pd.DataFrame(rows, pd.Index(TESTS, name="method"), columns)
+        rates = pd.DataFrame(rows, pd.Index(self.simulator.tests, name="method"), columns)
         self.table = rates.assign(failed=effect.failed.sum(0), failed_null=null.failed.sum(0))
         self.cautions = tuple(self._find_problems(effect, null))
         self.warnings = tuple(map(str, self.cautions))
@@ -75,7 +76,7 @@ class PowerResult:
         goal, problems = self.goal, list[BetarkWarning]()
         if goal and not goal.reached:
             problems.append(BetarkWarning(wording.unreachable(goal), code="target-unreachable"))
-        method = goal.method if goal else "calibrated"
+        method = goal.method if goal else self.simulator.tests[-1]
         if self._oversized(method):
             size, alpha = self.table["size"][method], self.simulator.alpha
             message = wording.oversized(method, size, alpha)
@@ -161,8 +162,10 @@ class PowerResult:
         runs = [self.simulator.run(self._trial.at(along, value)) for value in chosen]
         if any(run.drifted.any() for run in runs):
             emit([drift_warning("Some of the curve's series (counted as failed)")])
-        rows = [[number for test in TESTS for number in run.rate(test)] for run in runs]
-        columns = [f"{test}{suffix}" for test in TESTS for suffix in ("", "_mc_se")]
+        rows = [
+            [number for test in self.simulator.tests for number in run.rate(test)] for run in runs
+        ]
+        columns = [f"{test}{suffix}" for test in self.simulator.tests for suffix in ("", "_mc_se")]
         return pd.DataFrame(rows, pd.Index(chosen, name=along), columns)
 
     def plot(self, ax: "Axes | None" = None, *, values: Iterable[float] | None = None) -> "Axes":

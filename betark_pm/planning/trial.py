@@ -19,10 +19,10 @@ from betark_pm.simulate.replicate import TESTED, batch_sizes, replicate
 Effect = Literal["level", "slope"]
 Unknown = Literal["effect_percent", "before", "after", "both"]
 
-TESTS = ("wald", "calibrated")
+TESTS = ("wald", "calibrated", "adaptive")
 FEWEST_REPS = 100
 
-_AS_METHODS = ("betark", "calibrated")
+_AS_METHODS = ("betark", "calibrated", "adaptive")
 _BATCH = 125
 # A search meets a few dozen such decisions, so at this many errors it almost never errs.
 _HOPELESS = 4.0
@@ -115,12 +115,14 @@ class Simulator:
     reps: int
     seed: int
     alpha: float
+    tests: tuple[str, ...] = TESTS[:2]
     _done: dict[Trial, list[Rejections]] = field(default_factory=dict, repr=False)
 
     def _batch(self, trial: Trial, numbered: tuple[int, int]) -> Rejections:
         index, count = numbered
         stream = np.random.SeedSequence(self.seed, spawn_key=(index,))
-        found = replicate(trial.process(), trial.lags, _AS_METHODS, count, stream, 1 - self.alpha)
+        methods = _AS_METHODS[: len(self.tests)]
+        found = replicate(trial.process(), trial.lags, methods, count, stream, 1 - self.alpha)
         p_values = found.p_value[..., TESTED.index(f"{trial.effect}_change")]
         return Rejections(p_values < self.alpha, np.isnan(p_values), found.drifted)
 

@@ -4,14 +4,18 @@ from betark_pm.planning.search import Goal
 from betark_pm.planning.trial import Simulator, Trial
 from betark_pm.text import percent
 
-TEST_NAMES = {"wald": "Wald", "calibrated": "Calibrated"}
+TEST_NAMES = {"wald": "Wald", "calibrated": "Calibrated", "adaptive": "Adaptive"}
 PERIODS = {
     "before": "periods before the intervention",
     "after": "periods from the intervention on",
     "both": "periods on each side of the intervention",
 }
 
-_IN_A_SENTENCE = {"wald": "the Wald test", "calibrated": "the calibrated test"}
+_IN_A_SENTENCE = {
+    "wald": "the Wald test",
+    "calibrated": "the calibrated test",
+    "adaptive": "the adaptive test",
+}
 
 
 def spell(rho: tuple[float, ...]) -> str:
@@ -71,7 +75,9 @@ def method(simulator: Simulator) -> str:
 
 def oversized(test: str, size: float, alpha: float) -> str:
     remedy = "Plan on the calibrated test."
-    if test == "calibrated":
+    if test == "adaptive":
+        remedy = "Near a unit root, plan a much longer study."
+    elif test == "calibrated":
         remedy = "Fit every lag that rho has; near a unit root, plan a much longer study."
     return (
         f"With no effect {_IN_A_SENTENCE[test]} rejects {size:.1%} of the time here, not "

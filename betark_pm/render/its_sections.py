@@ -33,8 +33,10 @@ def overview(analysis: Analysis) -> list[str]:
 
 def _names(analysis: Analysis) -> dict[str, str]:
     errors = fit_sections.COVARIANCES[analysis.fits.comparator.cov_type]
-    names = {"adaptive": "Adaptive", "calibrated": "Beta-AR, calibrated"}
-    return names | {"wald": "Beta-AR, Wald (MLE)", "glm": f"GLM + {errors}"}
+    counts = not analysis.fits.no_likelihood and analysis.fits.likelihood.family != "beta"
+    model = "Beta-binomial AR" if counts else "Beta-AR"
+    names = {"adaptive": "Adaptive", "calibrated": f"{model}, calibrated"}
+    return names | {"wald": f"{model}, Wald (MLE)", "glm": f"GLM + {errors}"}
 
 
 def beside(analysis: Analysis) -> Section:

@@ -221,3 +221,14 @@ def test_a_plan_gives_its_fields_and_takes_either_spelling_of_seed():
     assert (fields["seed"], fields["reps"], fields["target"]) == (3, 100, None)
     assert fields["tests"]["wald"]["power"] == 1
     assert fields["warnings"] == tuple(map(str, plan.cautions))
+
+
+def test_the_adaptive_test_joins_the_table_when_named():
+    design = {"before": 24, "after": 24, "baseline": 0.1, "cv": 0.05, "rho": 0.3, "reps": 100}
+    usual, named = (
+        bp.power(effect="level", effect_percent=-20, method=method, **design)
+        for method in ("calibrated", "adaptive")
+    )
+    assert named.table.loc[["wald", "calibrated"]].equals(usual.table)
+    assert named.table.loc["adaptive", "size"] < 0.12 < 0.9 < named.table.loc["adaptive", "power"]
+    assert "Adaptive" in str(named)

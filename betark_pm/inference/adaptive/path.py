@@ -1,10 +1,10 @@
 """The line that is drawn through a series, and the rows that lie far from any line."""
 
 import numpy as np
-from scipy import special
+from scipy import ndimage, special
 
 from betark_pm.inference.adaptive.regression import Regression
-from betark_pm.inference.adaptive.response import inside, ridge_fit, waves
+from betark_pm.inference.adaptive.response import inside, ridge_fit, waves, working
 from betark_pm.kinds import Array
 from betark_pm.likelihood.links import Link
 
@@ -47,13 +47,17 @@ def mean_path(regression: Regression, known: Array, treated: Array) -> Array:
     series, response, period = regression.series, regression.response, regression.series.period
     line = np.vander((period - period.mean()) / np.ptp(period), 2)
     eta = known + _bends(period, line, response.z - known, response.variance**-0.5)
-    weights, target = series.weights, series.target
+    weights = series.weights
     before, after = (side * weights / (side @ weights or 1) for side in (~treated, treated))
-    eta = _moved(series.link, eta, np.ones(len(eta)), before, before @ target)
+    # No curve reaches an average of exactly 0 or 1.
+    first, goal = (
+        w @ (series.y if 0 < w @ series.y < 1 - 1e-12 else series.target) for w in (before, after)
+    )
+    eta = _moved(series.link, eta, np.ones(len(eta)), before, first)
     if not treated.any():
         return eta
     ramp = np.maximum(period - period[treated][0] + 1, 0) / (np.ptp(period[treated]) + 1)
-    now, goal = after @ series.link.inverse(eta), after @ target
+    now = after @ series.link.inverse(eta)
     slack = max(abs(goal - now) - _FOLLOWED * min(now, 1 - now), 0)
     goal -= np.sign(goal - now) * min(slack, _SLACK * series.y[treated].std())
     return _moved(series.link, eta, ramp, after, goal)
@@ -64,7 +68,10 @@ def outliers(regression: Regression) -> list[int]:
     series, response = regression.series, regression.response
     x = np.hstack([regression.columns, waves(series.period, 4)])
     root = response.variance**-0.375
-    x, z = x * root[:, None], (response.z - regression.offset) * root
+    # An outlier drags the mean that the response is expanded about, but not a running median.
+    median = series.link.forward(ndimage.median_filter(series.target, 5, mode="mirror"))
+    z = working(series, np.where(response.tangent > 0.2, response.eta, median)).z
+    x, z = x * root[:, None], (z - regression.offset) * root
     ridge = np.append(regression.ridge, np.full(x.shape[1] - len(regression.ridge), len(z) / 8))
     solved = np.linalg.solve(x.T @ x + np.diag(ridge + 1e-9), x.T)
     free, errors = 1 - np.einsum("np,pn->n", x, solved), z - x @ (solved @ z)

@@ -102,21 +102,30 @@ class Regression:
         sigma = lower[-1, -1] / np.sqrt(self.df)
         return Solution(b + self._centred[1][:, None], inverse * sigma, sigma)
 
-    def surprises(self, models: Array, known: Array, asked: Array, dropped: int = 0) -> Solution:
-        """How far the rows `asked` lie from what the rows `known` predict, as the last columns.
-
-        The `dropped` last terms are left out.
-        """
-        rows, width = np.union1d(known, asked), len(self.ridge) - dropped
-        period, y, _, link = self.series
-        apart = replace(
-            self,
-            series=Series(period[rows], y[rows], None, link),
-            response=Working(*(part[rows] for part in self.response)),
-            offset=self.offset[rows],
-            columns=np.hstack([self.columns[rows, :width], rows[:, None] == asked]),
-            ridge=np.append(self.ridge[:width], np.zeros(len(asked))),
+    def on(self, rows: Array, dropped: int = 0) -> "Regression":
+        """On some rows, without the `dropped` last terms."""
+        (period, y, _, link), width = self.series, len(self.ridge) - dropped
+        series, response = (
+            Series(period[rows], y[rows], None, link),
+            Working(*(part[rows] for part in self.response)),
         )
+        return Regression(
+            series,
+            response,
+            self.offset[rows],
+            self.seasons,
+            self.columns[rows, :width],
+            self.ridge[:width],
+        )
+
+    def surprises(self, models: Array, known: Array, asked: Array, dropped: int = 0) -> Solution:
+        """How far the rows `asked` lie from what the rows `known` predict, as the last columns."""
+        some = self.on(rows := np.union1d(known, asked), dropped)
+        columns, ridge = (
+            np.hstack([some.columns, rows[:, None] == asked]),
+            np.append(some.ridge, 0 * asked),
+        )
+        apart = replace(some, columns=columns, ridge=ridge)
         return apart.solve(apart.factor(models)[1], len(asked))
 
     def each_surprise(

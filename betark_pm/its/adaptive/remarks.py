@@ -85,8 +85,8 @@ def _of_lost_rows(fit: AdaptiveFit) -> list[BetarkWarning]:
     unfitted = np.setdiff1d(given.unit[given.treated], [each.unit for each in fit.members])
     if len(unfitted):
         text = (
-            f"The effects leave out {listing(given.units.labels[unfitted])}: a unit needs an "
-            "outcome that varies, and three periods with a comparison on each side of its start."
+            f"The effects leave out {listing(given.units.labels[unfitted])}: a unit needs "
+            "an outcome that varies, and three periods with a comparison on each side of its start."
         )
         found.append(InferenceWarning(text, code="unit-left-out"))
     return found
