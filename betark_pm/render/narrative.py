@@ -48,6 +48,12 @@ def _sentence(analysis: Analysis, which: int) -> str:
     text += f"{_difference(gap.iloc[1:], scale, kind)}, or {points(relative)}% in relative terms."
     if gap["lower"] <= 0 <= gap["upper"]:
         text += " The data are compatible with no average effect."
+        first = analysis.effects.loc[(f"first{schedule.suffix(which)}", "difference")]
+        if analysis.method == "adaptive" and first["p_value"] < 0.01:
+            text += (
+                f" The immediate change is clear, {_difference(first.iloc[1:], scale, kind)}; the "
+                "average is less sure, since it rests on where the trend would have gone."
+            )
     return text
 
 

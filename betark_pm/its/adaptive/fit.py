@@ -127,8 +127,8 @@ def select_bends(design: ITSDesign, found: Sequence[Member]) -> dict[int, float]
 
     Without them, an effect that fades or levels off would be taken for a drift of the trend.
     """
-    rows = min(np.bincount(design.segment[each.rows])[1:].min() for each in found)
-    counts = [count for count in _BENDS if 2 * count + 2 <= rows]
+    fewest = min(np.bincount(design.segment[each.rows])[1:].min() for each in found)
+    counts = [count for count in _BENDS if 2 * count + 2 <= fewest]
     if not counts or design.spec.straight or set(design.schedule.changes) != {"both"}:
         return {0: 0.0}
     bent = design.bent(counts[-1])
@@ -136,9 +136,12 @@ def select_bends(design: ITSDesign, found: Sequence[Member]) -> dict[int, float]
     # Wave by wave, so that the first columns are every intervention's slowest.
     waves = waves.reshape(design.schedule.count, -1).T.ravel()
     widths = [count * design.schedule.count for count in counts]
-    gains = [
-        each.regression.evidence_for(bent.x[np.ix_(each.rows, waves)], widths) for each in found
-    ]
+    gains = []
+    for each in found:
+        # One wild value is no bend.
+        rows = np.delete(np.arange(len(each.rows)), each.outliers[:1])
+        extra = bent.x[np.ix_(each.rows[rows], waves)]
+        gains.append(each.regression.on(rows).evidence_for(extra, widths))
     total = np.sum(gains, axis=0) / np.sqrt(len(found)) - _BEND_HANDICAP - np.arange(len(counts))
     return {0: 0.0} | dict(zip(counts, total.tolist(), strict=True))
 

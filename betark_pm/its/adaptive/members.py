@@ -6,6 +6,7 @@ import numpy as np
 
 from betark_pm.design.its_terms import ITSDesign
 from betark_pm.inference.adaptive import controls
+from betark_pm.inference.adaptive.path import outliers
 from betark_pm.inference.adaptive.pooling import pool
 from betark_pm.inference.adaptive.regression import Guide, Regression, regress
 from betark_pm.inference.adaptive.response import Series
@@ -29,6 +30,7 @@ class Member(NamedTuple):
     terms: Array
     centre: Array
     regression: Regression
+    outliers: list[int]
     weights: Array | None = None
     whole: bool = False
 
@@ -90,7 +92,7 @@ def member(design: ITSDesign, rows: Array, guide: Guide | None = None) -> Member
     x = design.x[np.ix_(rows, terms)]
     centre = np.where((terms > 0) & ~effect[terms], x.mean(axis=0), 0.0)
     regression = regress(series, x - centre, cycles_of(design), guide)
-    return Member(int(design.unit[rows[0]]), rows, terms, centre, regression)
+    return Member(int(design.unit[rows[0]]), rows, terms, centre, regression, outliers(regression))
 
 
 def can_show_effect(design: ITSDesign, rows: Array) -> bool:

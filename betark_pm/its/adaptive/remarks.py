@@ -4,7 +4,6 @@ import numpy as np
 
 from betark_pm.design.its_terms import ITSDesign
 from betark_pm.errors import BetarkWarning, DataWarning, InferenceWarning, InputError
-from betark_pm.inference.adaptive import path
 from betark_pm.its.adaptive.curves import AdaptiveCurves
 from betark_pm.its.adaptive.fit import AdaptiveFit, fit_adaptive
 from betark_pm.its.adaptive.members import cycles_of
@@ -18,9 +17,7 @@ _FEW_ROWS = 20
 
 def outliers(fit: AdaptiveFit) -> Array:
     """The design's rows that lie far from the rest."""
-    return np.sort(
-        np.concatenate([each.rows[path.outliers(each.regression)] for each in fit.members])
-    )
+    return np.sort(np.concatenate([each.rows[each.outliers] for each in fit.members]))
 
 
 def without(fit: AdaptiveFit, rows: Array) -> ITSDesign:
@@ -39,7 +36,7 @@ def name_rows(fit: AdaptiveFit, rows: Array) -> str:
 
 
 def of_outliers(fit: AdaptiveFit, rows: Array) -> list[BetarkWarning]:
-    """Outliers drive the result if they decide a test, or move it by a standard error."""
+    """Outliers drive the result if they decide a test, move it or double its interval."""
     if not len(rows):
         return []
     try:
@@ -50,7 +47,12 @@ def of_outliers(fit: AdaptiveFit, rows: Array) -> list[BetarkWarning]:
     terms = [term.name for term in fit.given.encoder.terms if term.effect is not None]
     decided = [list(each.tidy().loc[terms, "p_value"] < 0.05) for each in fits]
     agree = decided[0] == decided[1] and (ours.evidence < 0.05) == (other.evidence < 0.05)
-    if agree and abs(ours.estimate - other.estimate) < (other.upper - other.lower) / 4:
+    width = other.upper - other.lower
+    if (
+        agree
+        and abs(ours.estimate - other.estimate) < width / 4
+        and ours.upper - ours.lower < 2 * width
+    ):
         return []
     scale, (them, verb) = (
         Scale(fit.design.spec.per),
@@ -85,8 +87,8 @@ def _of_lost_rows(fit: AdaptiveFit) -> list[BetarkWarning]:
     unfitted = np.setdiff1d(given.unit[given.treated], [each.unit for each in fit.members])
     if len(unfitted):
         text = (
-            f"The effects leave out {listing(given.units.labels[unfitted])}: a unit needs "
-            "an outcome that varies, and three periods with a comparison on each side of its start."
+            f"The effects leave out {listing(given.units.labels[unfitted])}: a unit needs an "
+            "outcome that varies, and three periods with a comparison before and after."
         )
         found.append(InferenceWarning(text, code="unit-left-out"))
     return found
