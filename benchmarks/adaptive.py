@@ -226,5 +226,7 @@ if __name__ == "__main__":
     parser.add_argument("part", choices=parts)
     parser.add_argument("--reps", type=int, default=1000)
     args = parser.parse_args()
+    import statsmodels.api  # noqa: F401 (it sets filters of its own, which must come first)
+
     warnings.simplefilter("ignore")
     print(parts[args.part](args.reps).round(4).to_string())

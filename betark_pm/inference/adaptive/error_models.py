@@ -44,17 +44,15 @@ def parameters(u: Array, span: int) -> Array:
     return np.array([first, second, third, noise, np.where(u[6] < 0.4, drift, -np.inf)])
 
 
-def features(values: Array, span: int) -> Array:
+def features(values: Array) -> Array:
     """Terms in the parameters, and in the spectrum's slopes, on which a test's error depends."""
     first, second, third, noise, drift = values
     a, drifts = np.arctanh(first).clip(max=2.6) - 0.9, np.isfinite(drift)
     size = np.where(drifts, drift.clip(max=7) - 3.5, 0.0)
     own = [a, a**2, second != 0, second, third != 0, third, noise == 0, noise, a * noise]
     own += [drifts, size, size**2 / 2, drifts * a]
-    models, angles = (
-        pack(values, span),
-        2 * np.pi / np.array([2 * max(span, 40), 24, 8, 3])[:, None],
-    )
+    # For a series of 100 periods, whatever its own length: the prior is on the parameters.
+    models, angles = pack(values, 100), 2 * np.pi / np.array([200, 24, 8, 3])[:, None]
     gain = np.abs(1 - np.exp(-1j * angles * np.arange(1, 4)) @ models[:3]) ** 2
     spectrum = np.log(models[3] / gain + noise + models[8] / angles**4)
     slow, middle, fast = (-np.diff(spectrum, axis=0)).clip(-3, 8) - [[2], [1], [0.7]]
@@ -97,7 +95,7 @@ def few(span: int) -> Array:
 def usual(span: int) -> tuple[Array, Array]:
     """The fixed points' models and features."""
     values = parameters(cube(), span)
-    return pack(values, span), features(values, span)
+    return pack(values, span), features(values)
 
 
 def _normalised(log_weights: Array) -> Array:
@@ -120,7 +118,7 @@ def lay_out(log_likelihood: Callable[[Array], Array], span: int) -> tuple[Array,
         which = np.arange(POINTS) * _LEADERS // POINTS
         new = low[:, which] + (high - low)[:, which] * cube()
         values = parameters(new, span)
-        points, terms = np.hstack([points, new]), np.hstack([terms, features(values, span)])
+        points, terms = np.hstack([points, new]), np.hstack([terms, features(values)])
         models = np.hstack([models, added := pack(values, span)])
         llf = np.append(llf, log_likelihood(added))
         inside = (((a <= points) & (points <= b)).all(axis=0) / (b - a).prod() for a, b in boxes)
