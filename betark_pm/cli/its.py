@@ -80,9 +80,7 @@ def run(args: argparse.Namespace) -> int:
     check_times(designs.first, question.at, question.window)
     analysis = Analysis(Fits(designs, options), question)
     if args.json:
-        text = json_fields.dumps(
-            json_fields.of_its(analysis), analysis.cautions + analysis.side_cautions, flags.spell
-        )
+        text = json_fields.dumps(json_fields.of_its(analysis), analysis.cautions, flags.spell)
     else:
         text = (its_sections.summary if args.full else brief.brief)(analysis).as_text(flags.spell)
     _write(analysis, args)

@@ -11,6 +11,9 @@ from betark_pm.render.fit_sections import METHODS, cells, header
 from betark_pm.text import Scale, number, p_value, points
 
 
+_ASTRAY = {"trend-off-data", "trend-is-not-mean", "non-stationary", "unequal-levels", "collapsed"}
+
+
 def when_label(key: str) -> str:
     name, _, which = key.partition("_")
     known = {"first": "First", "last": "Last", "average": "Average", "window": "Window"}
@@ -48,6 +51,8 @@ def beside(analysis: Analysis) -> Section:
     for method, found in analysis.averages.items():
         gap = pd.Series(found["difference"], ["estimate", "lower", "upper", "p_value"])
         failed = " (not converged)" if pd.isna(gap["lower"]) else ""
+        if method == "wald" and _ASTRAY & {caution.code for caution in analysis.side_cautions}:
+            failed = failed or " (unreliable here)"
         tests = map(p_value, analysis.tests[method].loc[terms, "p_value"])
         rows.append(
             [

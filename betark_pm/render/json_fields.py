@@ -28,10 +28,14 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _coded(cautions: Sequence[BetarkWarning], spell: Callable[[str], str]) -> list[dict[str, Any]]:
+    return [{"code": c.code, "option": c.option, "message": spell(c.message)} for c in cautions]
+
+
 def dumps(
     fields: dict[str, Any], cautions: Sequence[BetarkWarning], spell: Callable[[str], str] = str
 ) -> str:
-    coded = [{"code": c.code, "option": c.option, "message": spell(c.message)} for c in cautions]
+    coded = _coded(cautions, spell)
     fields = {"format_version": FORMAT_VERSION, "version": __version__, **fields}
     fields |= {"notes": list(map(spell, fields["notes"])), "cautions": coded}
     fields["warnings"] = [caution["message"] for caution in coded]
@@ -112,6 +116,7 @@ def of_its(analysis: Analysis) -> dict[str, Any]:
     if analysis.question.placebo:
         fields["placebo"] = records(required(analysis.placebo))
     if analysis.method == "adaptive":
+        fields["side_cautions"] = _coded(analysis.side_cautions, str)
         tables = {"sensitivity": analysis.sensitivity}
         if fits.design.n_units > 1:
             tables |= {

@@ -83,7 +83,9 @@ def test_warnings_are_printed_once_with_the_results(run, california):
     california.iloc[52:70].to_csv("data.csv", index=False)
     _, out, err = run(f"{ITS} --engine newton --lags 1")
     assert (out.count("18 rows are few"), err) == (1, "")
-    assert "18 rows are few" in str(json.loads(run(f"{ITS} --engine newton --json")[1])["warnings"])
+    assert "18 rows are few" in str(
+        json.loads(run(f"{ITS} --engine newton --json")[1])["side_cautions"]
+    )
 
 
 def test_files_are_written(run, tmp_path, california):

@@ -125,6 +125,18 @@ def test_an_outcome_that_stops_altogether_is_a_clear_fall():
     assert fit.effects().loc[("average", "fitted"), "estimate"] < 0.001
 
 
+@pytest.mark.parametrize("when", [[50], [60], [70], [3], [52, 66]])
+def test_one_or_two_events_prove_nothing(when):
+    fit = analyse(table(0 * T).assign(y=np.isin(T, when) * 1, n=500), denominator="n")
+    assert (fit.tidy(method="adaptive")["p_value"].iloc[2:] > 0.05).all()
+    assert fit.effects().loc[AVERAGE, "p_value"] > 0.05
+
+
+def test_a_change_of_slope_alone_starts_from_nothing():
+    effects = analyse(table(-2 - 0.02 * (T - 48).clip(0)), change="slope").effects()
+    assert effects.loc[("first", "difference"), "estimate"] == 0 > effects.loc[AVERAGE, "upper"]
+
+
 def test_a_small_denominator_counts_for_little():
     n = np.where(T == 50, 4, 5000)
     data = table(0 * T).assign(n=n, y=np.random.default_rng(0).binomial(n, 0.1))

@@ -29,9 +29,14 @@ def as_flags(options):
         yield from map(str, value if isinstance(value, list) else [value])
 
 
-@pytest.mark.parametrize("name", DESIGNS)
-def test_one_method_is_behind_every_output(name, tmp_path, capsys, monkeypatch):
+@pytest.mark.parametrize(
+    ("name", "lags"),
+    [(name, {}) for name in DESIGNS]
+    + [(name, {"lags": "auto"}) for name in ("two", "squeezed", "controlled", "staggered")],
+)
+def test_one_method_is_behind_every_output(name, lags, tmp_path, capsys, monkeypatch):
     data, options, fitting = DESIGNS[name]
+    options = options | lags
     fit = bp.ITS(data(), **USUAL | options).fit(engine="newton", **fitting)
     assert (fit.method == "wald") == bool(fitting)
     for show in (fit.effects, fit.plot_data):

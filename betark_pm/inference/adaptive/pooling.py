@@ -51,6 +51,8 @@ class Pool:
 
     def total(self, location: Array, parts: Mapping[int, tuple[Array, Array | None]]) -> TMixture:
         """`parts` has each unit's scale, and its estimate's weights on the rows."""
+        if not parts:
+            return TMixture(self.weights, location, 0 * location, 1.0)
         scales = np.array([scale for scale, _ in parts.values()])
         variance, df = (scales**2).sum(axis=0), np.median([self.regressions[i].df for i in parts])
         if len(parts) > 1 and self.correlation:

@@ -11,6 +11,7 @@ from betark_pm.inference.adaptive import error_models, kalman
 from betark_pm.inference.adaptive.response import (
     Series,
     Working,
+    least_sigma,
     pilot_mean,
     ridge_fit,
     waves,
@@ -99,16 +100,15 @@ class Regression:
 
     def solve(self, lower: Array, last: int) -> Solution:
         b, inverse = kalman.coefficients(np.ascontiguousarray(lower), last)
-        sigma = lower[-1, -1] / np.sqrt(self.df)
+        least = least_sigma(self.series, self.response)
+        sigma = np.maximum(lower[-1, -1] / np.sqrt(self.df), least)
         return Solution(b + self._centred[1][:, None], inverse * sigma, sigma)
 
     def on(self, rows: Array, dropped: int = 0) -> "Regression":
         """On some rows, without the `dropped` last terms."""
-        (period, y, _, link), width = self.series, len(self.ridge) - dropped
-        series, response = (
-            Series(period[rows], y[rows], None, link),
-            Working(*(part[rows] for part in self.response)),
-        )
+        (period, y, totals, link), width = self.series, len(self.ridge) - dropped
+        series = Series(period[rows], y[rows], None if totals is None else totals[rows], link)
+        response = Working(*(part[rows] for part in self.response))
         return Regression(
             series,
             response,
@@ -160,5 +160,7 @@ def regress(
     damping = np.append(
         ridge + (ridge > 0) * np.mean(columns**2, axis=0), np.full(bends.shape[1], n / 8)
     )
+    if series.totals is not None and response.tangent.max() > 0.5:
+        left = working(series._replace(y=series.target), response.eta).z - offset
     response = working(series, offset + smooth @ ridge_fit(smooth, damping, left))
     return Regression(series, response, offset, seasons, columns, ridge)

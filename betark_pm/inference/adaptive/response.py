@@ -95,6 +95,16 @@ def working(series: Series, eta: Array) -> Working:
     return Working(z, np.exp((log_variance - log_variance.mean()).clip(-9, 9)), eta, share)
 
 
+def least_sigma(series: Series, response: Working) -> float:
+    """A few events cannot show how noisy they are, so their noise is at least the binomial's."""
+    sparse = np.clip((response.tangent.mean() - _LEAST_TANGENT) / 0.25, 0, 1)
+    if series.totals is None or sparse < 1e-9:
+        return 0.0
+    mu, rest, slope, _ = series.link.expand(response.eta)
+    binomial = mu * rest / (slope**2 * series.totals)
+    return float(np.sqrt(sparse * np.median(binomial / response.variance)))
+
+
 def proportion(link: Link, z: Array, eta: Array, share: Array) -> Array:
     """The outcome that has the working response `z`."""
     mixed = link.inverse(eta + (1 - share) * (z - eta))

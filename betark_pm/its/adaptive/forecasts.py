@@ -27,7 +27,9 @@ def _extended(member: members.Member, period: Array, x: Array) -> Regression:
     return replace(
         old,
         series=old.series._replace(
-            period=np.append(old.series.period, period), y=np.append(old.series.y, none)
+            period=np.append(old.series.period, period),
+            y=np.append(old.series.y, none),
+            totals=None,
         ),
         response=response.Working(*map(np.append, old.response, new)),
         offset=np.append(old.offset, none),

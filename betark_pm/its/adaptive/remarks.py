@@ -101,7 +101,7 @@ def cautions(fit: AdaptiveFit) -> list[BetarkWarning]:
     if span < _CYCLES_NEEDED * longest:
         text = (
             f"The series is too short to tell a season from an effect: it has {span} periods, and "
-            f"a cycle has {longest:.4g}. Two cycles are needed. If the outcome has no such seasons, "
+            f"a cycle has {longest:.4g}. Two cycles are needed. If there are no such seasons, "
             'say so with `seasonality="none"`.'
         )
         found.append(InferenceWarning(text, code="short-for-seasons"))
