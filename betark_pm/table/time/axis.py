@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from betark_pm.errors import TimeError
+from betark_pm.kinds import DateOrder
 from betark_pm.table.columns import describe_rows, find_column
 from betark_pm.table.time.clocks import Numbers, Seconds
 from betark_pm.table.time.column import Dialect, as_timestamps, seconds_of
@@ -54,6 +55,11 @@ class TimeAxis:
     def is_fiscal_years(self) -> bool:
         """Whether the periods are years like 2018/19, whose stamps are only nominal."""
         return self._dialect.pair == "fiscal"
+
+    @property
+    def date_order(self) -> DateOrder | None:
+        """Whether the day or the month comes first, if that was stated or had to be settled."""
+        return None if self._dialect.order == "ymd" else self._dialect.order
 
     def season(self, periods: ArrayLike) -> np.ndarray:
         """The month, quarter, week (53 counts as 52) or weekday (Monday is 1), or hour from 0."""
