@@ -6,16 +6,14 @@ from functools import partial
 from importlib import resources
 
 import jinja2
-from matplotlib import font_manager
 from matplotlib.figure import Figure
-from matplotlib.text import Text
 
 from betark_pm.errors import InputError
 from betark_pm.its.analysis import Analysis, required
 from betark_pm.render import effect_figures, its_figure, its_sections, narrative
 from betark_pm.render.fit_sections import METHODS
 from betark_pm.render.methods import methods, python_call
-from betark_pm.render.plotting import image
+from betark_pm.render.plotting import image, mask_missing_glyphs
 from betark_pm.render.residual_figure import draw_diagnostics
 from betark_pm.text import percent
 
@@ -54,12 +52,7 @@ def _draw(analysis: Analysis, name: str, figure: Figure) -> None:
     else:
         grid = (2, 2) if figure.get_figwidth() > 5 else (4, 1)
         draw_diagnostics(analysis.residuals, figure.subplots(*grid))
-    # A column name may be in a script that the figure's font lacks; the text around has it.
-    glyphs = font_manager.get_font(
-        font_manager.findfont(font_manager.FontProperties())
-    ).get_charmap()
-    for text in figure.findobj(Text):
-        text.set_text("".join(c if ord(c) in glyphs or c == "\n" else "?" for c in text.get_text()))
+    mask_missing_glyphs(figure)
 
 
 def render(analysis: Analysis, command: str | None, spell: Callable[[str], str] = str) -> str:

@@ -4,9 +4,10 @@ import io
 from collections.abc import Callable
 
 import pandas as pd
-from matplotlib import dates, ticker
+from matplotlib import dates, font_manager, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from betark_pm.text import Scale, printable
 
@@ -30,6 +31,15 @@ def image(size: tuple[float, float], draw: Callable[[Figure], object], form: str
     draw(figure)
     figure.savefig(buffer, format=form, dpi=150)
     return buffer.getvalue()
+
+
+def mask_missing_glyphs(figure: Figure) -> None:
+    # A column name may be in a script that the figure's font lacks; the text around has it.
+    glyphs = font_manager.get_font(
+        font_manager.findfont(font_manager.FontProperties())
+    ).get_charmap()
+    for text in figure.findobj(Text):
+        text.set_text("".join(c if ord(c) in glyphs or c == "\n" else "?" for c in text.get_text()))
 
 
 def tidy_axes(ax: Axes) -> None:
