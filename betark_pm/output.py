@@ -2,15 +2,23 @@
 
 import contextlib
 import csv
+import io
 import os
 import re
 import secrets
 import stat
+from collections.abc import Callable
+from functools import partial
+from itertools import chain
+from numbers import Real
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from betark_pm.errors import InputError
+from betark_pm.text import printable
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
@@ -82,3 +90,43 @@ def _defuse(cell: object) -> object:
     if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell):
         return "'" + cell
     return cell
+
+
+def _write_parquet(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    mixed = {name: str for name, dtype in frame.dtypes.items() if dtype == np.dtype(object)}
+    write_atomic(path, frame.astype(mixed).rename(columns=str).to_parquet(index=False))
+
+
+def _write_workbook(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    book, buffer = Workbook(write_only=True), io.BytesIO()
+    sheet = book.create_sheet()
+    sheet.freeze_panes = "B2"
+
+    def cell(value: Any) -> Any:
+        if pd.isna(value) or value == "":
+            return None
+        # Excel has no infinity, and keeps 15 digits of a long identifier.
+        if isinstance(value, Real) and abs(float(value)) < 1e15:
+            return value
+        text = WriteOnlyCell(sheet, printable(str(value)))
+        text.data_type = "s"
+        return text
+
+    for row in chain([frame.columns], frame.itertuples(index=False)):
+        sheet.append(list(map(cell, row)))
+    book.save(buffer)
+    write_atomic(path, buffer.getvalue())
+
+
+def table_writer(path: str | os.PathLike[str]) -> Callable[[pd.DataFrame], None]:
+    """Writes a table, without its index, in the format that the path names. Text stays text."""
+    writers = {".csv": write_csv, ".parquet": _write_parquet, ".xlsx": _write_workbook}
+    if (suffix := Path(path).suffix.lower()) not in writers:
+        raise InputError(
+            f"Cannot write a table to {path}. End its name in .csv, .parquet or .xlsx.",
+            option="table",
+        )
+    return partial(writers[suffix], path=path)

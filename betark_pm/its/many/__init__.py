@@ -1,0 +1,1 @@
+"""Many series, each analysed apart, and their effects pooled."""

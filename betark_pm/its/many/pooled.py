@@ -1,0 +1,102 @@
+"""The series' effects as one, with their spread.
+
+Log odds ratios are pooled. A difference's standard error grows with its counterfactual, which is
+part of the estimate, so weighting differences would bias their mean; thousands of series would
+then give a narrow interval about a wrong value.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from betark_pm.design.specification import ITSSpecification
+from betark_pm.errors import BetarkWarning, InferenceWarning, InputError
+from betark_pm.inference.meta_analysis import prediction_reach, random_effects
+from betark_pm.its.many import shocks
+from betark_pm.its.many.rows import Row
+from betark_pm.text import p_equals
+
+FEWEST = 3
+_SHARED = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Pooled:
+    """`spread` has the figures that `ManyResults.pooled` lists as its `attrs`."""
+
+    frame: pd.DataFrame
+    spread: dict[str, float]
+    cautions: list[BetarkWarning]
+
+
+def _measures(values: np.ndarray, typical: float, p_value: float) -> pd.DataFrame:
+    """Log odds ratios, and what they amount to in a series whose treated mean is `typical`."""
+    without = special.expit(special.logit(typical) - values)
+    frame = pd.DataFrame(
+        [np.exp(values), typical - without, typical / without - 1],
+        pd.Index(["odds_ratio", "difference", "relative_change"], name="measure"),
+        ["estimate", "lower", "upper", "prediction_lower", "prediction_upper"],
+    )
+    frame.insert(3, "p_value", p_value)
+    return frame
+
+
+def pool_rows(rows: Sequence[Row], spec: ITSSpecification, level: float) -> Pooled:
+    rows = [row for row in rows if np.isfinite(row.effect) and 0 < row.variance < np.inf]
+    if len(rows) < FEWEST:
+        raise InputError(
+            f"Pooling needs {FEWEST} analysed series with an odds ratio, and there are "
+            f"{len(rows)}. Report each series' own effect.",
+            code="too-few-series",
+        )
+    effects, variances = np.array([(row.effect, row.variance) for row in rows]).T
+    traces, cautions = [row.trace for row in rows], list[BetarkWarning]()
+    correlation, p_shared = shocks.correlation(traces)
+    shared = p_shared < _SHARED
+    # The shared part of the errors moves all the series together, and so adds no spread.
+    own = variances * (1 - min(correlation, 0.99) if shared else 1)
+    meta = random_effects(effects, own)
+    try:
+        noise = shocks.average_error(traces, meta.weights, spec)
+        variance = max(meta.variance, noise + meta.tau2 * meta.weights @ meta.weights)
+    except InputError as error:
+        variance = np.nan
+        text = (
+            "The pooled effect has no interval: the series' average cannot be analysed, so the "
+            f"shocks that they share cannot be measured. Pool series with like times. {error}"
+        )
+        cautions.append(InferenceWarning(text, code="no-pooled-interval"))
+    widening = float(np.sqrt(variance / random_effects(effects, variances).variance))
+    if shared:
+        repair = f" The pooled interval is {widening:.1f} times as wide for it."
+        text = (
+            f"The series share shocks (mean correlation {correlation:.2g}, {p_equals(p_shared)}), "
+            "so they are not separate pieces of evidence, and one event can make many of them "
+            f"significant at once.{repair if widening > 1.05 else ''} If some series were not "
+            "treated, use them as controls (`panel` and `treated`), which cancels such shocks."
+        )
+        cautions.append(InferenceWarning(text, code="shared-shocks"))
+    df, error_size = len(rows) - 1, np.sqrt(variance)
+    reach = -special.stdtrit(df, (1 - level) / 2) * error_size
+    further = prediction_reach(effects, own, variance, level) if variance > 0 else np.nan
+    typical = float(np.median([row.cells["fitted"] for row in rows]))
+    frame = _measures(
+        meta.estimate + np.array([0, -reach, reach, -further, further]),
+        typical,
+        2 * special.stdtr(df, -abs(meta.estimate) / error_size),
+    )
+    spread = {
+        "series": len(rows),
+        "level": level,
+        "typical": typical,
+        "tau": meta.tau2**0.5,
+        "i_squared": meta.i_squared,
+        "heterogeneity_p_value": meta.p_value,
+        "correlation": correlation,
+        "correlation_p_value": p_shared,
+        "widening": widening,
+    }
+    return Pooled(frame, spread, cautions)

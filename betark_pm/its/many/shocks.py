@@ -1,0 +1,119 @@
+"""Shocks that the series share: a test for them, and the error that they add to a pooled effect.
+
+Both work on sums over the series in each period, so their cost is linear in the number of series.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from betark_pm.design.specification import FitOptions, ITSSpecification
+from betark_pm.inference.intervals import Interval
+from betark_pm.its.analysis import Analysis
+from betark_pm.its.effects import average_effect
+from betark_pm.its.fits import Designs, Fits
+from betark_pm.kinds import Array
+from betark_pm.likelihood.links import get_link
+from betark_pm.table.table import Table
+
+# Fitted terms and seasons use up part of each series, which leaves its residuals less free.
+_FREE = 0.7
+
+
+class Trace(NamedTuple):
+    """One series in each of its `times`.
+
+    `shocks` are its residuals, less their lag-1 correlation and scaled to a variance of 1. `rest`
+    is the series in log odds, less its estimated effect, level and trend.
+    """
+
+    times: Array
+    starts: Array
+    shocks: Array
+    rest: Array
+
+
+def log_odds(ratio: Interval) -> tuple[float, float]:
+    """The log of an odds ratio, and the variance that would give its 95% interval's width."""
+    centre, lower, upper = np.log(ratio[:3])
+    return centre, ((upper - lower) / (2 * special.ndtri(0.975))) ** 2
+
+
+def _less_fit(x: Array, z: Array) -> Array:
+    return np.asarray(z - x @ np.linalg.lstsq(x, z)[0])
+
+
+def trace(analysis: Analysis, tests: pd.DataFrame) -> Trace:
+    design, link = analysis.design, get_link(analysis.design.spec.link)
+    effect = design.encoder.effect_columns()
+    if analysis.method == "adaptive":
+        fit = analysis.fits.adaptive
+        rows = np.concatenate([each.rows for each in fit.members])
+        own = [each.regression for each in fit.members]
+        residuals = np.concatenate([each.residuals for each in own])
+        # What the controls explain has already cancelled.
+        guided = [
+            each.regression.offset * (1 if each.whole else 2 * strength)
+            for each, strength in zip(fit.members, fit.strengths, strict=True)
+        ]
+        z = np.concatenate([each.response.z for each in own]) - np.concatenate(guided)
+        z -= fit.paths.effects[rows].sum(axis=1)
+    else:
+        rows = np.flatnonzero(design.schedule.treated[design.unit])
+        z = link.forward(design.y[rows]) - design.x[rows][:, effect] @ tests["estimate"].to_numpy()
+        residuals = _less_fit(design.x[rows], z)
+    periods, when = np.unique(design.period[rows], return_inverse=True)
+    rest, residuals = (
+        np.bincount(when, each) / np.bincount(when)
+        for each in (_less_fit(design.x[rows][:, ~effect], z), residuals)
+    )
+    rho = residuals[1:] @ residuals[:-1] / (residuals @ residuals)
+    shocks = np.append(residuals[0] * np.sqrt(1 - rho**2), residuals[1:] - rho * residuals[:-1])
+    mean = link.expand(link.forward(np.array([analysis.average["fitted"].estimate])))
+    stamps = design.axis.stamps(np.append(periods, design.schedule.starts.min(axis=1))).values
+    return Trace(
+        stamps[: len(periods)],
+        stamps[len(periods) :],
+        shocks / np.sqrt(np.mean(shocks**2)),
+        rest * mean.slope / (mean.mu * mean.rest),
+    )
+
+
+def correlation(traces: Sequence[Trace]) -> tuple[float, float]:
+    """The mean correlation of two series' shocks in one period, and the p-value for its being 0.
+
+    Without shared shocks, the squares of the periods' sums add up to about a chi-square.
+    """
+    when = pd.factorize(np.concatenate([each.times for each in traces]))[0]
+    shocks, counts = np.concatenate([each.shocks for each in traces]), np.bincount(when)
+    if not (pairs := counts @ (counts - 1)):
+        return 0.0, np.nan
+    ratio = (np.bincount(when, shocks) ** 2).sum() / len(shocks)
+    df = _FREE * len(shocks) ** 2 / pairs
+    return float((ratio - 1) * len(shocks) / pairs), float(special.chdtrc(df, df * ratio))
+
+
+def average_error(traces: Sequence[Trace], weights: Array, spec: ITSSpecification) -> float:
+    """The mean squared error of a weighted sum of the series' effects, shared shocks included.
+
+    What the effects leave of the series is averaged, and analysed as one series. So a slow shock,
+    which is faint in the residuals yet mimics an effect, counts in full. That analysis should find
+    no effect, and what it does find is error too.
+    """
+    times, when = np.unique(np.concatenate([each.times for each in traces]), return_inverse=True)
+    parts = [weight * each.rest for weight, each in zip(weights, traces, strict=True)]
+    frame = pd.DataFrame({"t": times, "y": special.expit(np.bincount(when, np.concatenate(parts)))})
+    middle = sorted(traces, key=lambda each: each.starts[0])[len(traces) // 2]
+    one = ITSSpecification(
+        outcome="y",
+        time="t",
+        intervention=pd.Index(middle.starts).tolist(),
+        change=spec.change,
+        cycle=spec.cycle,
+    )
+    curves = Fits(Designs.of(Table(frame), one), FitOptions()).curves("adaptive", 0.95)
+    found, variance = log_odds(average_effect(curves)["odds_ratio"])
+    return variance + found**2
