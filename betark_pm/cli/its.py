@@ -5,7 +5,7 @@ import shlex
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from betark_pm.cli import flags, inputs, targets
+from betark_pm.cli import flags, inputs, many, targets
 from betark_pm.design.specification import FitOptions, ITSQuestion, ITSSpecification
 from betark_pm.errors import InputError
 
@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add(f"--{name}", metavar="FILE", help=meaning)
     add("--full", action="store_true", help="print every table and check")
     add("--json", action="store_true", help="print one JSON object and nothing else")
+    many.add_arguments(parser)
     flags.add(parser, FitOptions, "the fit")
     inputs.add_file_options(parser)
 
@@ -76,6 +77,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("Name the column of times with --time.")
     targets.check_targets(args, list(_FILES), "the data file")
     spec = flags.read(ITSSpecification, args, intervention=_intervention(args.intervention))
+    if many.is_asked(args):
+        return many.run(args, spec, question)
     designs = Designs.of(inputs.load(args), spec)
     check_times(designs.first, question.at, question.window)
     analysis = Analysis(Fits(designs, options), question)
