@@ -9,7 +9,15 @@ from betark_pm.api.beta_ar import BetaAR
 from betark_pm.design.specification import FitOptions, ITSSpecification
 from betark_pm.fitting.model import Model
 from betark_pm.its.fits import Designs, Fits
-from betark_pm.kinds import Boundary, Change, DateOrder, LinkName, Precision, Seasonality
+from betark_pm.kinds import (
+    Boundary,
+    Change,
+    DateOrder,
+    FamilyName,
+    LinkName,
+    Precision,
+    Seasonality,
+)
 from betark_pm.results.its import ITSResults
 from betark_pm.table.table import Table
 
@@ -32,7 +40,7 @@ class ITS(BetaAR):
     intervention : time, list of times, or mapping
         The first treated period. With several, the terms are numbered, as in level_change_2. A
         mapping gives each treated unit its own start; units not in it are never treated.
-    lags : int or "auto", default "auto"
+    lags : int, list of int or "auto", default "auto"
         "auto" makes the adaptive method the headline, and chooses the order of the paper's model
         that stands beside it. A number asks for the paper's model, with calibrated tests.
     denominator : str, optional
@@ -56,7 +64,7 @@ class ITS(BetaAR):
         Lets log(phi) shift at each intervention, or follow the denominator's logarithm.
     exclude : list of times and of (first, last) pairs
         Periods to leave out, such as a strike.
-    link, per, boundary, freq, date_order
+    family, link, per, boundary, freq, date_order
         As for `BetaAR`.
 
     Examples
@@ -78,7 +86,8 @@ class ITS(BetaAR):
         outcome: str,
         time: str | Sequence[str],
         intervention: Any,
-        lags: int | Literal["auto"] = "auto",
+        lags: int | Sequence[int] | Literal["auto"] = "auto",
+        family: FamilyName | None = None,
         denominator: str | None = None,
         change: Change | Sequence[Change] = "both",
         transition: int = 0,

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from betark_pm.design.arrays import time_order
+from betark_pm.design.counts import as_counts, takes_counts
 from betark_pm.design.outcome import Outcome, prepare_outcome
 from betark_pm.design.reshaping import names_of, tidy_times
 from betark_pm.design.specification import Specification
@@ -23,7 +24,7 @@ Spec = TypeVar("Spec", bound=Specification)
 
 
 def outcome_options(spec: Specification) -> dict[str, Any]:
-    boundary = "keep" if spec.keep_bounds else spec.boundary
+    boundary = "keep" if spec.keep_bounds or takes_counts(spec) else spec.boundary
     return {"denominator": spec.denominator, "per": spec.per, "boundary": boundary}
 
 
@@ -54,7 +55,8 @@ def read_series(
     else:
         units = find_units(data, spec.panel)
     with blame("outcome"):
-        return table, spec, prepare_outcome(table.frame, name, **outcome_options(spec)), units, axis
+        outcome = prepare_outcome(table.frame, name, **outcome_options(spec))
+        return table, spec, as_counts(outcome, spec, table.frame.index), units, axis
 
 
 def _dated(data: pd.DataFrame, spec: Specification, time: Any) -> TimeAxis:

@@ -6,7 +6,7 @@ from importlib import metadata
 
 from betark_pm.design.specification import Options
 from betark_pm.its.analysis import Analysis
-from betark_pm.render.fit_sections import covariance_name, glm_errors
+from betark_pm.render.fit_sections import covariance_name, errors_name, glm_errors
 from betark_pm.text import percent
 from betark_pm.version import __version__
 
@@ -37,8 +37,8 @@ def _paper(analysis: Analysis) -> str:
         largest = len(analysis.fits.designs.paper.selection.llf[0]) - 1
         chosen = f" (AIC's order plus one, raised to 2 if lower, then capped at {largest})"
     model = (
-        f"a segmented beta regression with a {design.spec.link} link and autoregressive errors "
-        f"of order {fit.lags}{chosen}, by conditional maximum likelihood (Linden's betark model)."
+        f"a segmented {fit.family} regression with a {design.spec.link} link and "
+        f"{errors_name(fit)}{chosen}, by conditional maximum likelihood (Linden's betark model)."
     )
     if analysis.method == "adaptive":
         return f"For comparison we fitted {model}"

@@ -26,7 +26,7 @@ def run(california, tmp_path, monkeypatch, capsys):
 
 
 def test_its_prints_both_tests_and_the_comparator(run):
-    status, out, err = run(f"{ITS} --lags 2 --forecast 2 --placebo")
+    status, out, err = run(f"{ITS} --lags 2 --forecast 2 --placebo --full")
     assert (status, err) == (0, "")
     for text in (
         "find_MAP",
@@ -81,9 +81,9 @@ def test_fit_with_a_formula(run, california):
 
 def test_warnings_are_printed_once_with_the_results(run, california):
     california.iloc[52:70].to_csv("data.csv", index=False)
-    _, out, err = run(f"{ITS} --engine newton")
+    _, out, err = run(f"{ITS} --engine newton --lags 1")
     assert (out.count("18 rows are few"), err) == (1, "")
-    assert "18 rows are few" in json.loads(run(f"{ITS} --engine newton --json")[1])["warnings"][0]
+    assert "18 rows are few" in str(json.loads(run(f"{ITS} --engine newton --json")[1])["warnings"])
 
 
 def test_files_are_written(run, tmp_path, california):

@@ -1,6 +1,6 @@
 """The regressions of one or more units, averaged over the error models that they share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -49,7 +49,7 @@ class Pool:
     def means(self) -> list[Array]:
         return [solution.b @ self.weights for solution in self.solutions]
 
-    def total(self, location: Array, parts: dict[int, tuple[Array, Array | None]]) -> TMixture:
+    def total(self, location: Array, parts: Mapping[int, tuple[Array, Array | None]]) -> TMixture:
         """`parts` has each unit's scale, and its estimate's weights on the rows."""
         scales = np.array([scale for scale, _ in parts.values()])
         variance, df = (scales**2).sum(axis=0), np.median([self.regressions[i].df for i in parts])
@@ -120,11 +120,8 @@ def lay_out(regressions: Sequence[Regression]) -> tuple[Array, Array, Array, lis
 
 def pool(regressions: Sequence[Regression], straight: bool = False) -> Pool:
     models, terms, log_weights, factors = lay_out(regressions)
-    drifting = models[-1] > 0
     if straight:
-        log_weights = np.where(drifting, -np.inf, log_weights)
-    elif any(each.guided for each in regressions):
-        log_weights = log_weights + error_models.GUIDED_DRIFT * drifting
+        log_weights = np.where(models[-1] > 0, -np.inf, log_weights)
     kept, weights = error_models.weigh(terms, log_weights)
     solutions = [
         each.solve(lower[..., kept], int((each.ridge == 0).sum()))
