@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,15 @@ from betark_pm.inference import wald
 from betark_pm.kinds import Array, Method
 
 
+@lru_cache(64)
+def _index(labels: tuple[str, ...], name: str | None) -> pd.Index:
+    """An index of text costs more to build than a short series' tests."""
+    return pd.Index(labels, name=name)
+
+
 def as_frame(found: wald.Inference, labels: Sequence[str]) -> pd.DataFrame:
-    return pd.DataFrame(found._asdict(), index=pd.Index(labels, name="term"))
+    index, columns = _index(tuple(labels), "term"), _index(found._fields, None)
+    return pd.DataFrame(np.column_stack(found), index.copy(), columns.copy())
 
 
 @dataclass(frozen=True, eq=False)

@@ -197,8 +197,10 @@ class Fits:
         names = np.array(encoder.x_names, dtype=object)
         which = encoder.effect_columns() | (not effects_alone)
         if method == "adaptive":
-            found = self.adaptive.tidy(level=level)
-            return found[found.index.isin(names[which])]
+            fit = self.adaptive
+            rows = [i for i, name in enumerate(fit.names) if name in names[which]]
+            labels, weights = [fit.names[i] for i in rows], np.eye(len(fit.names))[rows]
+            return fit.infer(labels, weights, np.zeros(len(rows)), method, level)
         tests = self.likelihood.uncertainty(method, level).linear(np.eye(len(names))[which])
         return as_frame(tests, list(names[which]))
 
