@@ -38,8 +38,15 @@ def mask_missing_glyphs(figure: Figure) -> None:
     glyphs = font_manager.get_font(
         font_manager.findfont(font_manager.FontProperties())
     ).get_charmap()
+
+    def masked(text: Text) -> str:
+        return "".join(c if ord(c) in glyphs or c == "\n" else "?" for c in text.get_text())
+
+    for ax in figure.axes:
+        if isinstance(ax.yaxis.get_major_locator(), ticker.FixedLocator):
+            ax.set_yticks(ax.get_yticks(), list(map(masked, ax.get_yticklabels())))
     for text in figure.findobj(Text):
-        text.set_text("".join(c if ord(c) in glyphs or c == "\n" else "?" for c in text.get_text()))
+        text.set_text(masked(text))
 
 
 def tidy_axes(ax: Axes) -> None:
