@@ -86,7 +86,7 @@ def speed(args: argparse.Namespace) -> None:
 
 
 def coverage(args: argparse.Namespace) -> None:
-    print("case, covers, prediction covers, bias, sd, half-width, caution, finds the effect")
+    print("case, covers, prediction covers, bias, sd, half-width, tau, caution")
     for name in args.cases:
         rng, found, case = np.random.default_rng(args.seed), [], CASES[name]
         for _ in range(args.reps):
@@ -94,10 +94,9 @@ def coverage(args: argparse.Namespace) -> None:
             mean, low, high, _, least, most = np.log(many.pooled().loc["odds_ratio"].clip(1e-300))
             new = rng.normal(STEP, case.get("tau", 0.15), 1000)
             warned = any(caution.code == "shared-shocks" for caution in many.cautions)
+            tau = many.pooled().attrs["tau"]
             inside = np.mean((least < new) & (new < most))
-            found.append(
-                [low < STEP < high, inside, mean - STEP, (high - low) / 2, warned, high < 0]
-            )
+            found.append([low < STEP < high, inside, mean - STEP, (high - low) / 2, tau, warned])
         figures = np.insert(np.mean(found, axis=0), 3, np.std(found, axis=0)[2])
         print(name, figures.round(3), flush=True)
 

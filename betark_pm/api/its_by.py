@@ -8,7 +8,16 @@ import pandas as pd
 from betark_pm.checks import emit
 from betark_pm.design.specification import ITSQuestion, ITSSpecification
 from betark_pm.its.many.run import analyse_each
-from betark_pm.kinds import Boundary, Change, DateOrder, ITSMethod, LinkName, Precision, Seasonality
+from betark_pm.kinds import (
+    Boundary,
+    Change,
+    DateOrder,
+    FamilyName,
+    ITSMethod,
+    LinkName,
+    Precision,
+    Seasonality,
+)
 from betark_pm.results.many import ManyResults
 from betark_pm.table.table import Table
 
@@ -31,6 +40,7 @@ def its_by(
     cycle: float | None = None,
     covariates: Sequence[str] = (),
     precision: Precision = "constant",
+    family: FamilyName | None = None,
     link: LinkName = "logit",
     per: float = 1.0,
     boundary: Boundary = "refuse",

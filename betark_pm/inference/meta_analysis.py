@@ -11,15 +11,13 @@ _QUANTILES = 100
 
 
 class Meta(NamedTuple):
-    """`weights` add up to 1. `q` is Cochran's statistic, and `p_value` that of heterogeneity."""
+    """`weights` add up to 1."""
 
     estimate: float
     variance: float
     tau2: float
     weights: Array
     i_squared: float
-    q: float
-    p_value: float
 
 
 def _q(effects: Array, variances: Array) -> float:
@@ -53,8 +51,6 @@ def random_effects(effects: Array, variances: Array) -> Meta:
         tau2=tau2,
         weights=weights,
         i_squared=1 - df / max(q, df),
-        q=q,
-        p_value=float(special.chdtrc(df, q)),
     )
 
 

@@ -59,7 +59,8 @@ def pooled(many: ManyAnalysis) -> Section:
         f"means where the treated periods average {scale.value(spread['typical'])}, the median. "
         "The prediction interval is for the true effect in another series like these. "
         f"Heterogeneity: tau = {spread['tau']:.2g} in log odds, I-squared = "
-        f"{spread['i_squared']:.0%}, {p_equals(spread['heterogeneity_p_value'])}."
+        f"{spread['i_squared']:.0%}. Both err on the high side, since a series' own drift looks "
+        "like a different effect."
     )
     return Section("Pooled effect", [Table(header, rows), text])
 

@@ -55,9 +55,9 @@ class ManyResults:
             another series like these.
 
             Its ``attrs`` are series, level and typical; tau, the standard deviation of the true
-            log odds ratios, with i_squared and heterogeneity_p_value; the correlation of the
+            log odds ratios, and i_squared, which both err on the high side; the correlation of the
             series' shocks, with correlation_p_value; and widening, the interval's width over that
-            for independent series.
+            for independent series with no drift.
         """
         if isinstance(pooled := self._analysis.pooled, InputError):
             raise pooled

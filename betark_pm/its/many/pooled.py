@@ -56,8 +56,11 @@ def pool_rows(rows: Sequence[Row], spec: ITSSpecification, level: float) -> Pool
     traces, cautions = [row.trace for row in rows], list[BetarkWarning]()
     correlation, p_shared = shocks.correlation(traces)
     shared = p_shared < _SHARED
+    # An interval allows for a drift that may not be there. Taken for noise, its width would hide
+    # real differences between the series, so the variances are scaled to those without a drift.
+    steady = variances * min(np.median([each.steady for each in traces] / variances), 1)
     # The shared part of the errors moves all the series together, and so adds no spread.
-    own = variances * (1 - min(correlation, 0.99) if shared else 1)
+    own = steady * (1 - min(correlation, 0.99) if shared else 1)
     meta = random_effects(effects, own)
     try:
         noise = shocks.average_error(traces, meta.weights, spec)
@@ -69,7 +72,7 @@ def pool_rows(rows: Sequence[Row], spec: ITSSpecification, level: float) -> Pool
             f"shocks that they share cannot be measured. Pool series with like times. {error}"
         )
         cautions.append(InferenceWarning(text, code="no-pooled-interval"))
-    widening = float(np.sqrt(variance / random_effects(effects, variances).variance))
+    widening = float(np.sqrt(variance / random_effects(effects, steady).variance))
     if shared:
         repair = f" The pooled interval is {widening:.1f} times as wide for it."
         text = (
@@ -94,7 +97,6 @@ def pool_rows(rows: Sequence[Row], spec: ITSSpecification, level: float) -> Pool
         "typical": typical,
         "tau": meta.tau2**0.5,
         "i_squared": meta.i_squared,
-        "heterogeneity_p_value": meta.p_value,
         "correlation": correlation,
         "correlation_p_value": p_shared,
         "widening": widening,

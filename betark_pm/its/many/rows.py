@@ -61,8 +61,8 @@ def _row(
     for name in ("relative_change", "odds_ratio"):
         cells[name], cells[f"{name}_lower"], cells[f"{name}_upper"], _ = average[name]
     tests = fits.tests(method, question.level, effects_alone=True)
-    for name, values in zip(tests.index, tests.to_numpy(), strict=True):
-        test = dict(zip(tests.columns, values, strict=True))
+    for name, values in zip(tests.index.tolist(), tests.to_numpy(), strict=True):
+        test = dict(zip(tests.columns.tolist(), values, strict=True))
         cells[name] = test["estimate"]
         cells |= {f"{name}_{part}": test[part] for part in ("lower", "upper", "p_value")}
     starts = map(design.schedule.dates, range(design.schedule.count))

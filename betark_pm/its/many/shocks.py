@@ -27,13 +27,15 @@ class Trace(NamedTuple):
     """One series in each of its `times`.
 
     `shocks` are its residuals, less their lag-1 correlation and scaled to a variance of 1. `rest`
-    is the series in log odds, less its estimated effect, level and trend.
+    is the series in log odds, less its estimated effect, level and trend. `steady` is the variance
+    that the effect would have if the errors were an AR(1), with no drift.
     """
 
     times: Array
     starts: Array
     shocks: Array
     rest: Array
+    steady: float
 
 
 def log_odds(ratio: Interval) -> tuple[float, float]:
@@ -44,6 +46,15 @@ def log_odds(ratio: Interval) -> tuple[float, float]:
 
 def _less_fit(x: Array, z: Array) -> Array:
     return np.asarray(z - x @ np.linalg.lstsq(x, z)[0])
+
+
+def _ar1_variance(weights: Array, residuals: Array, rho: float, terms: int) -> float:
+    """Of a weighted sum of the errors. Residuals understate their size and their correlation."""
+    n = len(weights)
+    rho = min(rho + terms * (1 + rho) / n, 0.9)
+    products = np.fft.irfft(np.abs(np.fft.rfft(weights, 2 * n)) ** 2)[:n]
+    size = residuals @ residuals / max(n - terms, 1)
+    return float(size * (2 * products @ rho ** np.arange(n) - products[0]))
 
 
 def trace(analysis: Analysis, tests: pd.DataFrame) -> Trace:
@@ -73,12 +84,16 @@ def trace(analysis: Analysis, tests: pd.DataFrame) -> Trace:
     rho = residuals[1:] @ residuals[:-1] / (residuals @ residuals)
     shocks = np.append(residuals[0] * np.sqrt(1 - rho**2), residuals[1:] - rho * residuals[:-1])
     mean = link.expand(link.forward(np.array([analysis.average["fitted"].estimate])))
+    to_odds, x = mean.slope[0] / (mean.mu[0] * mean.rest[0]), design.x[rows]
+    weights = np.linalg.lstsq(x.T, x[design.treated[rows]].mean(axis=0) * effect)[0]
+    steady = _ar1_variance(np.bincount(when, weights), residuals, rho, x.shape[1])
     stamps = design.axis.stamps(np.append(periods, design.schedule.starts.min(axis=1))).values
     return Trace(
         stamps[: len(periods)],
         stamps[len(periods) :],
         shocks / np.sqrt(np.mean(shocks**2)),
-        rest * mean.slope / (mean.mu * mean.rest),
+        rest * to_odds,
+        steady * to_odds**2,
     )
 
 

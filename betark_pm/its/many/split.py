@@ -138,6 +138,7 @@ def split(table: Table, spec: ITSSpecification, by: str) -> Split:
 
     frame = inherit(frame.copy(), table.frame, cautions=())
     frame.reader_percentages = ()
+    frame.columns = frame.columns.astype(object)  # quicker to search, once for each series
     # Values marked as percentages are never rescaled, whatever one series looks like alone.
     frame[spec.outcome] = PercentArray.of(outcome.values)
     if spec.denominator is not None:

@@ -22,6 +22,7 @@ def test_takes_every_option_of_its():
     [
         ({}, {}),
         ({"outcome": "events", "denominator": "n", "exclude": ["2016-09"]}, {"level": 0.9}),
+        ({"outcome": "events", "denominator": "n", "lags": 1, "family": "beta-binomial"}, {}),
         ({"lags": 1, "link": "probit", "change": "level"}, {}),
         ({"lags": 1, "intervention": ["2016-10", "2017-10"]}, {"method": "wald"}),
         ({"intervention": {"p00": "2017-01", "p01": "2017-07", "p02": "2018-01"}}, {}),

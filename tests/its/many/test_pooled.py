@@ -18,7 +18,6 @@ def test_matches_statsmodels(count):
     assert ours.estimate == pytest.approx(theirs.mean_effect_re)
     assert ours.variance == pytest.approx(theirs.var_hksj_re)
     assert ours.i_squared == pytest.approx(theirs.i2)
-    assert ours.p_value == pytest.approx(theirs.test_homogeneity().pvalue)
 
 
 def test_the_prediction_interval_tends_to_the_spread_of_true_effects():
@@ -32,7 +31,7 @@ def test_the_correlation_is_the_mean_over_pairs():
     rng = np.random.default_rng(0)
     shocks = rng.normal(size=(9, 40)) + rng.normal(size=40)
     shocks = (shocks - shocks.mean(axis=1, keepdims=True)) / shocks.std(axis=1, keepdims=True)
-    found, p_value = correlation([Trace(np.arange(40), None, each, None) for each in shocks])
+    found, p_value = correlation([Trace(np.arange(40), None, each, None, 0) for each in shocks])
     assert found == pytest.approx(np.corrcoef(shocks)[np.triu_indices(9, 1)].mean())
     assert p_value < 1e-6
 
@@ -46,6 +45,12 @@ def test_independent_series(practices, run):
     typical = many.table["fitted"].median()
     without = typical - pooled.loc["difference", "estimate"]
     assert special.logit(typical) - special.logit(without) == pytest.approx(odds["estimate"])
+
+
+def test_wide_intervals_do_not_hide_the_spread_of_effects(practices, run):
+    steps = np.linspace(-0.25, 0.25, 40)
+    pooled = run(practices(40, step=steps[:, None])).pooled()
+    assert pooled.attrs["tau"] == pytest.approx(steps.std(), rel=0.3)
 
 
 def test_shared_shocks_do_not_average_away(practices, run):
