@@ -61,7 +61,8 @@ def _funnel(many: ManyAnalysis, ax: Axes) -> Axes:
     ax.xaxis.set_major_locator(steps if high > 10 * low else ticker.MaxNLocator(7))
     ax.xaxis.set_major_formatter("{x:.6g}")
     ax.xaxis.set_minor_locator(ticker.NullLocator())
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, fontsize="small")
+    form = {"frameon": False, "fontsize": "small", "markerscale": 5 / dot**0.5}
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, **form)
     tidy_axes(ax)
     return ax
 

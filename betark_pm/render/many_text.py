@@ -23,9 +23,9 @@ def title(many: ManyAnalysis) -> str:
 def finding(many: ManyAnalysis) -> str:
     changed = many.table.loc[many.table["q_value"] < DISCOVERY, "difference"]
     text = (
-        f"Of {len(many.rows):,} series analysed, {(changed > 0).sum():,} rose and "
-        f"{(changed < 0).sum():,} fell against their own earlier trend, at a false discovery rate "
-        f"of {percent(DISCOVERY)}."
+        f"Of {len(many.rows):,} series analysed, {(changed > 0).sum():,} clearly rose and "
+        f"{(changed < 0).sum():,} clearly fell against their counterfactuals, at a false "
+        f"discovery rate of {percent(DISCOVERY)}."
     )
     if isinstance(many.pooled, InputError):
         return text

@@ -81,9 +81,11 @@ def read_outcome(
         raw[over] = np.nan
     if len(errors) == series[-1] + 1:
         raise errors[0]
-    columns = {label: PercentArray.of(raw) if marked else raw}
+    columns = {label: PercentArray.of(raw) if marked else raw.copy()}
     clean = pd.DataFrame(columns if total is None else columns | {total: totals}, data.index)
-    outcome = prepare_outcome(clean, label, denominator=total, per=spec.per, boundary="keep")
+    kept = ~np.isin(series, list(errors))
+    outcome = prepare_outcome(clean[kept], label, denominator=total, per=spec.per, boundary="keep")
+    raw[kept] = outcome.values
     cautions = [caution for caution in outcome.cautions if caution.code != "near-boundary"]
     if over.any() and spec.per == 1 and totals is None and not marked:
         text = (
@@ -91,4 +93,4 @@ def read_outcome(
             f"{describe_rows(data.index[over])}. If it holds percentages, use `per=100`."
         )
         cautions.append(DataWarning(text, code="doubtful-scale"))
-    return replace(outcome, cautions=tuple(cautions)), errors
+    return replace(outcome, values=raw, denominator=totals, cautions=tuple(cautions)), errors
