@@ -1,7 +1,7 @@
 """Speed and memory of `its_by`, and the coverage of its pooled effect (docs/validation/many.md).
 
 python benchmarks/many.py speed --series 1000 10000
-python benchmarks/many.py coverage --reps 150
+python benchmarks/many.py coverage --reps 100
 """
 
 import argparse
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import signal, special
+from statsmodels.tsa.arima.model import ARIMA
 
 import betark_pm as bp
 
@@ -59,8 +60,6 @@ def analyse(data: pd.DataFrame) -> Any:
 
 
 def arima_time(data: pd.DataFrame, terms: bool) -> float:
-    from statsmodels.tsa.arima.model import ARIMA
-
     t = np.arange(60)
     x = np.column_stack([t, t >= START, (t - START).clip(0)]) if terms else None
     series, start = (data["events"] / data["n"]).to_numpy().reshape(-1, 60), time.process_time()
@@ -107,7 +106,7 @@ if __name__ == "__main__":
     parser.add_argument("--series", type=int, nargs="+", default=[1000, 10_000])
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--count", type=int, help="series in each replication")
-    parser.add_argument("--reps", type=int, default=150)
+    parser.add_argument("--reps", type=int, default=100)
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
