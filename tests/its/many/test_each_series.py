@@ -140,6 +140,7 @@ def test_a_series_without_a_date_or_the_excluded_times(practices, run):
     assert "no date" in table.loc["p02", "error"]
 
 
+@pytest.mark.slow
 def test_workers_and_dask_give_identical_numbers(practices, run):
     distributed = pytest.importorskip("distributed")
     data = practices(7).drop(range(96, 125))
