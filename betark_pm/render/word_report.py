@@ -1,0 +1,166 @@
+"""The report as a Word document: the finding, figures, tables and methods of a paper."""
+
+import io
+import itertools
+from collections.abc import Callable, Iterable
+from datetime import UTC, datetime
+
+import docx
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import parse_xml
+from docx.oxml.ns import nsdecls
+from docx.shared import Inches, Mm, Pt, RGBColor
+
+from betark_pm.its.analysis import Analysis
+from betark_pm.render import its_sections, narrative, report_figures
+from betark_pm.render.document import Section, Table
+from betark_pm.render.methods import methods, python_call
+from betark_pm.text import printable
+
+_DPI = 300
+# In inches: A4 and Letter both hold this between their margins.
+_WIDTH = 6.5
+_CHARACTER, _PADDING = 0.066, 0.17
+_LONGEST_WORD = 22
+_KEPT_WHOLE = 30
+
+
+def _widths(table: Table) -> list[float]:
+    """In inches. Where the page is too narrow, labels wrap before numbers do."""
+    least, most = [], []
+    for i, (name, *cells) in enumerate(zip(table.header, *table.rows, strict=True)):
+        words = name.split() + (" ".join(cells).split() if i < table.labels else cells)
+        least.append(min(max(map(len, words), default=0), _LONGEST_WORD) * _CHARACTER + _PADDING)
+        most.append(min(max(map(len, [name, *cells])), 60) * _CHARACTER + _PADDING)
+    share = min(max((_WIDTH - sum(least)) / (sum(most) - sum(least) + 1e-9), 0), 1)
+    widths = [low + share * (high - low) for low, high in zip(least, most, strict=True)]
+    return [width * _WIDTH / sum(widths) for width in widths]
+
+
+def _rules(tag: str, *sides: str) -> object:
+    lines = "".join(f'<w:{side} w:val="single" w:sz="6" w:color="000000"/>' for side in sides)
+    return parse_xml(f"<w:{tag} {nsdecls('w')}>{lines}</w:{tag}>")
+
+
+class _Paper:
+    """Every text passes through `printable`, since XML cannot hold control characters."""
+
+    def __init__(self, title: str) -> None:
+        self._document = document = docx.Document()
+        self._numbers = {"Table": itertools.count(1), "Figure": itertools.count(1)}
+        page, about = document.sections[0], document.core_properties
+        page.page_width, page.page_height = Mm(210), Mm(297)
+        page.left_margin = page.right_margin = (Mm(210) - Inches(_WIDTH)) // 2
+        about.title, about.author, about.comments = printable(title)[:255], "", ""
+        about.created = about.modified = datetime.now(UTC)
+        self._style("Normal", 11, 6).font.name = "Calibri"
+        self._style("Title", 20, 12)
+        self._style("Heading 1", 14, 6)
+        self._style("Heading 2", 11, 4)
+        self._style("Caption", 10, 4).paragraph_format.space_before = Pt(10)
+        self._style("Cell", 9, 1).paragraph_format.space_before = Pt(1)
+        self._style("Note", 9, 6).paragraph_format.space_before = Pt(4)
+        self._style("Code", 9, 0).font.name = "Courier New"
+        self.text(title, "Title")
+
+    def _style(self, name: str, size: int, after: int) -> docx.styles.style.ParagraphStyle:
+        styles = self._document.styles
+        if name not in styles:
+            styles.add_style(name, styles["Normal"].type).base_style = styles["Normal"]
+        style: docx.styles.style.ParagraphStyle = styles[name]
+        style.font.size, style.font.color.rgb = Pt(size), RGBColor(0, 0, 0)
+        style.paragraph_format.space_after, style.paragraph_format.line_spacing = Pt(after), 1.05
+        return style
+
+    def text(self, text: str, style: str = "Normal", with_next: bool | None = None) -> None:
+        paragraph = self._document.add_paragraph(printable(text), style)
+        paragraph.paragraph_format.keep_with_next = with_next
+
+    def part(self, heading: str, texts: Iterable[str], style: str = "Normal") -> None:
+        for i, text in enumerate(texts):
+            if not i:
+                self.text(heading, "Heading 1")
+            self.text(text, style)
+
+    def _caption(self, kind: str, text: str) -> None:
+        self.text(f"{kind} {next(self._numbers[kind])}. {text}", "Caption", kind == "Table")
+
+    def figure(self, png: bytes, description: str, more: str) -> None:
+        paragraph = self._document.add_paragraph()
+        paragraph.paragraph_format.keep_with_next = True
+        paragraph.add_run().add_picture(io.BytesIO(png), width=Inches(_WIDTH))
+        self._document.element.xpath("//wp:docPr")[-1].set("descr", description)
+        self._caption("Figure", f"{description}. {more}".strip())
+
+    def table(self, table: Table, caption: str) -> None:
+        """Ruled as journals ask: above and below the header, and at the foot."""
+        self._caption("Table", caption)
+        lines, widths = [table.header, *table.rows], list(map(Inches, _widths(table)))
+        grid, style = (
+            self._document.add_table(len(lines), len(widths)),
+            self._document.styles["Cell"],
+        )
+        grid.autofit = False
+        for column, width in zip(grid.columns, widths, strict=True):
+            column.width = width
+        for i, (row, line) in enumerate(zip(grid.rows, lines, strict=True)):
+            for j, (cell, text) in enumerate(zip(row.cells, line, strict=True)):
+                cell.width, paragraph = widths[j], cell.paragraphs[0]
+                paragraph.style = style
+                paragraph.add_run(printable(text)).bold = i == 0 or None
+                paragraph.alignment = None if j < table.labels else WD_ALIGN_PARAGRAPH.RIGHT
+                paragraph.paragraph_format.keep_with_next = i < min(len(table.rows), _KEPT_WHOLE)
+        element = self._document.element.xpath("//w:tbl")[-1]
+        element.xpath("w:tblPr/w:tblLayout")[0].addprevious(_rules("tblBorders", "top", "bottom"))
+        element.tr_lst[0].get_or_add_trPr().append(parse_xml(f"<w:tblHeader {nsdecls('w')}/>"))
+        for heading in element.tr_lst[0].tc_lst:
+            heading.get_or_add_tcPr().append(_rules("tcBorders", "bottom"))
+
+    def sections(self, sections: Iterable[Section], spell: Callable[[str], str]) -> None:
+        """A section with a table gives it its title as a caption, and its paragraphs as notes."""
+        for section in sections:
+            has_table = any(isinstance(block, Table) for block in section.blocks)
+            if section.blocks and not has_table:
+                self.text(section.title, "Heading 2")
+            for block in section.blocks:
+                if isinstance(block, Table):
+                    self.table(block, section.title)
+                elif block.startswith("* "):
+                    self.text(spell(block[2:]), "List Bullet")
+                else:
+                    self.text(spell(block), "Note" if has_table else "Normal")
+
+    def packed(self) -> bytes:
+        self._document.save(buffer := io.BytesIO())
+        return buffer.getvalue()
+
+
+def render(analysis: Analysis, command: str | None, spell: Callable[[str], str] = str) -> bytes:
+    """`spell` rewrites the options that the cautions name."""
+    paper, sizes = _Paper(narrative.title(analysis.design)), report_figures.sizes(analysis)
+
+    def figures(*names: str) -> None:
+        for name in filter(sizes.__contains__, names):
+            width, height = sizes[name][0]
+            # Drawn a little wider than the page, so that its letters come out at 8 points.
+            size = _WIDTH / 0.8, min(height * _WIDTH / 0.8 / width, 10)
+            png = report_figures.png(analysis, name, size, _DPI)
+            more = report_figures.main_caption(analysis) if name == "main" else ""
+            paper.figure(png, report_figures.DESCRIPTIONS[name], more)
+
+    paper.part("Finding", [narrative.finding(analysis)])
+    paper.part("Warnings", [spell(caution.message) for caution in analysis.cautions], "List Bullet")
+    figures("main")
+    paper.part("Methods", methods(analysis))
+    paper.part("Notes on the data", map(spell, analysis.notes), "List Bullet")
+    paper.text("Results", "Heading 1")
+    paper.sections(its_sections.results(analysis), spell)
+    figures("unit_effects", "event_study")
+    paper.text("Checks", "Heading 1")
+    paper.sections(its_sections.checks(analysis, placebo=True), spell)
+    figures("sensitivity")
+    paper.sections(its_sections.of_paper(analysis, lags=True), spell)
+    figures("residuals")
+    call = command or python_call(analysis, "report.docx")
+    paper.part("To reproduce", call.split("\n"), "Code")
+    return paper.packed()
