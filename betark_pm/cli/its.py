@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from betark_pm.its.analysis import Analysis
 
 _FILES = {
-    "report": "write a self-contained HTML report",
+    "report": "write a report: .docx for Word, or else one HTML page",
     "plot": "write the figure, as .png, .svg or .pdf",
     "series": "write the figure's data as CSV",
     "predictions": "write each row's predictions and residuals at the paper's MLE, as CSV",
@@ -47,9 +47,9 @@ def _write(analysis: "Analysis", args: argparse.Namespace) -> None:
 
     documents: dict[str, str | bytes] = {}
     if args.report:
-        from betark_pm.render.html_report import render
+        from betark_pm.render.reports import renderer
 
-        documents[args.report] = render(
+        documents[args.report] = renderer(args.report)(
             analysis, shlex.join(["betark-pm", *args.argv]), flags.spell
         )
     if args.plot:

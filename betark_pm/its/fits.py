@@ -1,7 +1,9 @@
 """The models fitted to one ITS specification, each at most once, and which gives the headline."""
 
+import platform
 from dataclasses import dataclass, replace
 from functools import cached_property
+from importlib import metadata
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -25,6 +27,7 @@ from betark_pm.its.linear_curves import LinearCurves
 from betark_pm.kinds import Array, Covariance, HacCovariance, ITSMethod
 from betark_pm.table.table import Table
 from betark_pm.table.time import TimeAxis
+from betark_pm.version import __version__
 
 if TYPE_CHECKING:
     from betark_pm.its.adaptive.fit import AdaptiveFit
@@ -85,6 +88,15 @@ class Fits:
         if self.design.spec.automatic and self.options.cov == "oim":
             return "adaptive"
         return "wald" if self.too_large else self.likelihood.method
+
+    @cached_property
+    def software(self) -> dict[str, str]:
+        """The versions behind the estimates."""
+        packages = ["numpy", "scipy", "pandas"]
+        if self.options.engine == "map" and not self.no_likelihood:
+            packages += ["pymc", "pytensor"]
+        ours = {"betark_pm": __version__, "Python": platform.python_version()}
+        return ours | {name: metadata.version(name) for name in packages}
 
     @cached_property
     def adaptive(self) -> "AdaptiveFit":

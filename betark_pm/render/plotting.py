@@ -25,10 +25,12 @@ def new_axes(size: tuple[float, float]) -> Axes:
     return pyplot.subplots(figsize=size, layout="constrained")[1]
 
 
-def image(size: tuple[float, float], draw: Callable[[Figure], object], form: str = "png") -> bytes:
+def image(
+    size: tuple[float, float], draw: Callable[[Figure], object], form: str = "png", dpi: int = 150
+) -> bytes:
     figure, buffer = Figure(figsize=size, layout="constrained"), io.BytesIO()
     draw(figure)
-    figure.savefig(buffer, format=form, dpi=150)
+    figure.savefig(buffer, format=form, dpi=dpi)
     return buffer.getvalue()
 
 

@@ -330,7 +330,7 @@ class ITSResults(BetaARResults):
         window: Sequence[Any] | None = None,
         command: str | None = None,
     ) -> None:
-        """Write the analysis as one self-contained HTML file.
+        """Write the analysis as a Word document if `path` ends in .docx, and else as HTML.
 
         Parameters
         ----------
@@ -340,7 +340,7 @@ class ITSResults(BetaARResults):
         command : str, optional
             What reproduces the report. The default is the Python call.
         """
-        from betark_pm.render.html_report import render
+        from betark_pm.render.reports import renderer
 
         analysis = self._analysis(method=method, level=level, at=at, window=window)
-        write_atomic(path, render(analysis, command))
+        write_atomic(path, renderer(path)(analysis, command, str))
