@@ -69,9 +69,9 @@ def _choices(fits: Fits, method: ITSMethod) -> Iterator[tuple[str, str, dict[str
 def across_choices(fits: Fits, method: ITSMethod, level: float) -> pd.DataFrame:
     """A choice that the data cannot bear has no row."""
     rows = {("headline", _METHODS[method]): _row(fits.curves(method, level))}
-    lags = {} if method == "adaptive" else {"lags": fits.likelihood.lags}
+    own = fits.choices(method)
     others = {
-        (kind, label): partial(fits.varied, **lags | changes)
+        (kind, label): partial(fits.varied, **own | changes)
         for kind, label, changes in _choices(fits, method)
     }
     if method == "adaptive" and len(fits.outliers):
@@ -113,13 +113,13 @@ def in_space(fits: Fits, method: ITSMethod, level: float) -> pd.DataFrame:
     labels, controls = design.units.labels, np.unique(design.unit[~treated[design.unit]])
     if not design.schedule.controlled or len(controls) < 2:
         raise InputError("A placebo in space needs `treated` units and at least two controls.")
-    lags = {} if method == "adaptive" else {"lags": fits.likelihood.lags}
+    own = fits.choices(method)
     rows = {
         ", ".join(map(str, labels[treated])): _row(fits.curves(method, level)) | {"treated": True}
     }
     for label in labels[controls]:
         with suppress(InputError):
-            false = fits.varied(treated=(label,), without=tuple(labels[treated]), **lags)
+            false = fits.varied(treated=(label,), without=tuple(labels[treated]), **own)
             rows[str(label)] = _row(false.curves(method, level)) | {"treated": False}
     frame = pd.DataFrame.from_dict(rows, "index").rename_axis(design.units.column)
     return frame.assign(rank=frame["p_value"].rank(method="max").astype("Int64")).sort_values(

@@ -7,7 +7,7 @@ import numpy as np
 from betark_pm.design.its_terms import ITSDesign
 from betark_pm.design.specification import Options
 from betark_pm.its.analysis import Analysis
-from betark_pm.render.fit_sections import covariance_name, glm_errors
+from betark_pm.render.fit_sections import covariance_name, errors_name, glm_errors
 from betark_pm.text import count, percent
 
 _CHANGES = {"both": "level and slope", "level": "level", "slope": "slope"}
@@ -141,10 +141,9 @@ def _paper(analysis: Analysis) -> str:
     if design.spec.automatic:
         largest = len(analysis.fits.designs.paper.selection.llf[0]) - 1
         chosen = f" (AIC's order plus one, raised to 2 if lower, then capped at {largest})"
-    errors = f"autoregressive errors of order {fit.lags}" if fit.lags else "independent errors"
     model = (
-        f"a segmented beta regression on the {_scale(design)} scale with {errors}{chosen}, by "
-        "conditional maximum likelihood (Linden's betark model)."
+        f"a segmented {fit.family} regression on the {_scale(design)} scale with "
+        f"{errors_name(fit)}{chosen}, by conditional maximum likelihood (Linden's betark model)."
     )
     if not fit.converged:
         model += " That fit did not converge."
