@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from betark_pm.api.beta_ar import BetaAR
     from betark_pm.api.glm_hac import GlmHac
     from betark_pm.api.its import ITS
+    from betark_pm.api.loading import load
     from betark_pm.api.reshape import reshape
     from betark_pm.planning import power
     from betark_pm.pymc_model.distribution import BetaAutoregressive
@@ -22,6 +23,7 @@ _HOMES = {
     "BetaAR": "api.beta_ar",
     "BetaAutoregressive": "pymc_model.distribution",
     "GlmHac": "api.glm_hac",
+    "load": "api.loading",
     "power": "planning",
     "read_table": "table.reading",
     "reshape": "api.reshape",
@@ -35,6 +37,7 @@ __all__ = [
     "GlmHac",
     "__version__",
     "errors",
+    "load",
     "power",
     "read_table",
     "reshape",

@@ -2,7 +2,7 @@
 
 import argparse
 
-from betark_pm.cli import flags, inputs
+from betark_pm.cli import flags, inputs, targets
 from betark_pm.design.specification import FitOptions, FormulaSpecification, Question
 
 
@@ -11,6 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add(parser, FormulaSpecification, "the model and the data")
     flags.add(parser, FitOptions, "the fit")
     add = flags.add(parser, Question, "the results").add_argument
+    add("--save", metavar="FILE", help="write the result with its data, for betark_pm.load")
     add("--json", action="store_true", help="print one JSON object and nothing else")
     inputs.add_file_options(parser)
 
@@ -23,10 +24,17 @@ def run(args: argparse.Namespace) -> int:
     from betark_pm.render import fit_sections, json_fields
 
     question, options = flags.read(Question, args), flags.read(FitOptions, args)
+    targets.check_targets(args, ["save"], "the data file")
     design = formula_design(inputs.load(args), flags.read(FormulaSpecification, args))
     analysis = FormulaAnalysis(fit_likelihood(Model(design), options), question)
     if args.json:
-        print(json_fields.dumps(json_fields.of_formula(analysis), analysis.cautions, flags.spell))
+        text = json_fields.dumps(json_fields.of_formula(analysis), analysis.cautions, flags.spell)
     else:
-        print(fit_sections.formula_summary(analysis).as_text(flags.spell))
+        text = fit_sections.formula_summary(analysis).as_text(flags.spell)
+    if args.save:
+        from betark_pm.output import write_atomic
+        from betark_pm.results.saved.result_file import to_bytes
+
+        write_atomic(args.save, to_bytes(analysis.fit))
+    print(text)
     return 0

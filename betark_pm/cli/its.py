@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _FILES = {
     "report": "write a report: .docx for Word, or else one HTML page",
+    "save": "write the result with its data, for betark_pm.load",
     "plot": "write the figure, as .png, .svg or .pdf",
     "series": "write the figure's data as CSV",
     "predictions": "write each row's predictions and residuals at the paper's MLE, as CSV",
@@ -52,6 +53,10 @@ def _write(analysis: "Analysis", args: argparse.Namespace) -> None:
         documents[args.report] = renderer(args.report)(
             analysis, shlex.join(["betark-pm", *args.argv]), flags.spell
         )
+    if args.save:
+        from betark_pm.results.saved.result_file import to_bytes
+
+        documents[args.save] = to_bytes(analysis.fits, analysis.question)
     if args.plot:
         from betark_pm.render.its_figure import draw
 

@@ -25,7 +25,11 @@ def check_targets(args: argparse.Namespace, names: Sequence[str], source: str) -
         if path.is_dir() or not path.parent.is_dir():
             raise InputError(f"--{name} {given} must name a file in a folder that exists.")
         taken[path] = f"the file of --{name}"
-    if args.plot and Path(args.plot).suffix.lower() not in (".png", ".svg", ".pdf"):
+    if (
+        "plot" in names
+        and args.plot
+        and Path(args.plot).suffix.lower() not in (".png", ".svg", ".pdf")
+    ):
         raise InputError(f"--plot {args.plot} must end in .png, .svg or .pdf.")
 
 

@@ -107,14 +107,18 @@ class Analysis:
         """The adaptive method's table, and the p-value of its leads."""
         from betark_pm.its.adaptive.event_study import event_study
 
-        try:
-            return event_study(self.fits.adaptive, self.level)
-        except InputError as error:
-            return error, np.nan
+        def run(fits: Fits, _: ITSMethod, level: float) -> pd.DataFrame:
+            table, table.attrs["leads_p_value"] = event_study(fits.adaptive, level)
+            return table
+
+        found = self._check("event_study", run, "adaptive")
+        return found, np.nan if isinstance(found, InputError) else found.attrs["leads_p_value"]
 
     @cached_property
     def control_weights(self) -> Check:
-        return self._check(lambda fits, *_: sensitivity.control_weights(fits), "adaptive")
+        return self._check(
+            "control_weights", lambda fits, *_: sensitivity.control_weights(fits), "adaptive"
+        )
 
     @cached_property
     def earlier_fit(self) -> list[float]:
@@ -142,32 +146,35 @@ class Analysis:
         return pd.DataFrame(columns)
 
     def _check(
-        self, check: Callable[[Fits, ITSMethod, float], pd.DataFrame], method: ITSMethod
+        self, name: str, check: Callable[[Fits, ITSMethod, float], pd.DataFrame], method: ITSMethod
     ) -> Check:
-        try:
-            return check(self.fits, method, self.level)
-        except InputError as error:
-            return error
+        done, key = self.fits.checks, (name, method, self.level)
+        if key not in done:
+            try:
+                done[key] = check(self.fits, method, self.level)
+            except InputError as error:
+                done[key] = error
+        return done[key]
 
     @cached_property
     def lag_comparison(self) -> Check:
-        return self._check(alternatives.across_lags, "calibrated")
+        return self._check("lag_comparison", alternatives.across_lags, "calibrated")
 
     @cached_property
     def boundary_comparison(self) -> Check:
-        return self._check(alternatives.across_boundaries, "calibrated")
+        return self._check("boundary_comparison", alternatives.across_boundaries, "calibrated")
 
     @cached_property
     def placebo(self) -> Check:
-        return self._check(alternatives.placebo, self.method)
+        return self._check("placebo", alternatives.placebo, self.method)
 
     @cached_property
     def sensitivity(self) -> Check:
-        return self._check(sensitivity.across_choices, self.method)
+        return self._check("sensitivity", sensitivity.across_choices, self.method)
 
     @cached_property
     def unit_effects(self) -> Check:
-        return self._check(sensitivity.by_unit, self.method)
+        return self._check("unit_effects", sensitivity.by_unit, self.method)
 
     @property
     def placebo_units_are_quick(self) -> bool:
@@ -176,7 +183,7 @@ class Analysis:
 
     @cached_property
     def placebo_units(self) -> Check:
-        return self._check(sensitivity.in_space, self.method)
+        return self._check("placebo_units", sensitivity.in_space, self.method)
 
     @cached_property
     def cautions(self) -> list[BetarkWarning]:

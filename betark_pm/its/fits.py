@@ -104,6 +104,11 @@ class Fits:
         return "wald" if self.too_large else self.likelihood.method
 
     @cached_property
+    def checks(self) -> dict[tuple[str, str, float], pd.DataFrame | InputError]:
+        """The checks run so far, by name, method and level. Every `Analysis` shares them."""
+        return {}
+
+    @cached_property
     def software(self) -> dict[str, str]:
         """The versions behind the estimates."""
         packages = ["numpy", "scipy", "pandas"]

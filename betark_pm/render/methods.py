@@ -106,7 +106,7 @@ def _seasons(analysis: Analysis) -> str:
         from betark_pm.its.adaptive import remarks
 
         if chosen := remarks.seasons(analysis.fits.adaptive):
-            parts.append(f"Seasonal waves were chosen from the data: {'; '.join(chosen)}.")
+            parts.append(f"We looked for seasonal waves, and kept {_joined(chosen)}.")
     return " ".join(parts) or "The model had no seasonal terms."
 
 
@@ -141,9 +141,12 @@ def _paper(analysis: Analysis) -> str:
     if design.spec.automatic:
         largest = len(analysis.fits.designs.paper.selection.llf[0]) - 1
         chosen = f" (AIC's order plus one, raised to 2 if lower, then capped at {largest})"
+    errors = (
+        errors_name(fit) + " to allow for autocorrelation" if fit.lags else "independent errors"
+    )
     model = (
         f"a segmented {fit.family} regression on the {_scale(design)} scale with "
-        f"{errors_name(fit)}{chosen}, by conditional maximum likelihood (Linden's betark model)."
+        f"{errors}{chosen}, by conditional maximum likelihood (Linden's betark model)."
     )
     if not fit.converged:
         model += " That fit did not converge."

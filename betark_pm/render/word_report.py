@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import re
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 
@@ -20,13 +21,20 @@ from betark_pm.text import printable
 _DPI = 300
 # In inches: A4 and Letter both hold this between their margins.
 _WIDTH = 6.5
-_CHARACTER, _PADDING = 0.066, 0.17
+# A character of a table in the widest font that may stand in for ours, and a cell's margins.
+_CHARACTER, _PADDING = 0.085, 0.1
 _LONGEST_WORD = 22
 _KEPT_WHOLE = 30
+_RULE = 'w:val="single" w:sz="6" w:color="000000"'
 
 
-def _widths(table: Table) -> list[float]:
-    """In inches. Where the page is too narrow, labels wrap before numbers do."""
+def _typeset(text: str) -> str:
+    """XML cannot hold control characters, and a line may break after a hyphen but not a minus."""
+    return re.sub(r"(?<![^ (])-(?=\d)", "\u2212", printable(text))
+
+
+def _layout(table: Table) -> tuple[list[float], float]:
+    """Widths in inches, and the type's size. Labels wrap, then the type shrinks; numbers stay whole."""
     least, most = [], []
     for i, (name, *cells) in enumerate(zip(table.header, *table.rows, strict=True)):
         words = name.split() + (" ".join(cells).split() if i < table.labels else cells)
@@ -34,17 +42,16 @@ def _widths(table: Table) -> list[float]:
         most.append(min(max(map(len, [name, *cells])), 60) * _CHARACTER + _PADDING)
     share = min(max((_WIDTH - sum(least)) / (sum(most) - sum(least) + 1e-9), 0), 1)
     widths = [low + share * (high - low) for low, high in zip(least, most, strict=True)]
-    return [width * _WIDTH / sum(widths) for width in widths]
+    size = max(int(18 * min(_WIDTH / sum(least), 1)) / 2, 6)
+    return [width * _WIDTH / sum(widths) for width in widths], size
 
 
-def _rules(tag: str, *sides: str) -> object:
-    lines = "".join(f'<w:{side} w:val="single" w:sz="6" w:color="000000"/>' for side in sides)
+def _sides(tag: str, form: str, *sides: str) -> object:
+    lines = "".join(f"<w:{side} {form}/>" for side in sides)
     return parse_xml(f"<w:{tag} {nsdecls('w')}>{lines}</w:{tag}>")
 
 
 class _Paper:
-    """Every text passes through `printable`, since XML cannot hold control characters."""
-
     def __init__(self, title: str) -> None:
         self._document = document = docx.Document()
         self._numbers = {"Table": itertools.count(1), "Figure": itertools.count(1)}
@@ -53,14 +60,14 @@ class _Paper:
         page.left_margin = page.right_margin = (Mm(210) - Inches(_WIDTH)) // 2
         about.title, about.author, about.comments = printable(title)[:255], "", ""
         about.created = about.modified = datetime.now(UTC)
-        self._style("Normal", 11, 6).font.name = "Calibri"
+        self._style("Normal", 10, 6).font.name = "Arial"
         self._style("Title", 20, 12)
         self._style("Heading 1", 14, 6)
         self._style("Heading 2", 11, 4)
-        self._style("Caption", 10, 4).paragraph_format.space_before = Pt(10)
+        self._style("Caption", 9, 4).paragraph_format.space_before = Pt(10)
         self._style("Cell", 9, 1).paragraph_format.space_before = Pt(1)
         self._style("Note", 9, 6).paragraph_format.space_before = Pt(4)
-        self._style("Code", 9, 0).font.name = "Courier New"
+        self._style("Code", 8, 0).font.name = "Courier New"
         self.text(title, "Title")
 
     def _style(self, name: str, size: int, after: int) -> docx.styles.style.ParagraphStyle:
@@ -73,7 +80,8 @@ class _Paper:
         return style
 
     def text(self, text: str, style: str = "Normal", with_next: bool | None = None) -> None:
-        paragraph = self._document.add_paragraph(printable(text), style)
+        shown = printable(text) if style == "Code" else _typeset(text)
+        paragraph = self._document.add_paragraph(shown, style)
         paragraph.paragraph_format.keep_with_next = with_next
 
     def part(self, heading: str, texts: Iterable[str], style: str = "Normal") -> None:
@@ -95,7 +103,8 @@ class _Paper:
     def table(self, table: Table, caption: str) -> None:
         """Ruled as journals ask: above and below the header, and at the foot."""
         self._caption("Table", caption)
-        lines, widths = [table.header, *table.rows], list(map(Inches, _widths(table)))
+        inches, size = _layout(table)
+        lines, widths = [table.header, *table.rows], list(map(Inches, inches))
         grid, style = (
             self._document.add_table(len(lines), len(widths)),
             self._document.styles["Cell"],
@@ -107,14 +116,17 @@ class _Paper:
             for j, (cell, text) in enumerate(zip(row.cells, line, strict=True)):
                 cell.width, paragraph = widths[j], cell.paragraphs[0]
                 paragraph.style = style
-                paragraph.add_run(printable(text)).bold = i == 0 or None
+                font = paragraph.add_run(_typeset(text)).font
+                font.bold, font.size = i == 0, Pt(size)
                 paragraph.alignment = None if j < table.labels else WD_ALIGN_PARAGRAPH.RIGHT
                 paragraph.paragraph_format.keep_with_next = i < min(len(table.rows), _KEPT_WHOLE)
         element = self._document.element.xpath("//w:tbl")[-1]
-        element.xpath("w:tblPr/w:tblLayout")[0].addprevious(_rules("tblBorders", "top", "bottom"))
+        layout = element.xpath("w:tblPr/w:tblLayout")[0]
+        layout.addprevious(_sides("tblBorders", _RULE, "top", "bottom"))
+        layout.addnext(_sides("tblCellMar", 'w:w="60" w:type="dxa"', "left", "right"))
         element.tr_lst[0].get_or_add_trPr().append(parse_xml(f"<w:tblHeader {nsdecls('w')}/>"))
         for heading in element.tr_lst[0].tc_lst:
-            heading.get_or_add_tcPr().append(_rules("tcBorders", "bottom"))
+            heading.get_or_add_tcPr().append(_sides("tcBorders", _RULE, "bottom"))
 
     def sections(self, sections: Iterable[Section], spell: Callable[[str], str]) -> None:
         """A section with a table gives it its title as a caption, and its paragraphs as notes."""

@@ -1,5 +1,6 @@
 """The result of a beta-AR fit."""
 
+import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ from betark_pm.fitting.forecasting import DRAWS
 from betark_pm.fitting.likelihood_fit import LikelihoodFit
 from betark_pm.inference.wald import JointTest
 from betark_pm.kinds import Method, Prediction, Residual
+from betark_pm.output import write_atomic
 from betark_pm.render.document import Summary
 from betark_pm.render.fit_sections import formula_summary
 from betark_pm.results.estimates import Results, shown
@@ -144,6 +146,18 @@ class BetaARResults(Results):
     def summary(self, *, method: Method = "wald", level: float = 0.95) -> Summary:
         """The fit as text in a terminal, or HTML in a notebook. The options are those of `tidy`."""
         return formula_summary(FormulaAnalysis(self._fit, Question(method=method, level=level)))
+
+    def _saved(self) -> Any:
+        return self._fit
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result to one file, which `betark_pm.load` opens in any later release.
+
+        It holds the columns that the model uses, so guard it as you do the data.
+        """
+        from betark_pm.results.saved.result_file import to_bytes
+
+        write_atomic(path, to_bytes(self._saved()))
 
 
 def likelihood_of(results: BetaARResults) -> LikelihoodFit:

@@ -68,6 +68,9 @@ class ITSResults(BetaARResults):
         emit(c for c in self._fits.comparator.cautions if c.message not in self.warnings)
         return GlmHacResults(self._fits.comparator)
 
+    def _saved(self) -> Fits:
+        return self._fits
+
     def _using(self, method: ITSMethod) -> Any:
         if method != "adaptive":
             return super()._using(method)

@@ -164,9 +164,10 @@ class AdaptiveCurves:
 
     def _of_average(self, rows: Array) -> "AdaptiveCurves | None":
         """Units that have no fit of their own are described by that of their average."""
-        found = fit_average(
-            self.design, np.flatnonzero(np.isin(self.design.unit, self.design.unit[rows]))
-        )
+        units, done = tuple(np.unique(self.design.unit[rows]).tolist()), self.fit.averages
+        if units not in done:
+            done[units] = fit_average(self.design, units)
+        found = done[units]
         return AdaptiveCurves(found, self.level) if found else None
 
     def slopes(self, rows: Array, which: int) -> Slopes:

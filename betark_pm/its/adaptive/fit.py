@@ -74,6 +74,11 @@ class AdaptiveFit:
             found.fitted[rows] = path.mean_path(regression, known, treated[rows])
         return found
 
+    @cached_property
+    def averages(self) -> dict[tuple[int, ...], "AdaptiveFit | None"]:
+        """The fits made so far of the average of some units."""
+        return {}
+
     @property
     def strengths(self) -> Array:
         """The coefficient of each unit's weighted controls."""
@@ -171,13 +176,18 @@ def fit_adaptive(given: ITSDesign) -> AdaptiveFit:
     return AdaptiveFit(given, design if keep.all() else design.take(keep), moved, pooled)
 
 
-def fit_average(design: ITSDesign, rows: Array) -> AdaptiveFit | None:
-    """The fit of the average of these rows in each period, as one series on their timed terms."""
+def average_design(design: ITSDesign, units: Sequence[int]) -> ITSDesign:
+    """The average of these units in each period, as one series on their timed terms."""
+    rows = np.flatnonzero(np.isin(design.unit, units))
     _, first, when = np.unique(design.period[rows], return_index=True, return_inverse=True)
     one = design.take(rows[first])
     y, x = np.bincount(when, design.y[rows]) / np.bincount(when), one.x.copy()
     x[:, design.encoder.covariate_columns] = 0
     outcome = replace(one.outcome, denominator=None)
-    one = replace(one, y=y, x=x, unit=np.full(len(y), one.unit[0]), outcome=outcome)
-    found = members.member(one, np.arange(len(y)))
+    return replace(one, y=y, x=x, unit=np.full(len(y), one.unit[0]), outcome=outcome)
+
+
+def fit_average(design: ITSDesign, units: Sequence[int]) -> AdaptiveFit | None:
+    one = average_design(design, units)
+    found = members.member(one, np.arange(len(one.y)))
     return found and AdaptiveFit(one, one, [found], pool([found.regression]))
