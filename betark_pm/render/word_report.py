@@ -34,7 +34,7 @@ def _typeset(text: str) -> str:
 
 
 def _layout(table: Table) -> tuple[list[float], float]:
-    """Widths in inches, and the type's size. Labels wrap, then the type shrinks; numbers stay whole."""
+    """Widths in inches, and the type's size. Labels wrap and type shrinks; numbers stay whole."""
     least, most = [], []
     for i, (name, *cells) in enumerate(zip(table.header, *table.rows, strict=True)):
         words = name.split() + (" ".join(cells).split() if i < table.labels else cells)

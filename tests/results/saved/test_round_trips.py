@@ -118,7 +118,8 @@ def test_the_command_keeps_percent_signs_and_no_other_column(tmp_path, capsys):
     data = series(y=lambda d: (100 * d.y).map("{:.2f}%".format), patient="Confidential")
     data.to_csv(table := tmp_path / "data.csv", index=False)
     flags = "--outcome y --time month --intervention 2016-09 --lags 1 --engine newton --full"
-    assert main(["its", str(table), *flags.split(), "--save", str(path := tmp_path / "r")]) == 0
+    path = tmp_path / "result.betark"
+    assert main(["its", str(table), *flags.split(), "--save", str(path)]) == 0
     assert bp.load(path).finding() in " ".join(capsys.readouterr().out.split())
     assert list(bp.load(path).model.design.table.frame) == ["y", "month"]
     with zipfile.ZipFile(path) as archive:
