@@ -56,6 +56,8 @@ def future_rows(design: Design, future: int | pd.DataFrame) -> Rows:
     try:
         x, z = design.encoder.matrices(period, unit, known)
     except InputError as error:
+        if error.code == "untrusted-formula":
+            raise
         raise InputError(
             "The model's terms need more than the time. Pass the future rows as a DataFrame, with "
             "their times and the values of their covariates."
