@@ -108,7 +108,6 @@ def _write_its(fits: Fits) -> Record:
         from betark_pm.results.saved.stored_adaptive import write_adaptive
 
         found["adaptive"] = write_adaptive(fits.adaptive) | {
-            "outliers": fits.outliers.astype(int),
             "cautions": write_messages(fits.adaptive_cautions),
         }
     return found
@@ -131,7 +130,6 @@ def _read_its(document: Record) -> Fits:
         from betark_pm.results.saved.stored_adaptive import read_adaptive
 
         known["adaptive"] = read_adaptive(designs.exact, stored)
-        known["outliers"] = stored["outliers"]
         known["adaptive_cautions"] = read_messages(stored["cautions"])
     for each in document["checks"]:
         fits.checks[each["check"], each["method"], each["level"]] = _read_check(each)

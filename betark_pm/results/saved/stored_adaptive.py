@@ -26,6 +26,7 @@ def _write_unit(member: Member, solution: Solution) -> Record:
         "unit": member.unit,
         "terms": member.terms,
         "centres": member.centre,
+        "outliers": member.outliers,
         "control_weights": member.weights,
         "controls_in_full": member.whole,
         "seasons": [
@@ -58,6 +59,7 @@ def _read_unit(design: ITSDesign, stored: Record, models: int) -> tuple[Member, 
         terms=np.arange(design.x.shape[1])[stored["terms"]],
         centre=shaped(stored["centres"], terms),
         regression=regression,
+        outliers=[range(n)[place] for place in stored["outliers"]],
         weights=None if weights is None else shaped(weights, len(design.units.labels)),
         whole=stored["controls_in_full"],
     )
