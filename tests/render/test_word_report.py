@@ -51,7 +51,9 @@ def said(data, **options):
 
 def test_the_methods_count_what_was_used_and_left_out():
     data = series().assign(y=lambda d: d.y.mask(d.t == 3), x=np.sin(np.arange(36))).drop([8, 9])
-    text = said(data, intervention="2016-07", transition=2, covariates=["x"], seasonality="harmonics")
+    text = said(
+        data, intervention="2016-07", transition=2, covariates=["x"], seasonality="harmonics"
+    )
     for part in (
         "15 periods before the intervention (2015-01 to 2016-06)",
         "16 periods after the intervention (2016-09 to 2017-12)",

@@ -1,7 +1,6 @@
 """A loaded result says what the fit said, with every estimator out of reach."""
 
 import datetime as dt
-import sys
 import warnings
 import zipfile
 
@@ -14,7 +13,6 @@ from betark_pm.cli import main
 from betark_pm.render import report_figures
 
 pytestmark = pytest.mark.filterwarnings("ignore::betark_pm.errors.BetarkWarning")
-ESTIMATORS = ("estimate", "fit_likelihood", "mixture", "glm_hac", "pool", "regress", "mean_path")
 MONTHS = pd.period_range("2015-01", periods=36, freq="M")
 ITS = {"outcome": "y", "time": "month", "intervention": "2016-09"}
 
@@ -46,6 +44,8 @@ CASES = {
         ),
         {"covariates": ["x", "kind"], "exclude": [("2015-02", "2015-03")], "seasonality": "none"},
     ),
+}
+SLOW = {
     "several interventions, two time columns": (
         lambda: series(year=MONTHS.year, m=MONTHS.month),
         {"time": ["year", "m"], "intervention": ["2016-01", dt.date(2017, 1, 1)], "lags": 1},
@@ -57,8 +57,6 @@ CASES = {
     "controlled": (wards, {"panel": "ward", "treated": "a", "seasonality": "none"}),
     "zeros": (zeros, {"denominator": "n", "seasonality": "none"}),
     "wald": (wards, {"panel": "ward", "lags": 1, "cov": "driscoll-kraay"}),
-}
-SLOW = {
     "staggered": (wards, {"panel": "ward", "intervention": {"a": "2016-06", "b": MONTHS[22]}}),
     "squeezed": (zeros, {"denominator": "n", "boundary": "squeeze"}),
     "dropped": (zeros, {"denominator": "n", "boundary": "drop", "lags": 1}),
@@ -69,21 +67,10 @@ SLOW = {
 
 
 @pytest.fixture
-def reopen(tmp_path, monkeypatch):
-    def refuse(*_, **__):
-        raise AssertionError("refitted")
-
+def reopen(tmp_path, forbid_fitting):
     def through_a_file(fit, **options):
         fit.save(path := tmp_path / "result.betark")
-        patched = set()
-        for name, module in list(sys.modules.items()):
-            for each in set(ESTIMATORS) & set(
-                vars(module) if name.startswith("betark_pm.") else ()
-            ):
-                if callable(getattr(module, each)):
-                    monkeypatch.setattr(module, each, refuse)
-                    patched.add(each)
-        assert patched >= set(ESTIMATORS[:4])
+        forbid_fitting()
         return bp.load(path, **options)
 
     return through_a_file
@@ -114,6 +101,7 @@ def test_an_its(name, reopen, tmp_path, monkeypatch):
     assert (tmp_path / "again.betark").read_bytes() == (tmp_path / "result.betark").read_bytes()
 
 
+@pytest.mark.slow
 def test_the_command_keeps_percent_signs_and_no_other_column(tmp_path, capsys):
     data = series(y=lambda d: (100 * d.y).map("{:.2f}%".format), patient="Confidential")
     data.to_csv(table := tmp_path / "data.csv", index=False)
@@ -127,6 +115,7 @@ def test_the_command_keeps_percent_signs_and_no_other_column(tmp_path, capsys):
     assert not any(text in everything for text in (b"Confidential", b"patient"))
 
 
+@pytest.mark.slow
 def test_a_reshaped_table_keeps_its_steps(reopen):
     rng = np.random.default_rng(0)
     days = pd.Timestamp("2015-01-01") + pd.to_timedelta(rng.integers(0, 1095, 4000), "D")
