@@ -6,7 +6,7 @@ from pathlib import Path
 from betark_pm import limits
 from betark_pm.api.beta_ar import BetaAR
 from betark_pm.api.its import ITS
-from betark_pm.checks import check_choice, emit
+from betark_pm.checks import emit
 from betark_pm.errors import InputError
 from betark_pm.fitting.model import Model
 from betark_pm.its.fits import Designs, Fits
@@ -52,7 +52,8 @@ def load(path: str | os.PathLike[str], *, trusted: bool = False) -> ITSResults |
     >>> again.tidy().equals(fit.tidy())
     True
     """
-    check_choice("trusted", trusted, [False, True])
+    if not isinstance(trusted, bool):
+        raise InputError(f"`trusted` must be True or False, not {trusted!r}.", code="bad-option")
     try:
         with Path(path).expanduser().open("rb") as file:
             data = file.read(limits.MAX_FILE_BYTES + 1)
