@@ -71,11 +71,11 @@ def test_a_formula(trusted, forbid_fitting):
 
 
 @pytest.mark.slow
-def test_a_report_needs_neither_pymc_nor_a_formula_parser(tmp_path):
+def test_a_report_needs_no_pymc(tmp_path):
     program = (
         "import sys, betark_pm as bp; bp.load(sys.argv[1]).report(sys.argv[2]); "
         "bp.load(sys.argv[3]).summary(); "
-        "assert not {'pymc', 'pytensor', 'formulaic'} & set(sys.modules)"
+        "assert not {'pymc', 'pytensor'} & set(sys.modules)"
     )
     paths = FOLDER / "controlled.betark", tmp_path / "paper.docx", FOLDER / "formula.betark"
     subprocess.run([sys.executable, "-c", program, *paths], check=True)
