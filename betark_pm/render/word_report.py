@@ -57,7 +57,7 @@ class _Paper:
         self._numbers = {"Table": itertools.count(1), "Figure": itertools.count(1)}
         page, about = document.sections[0], document.core_properties
         page.page_width, page.page_height = Mm(210), Mm(297)
-        page.left_margin = page.right_margin = (Mm(210) - Inches(_WIDTH)) // 2
+        page.left_margin = page.right_margin = Mm((210 - 25.4 * _WIDTH) / 2)
         about.title, about.author, about.comments = printable(title)[:255], "", ""
         about.created = about.modified = datetime.now(UTC)
         self._style("Normal", 10, 6).font.name = "Arial"

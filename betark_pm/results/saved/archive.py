@@ -96,6 +96,7 @@ def unpack(data: bytes) -> dict[str, Any]:
 
 def shaped(values: Any, *shape: int, kind: type = float) -> Array:
     """A stored array, once it is known to fit: compiled code does not check its bounds."""
-    if (found := np.asarray(values, kind)).shape != shape:
+    found: Array = np.asarray(values, kind)
+    if found.shape != shape:
         raise ValueError(f"an array has the shape {found.shape}, not {shape}")
     return found

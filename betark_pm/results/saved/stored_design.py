@@ -45,6 +45,7 @@ def read_options(kind: type[Kind], stored: Record) -> Kind:
 
 def _used_columns(design: Design) -> list[Hashable]:
     data, spec, outcome = design.table.frame, design.spec, design.outcome.name
+    names: list[Hashable]
     if isinstance(spec, FormulaSpecification):
         words = re.findall(r"`([^`]*)`|([^\W\d][\w.]*)(?![\w.(])", spec.formula.partition("~")[0])
         names = [name for pair in words if has_column(data, name := "".join(pair))]
