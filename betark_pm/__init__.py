@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from betark_pm.api.glm_hac import GlmHac
     from betark_pm.api.its import ITS
     from betark_pm.api.its_by import its_by
+    from betark_pm.api.loading import load
     from betark_pm.api.reshape import reshape
     from betark_pm.planning import power
     from betark_pm.pymc_model.distribution import BetaAutoregressive
@@ -24,6 +25,7 @@ _HOMES = {
     "BetaAutoregressive": "pymc_model.distribution",
     "GlmHac": "api.glm_hac",
     "its_by": "api.its_by",
+    "load": "api.loading",
     "power": "planning",
     "read_table": "table.reading",
     "reshape": "api.reshape",
@@ -38,6 +40,7 @@ __all__ = [
     "__version__",
     "errors",
     "its_by",
+    "load",
     "power",
     "read_table",
     "reshape",
