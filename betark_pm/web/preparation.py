@@ -1,0 +1,157 @@
+"""A file and the entries to a series, as far as they allow, with the choices found on the way."""
+
+import io
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import pandas as pd
+
+from betark_pm.design.reshaping import reshaped
+from betark_pm.design.reshaping_options import Reshaping
+from betark_pm.design.series import read_series
+from betark_pm.design.specification import ITSSpecification
+from betark_pm.errors import InputError
+from betark_pm.table.columns import as_typed, select_rows
+from betark_pm.table.reading import read_table
+from betark_pm.table.table import Table
+from betark_pm.table.time import TimeAxis
+from betark_pm.web.examples import Source
+from betark_pm.web.fields import FILTERS, READING, Entries, Problem, blank_entries, options
+from betark_pm.web.guesses import guess
+
+_MOST_CHOICES = 2000
+_ROLES = ("time", "time_part", "outcome", "denominator", "panel")
+_STEPS = [option.name for option in fields(Reshaping) if option.metadata]
+
+
+@dataclass(eq=False)
+class Prepared:
+    """Each step fills in its part. `entries` gains guesses, and loses what is no longer offered."""
+
+    source: Source
+    entries: Entries
+    offers: dict[str, list[str]] = field(default_factory=dict)
+    reading: dict[str, Any] = field(default_factory=dict)
+    read: Table | None = None
+    where: dict[str, str] = field(default_factory=dict)
+    selected: pd.DataFrame | None = None
+    steps: dict[str, Any] = field(default_factory=dict)
+    roles: dict[str, Any] = field(default_factory=dict)
+    table: Table | None = None
+    axis: TimeAxis | None = None
+    points: pd.DataFrame | None = None
+    """Each row's period, unit and proportion."""
+    problem: Problem | None = None
+
+    def offer(self, name: str, choices: Iterable[object]) -> None:
+        self.offers[name] = offered = list(dict.fromkeys(map(as_typed, choices)))
+        held = self.entries[name]
+        if isinstance(held, tuple):
+            self.entries[name] = tuple(each for each in held if each in offered)
+        elif held not in offered:
+            self.entries[name] = ""
+
+
+def _levels(column: pd.Series, option: str) -> list[object]:
+    if len(levels := column.dropna().unique()) > _MOST_CHOICES:
+        raise InputError(
+            f"That column has {len(levels):,} different values, and the page lists at most "
+            f"{_MOST_CHOICES:,}. Choose another.",
+            option=option,
+        )
+    return list(levels)
+
+
+def _read(now: Prepared, last: Prepared | None) -> Table:
+    """A corrected file keeps the entries. Any other starts afresh."""
+    source, entries = now.source, now.entries
+    if last and last.source is source:
+        now.reading = options(entries, READING)
+        if last.read and last.reading == now.reading:
+            return last.read
+    elif last and last.source.name == source.name and not source.entries:
+        now.reading = options(entries, READING)
+    else:
+        kept = dict(entries)
+        entries |= blank_entries() | dict(source.entries)
+        table = Table.of(read_table(io.BytesIO(source.content)))
+        if last and last.read and not (source.entries or last.source.entries):
+            is_alike = list(last.read.frame) == list(table.frame)
+            entries |= {k: v for k, v in kept.items() if is_alike and k not in READING}
+        return table
+    return Table.of(read_table(io.BytesIO(source.content), **now.reading))
+
+
+def _columns(now: Prepared, last: Prepared | None, frame: pd.DataFrame) -> None:
+    """Offer the file's columns and those that reshaping will make, and guess their roles."""
+    entries, made = now.entries, {}
+    for name in ("names_from", "values_from"):
+        now.offer(name, frame)
+    now.offer("unit_columns", frame if entries["units_in_columns"] else ())
+    if entries["units_in_columns"]:
+        made = {"outcome": "value", "panel": "unit"}
+    elif entries["time_in_columns"]:
+        made = {"outcome": "value", "time": "time"}
+    names = _levels(frame[entries["names_from"]], "names_from") if entries["names_from"] else []
+    for name in (*_ROLES, "covariates"):
+        now.offer(name, [*frame, *made.values(), *names])
+    is_new = not last or last.offers.get("time") != now.offers["time"]
+    if (is_new or not last or last.source is not now.source) and not entries["outcome"]:
+        entries |= {name: value for name, value in guess(frame).items() if not entries[name]}
+    if is_new and made:
+        entries |= {"denominator": ""} | made
+
+
+def _select(now: Prepared, read: Table) -> Table:
+    frame, entries, is_open = read.frame, now.entries, True
+    for name in FILTERS:
+        now.offer(name, frame if is_open else ())
+        now.offer(f"{name}_is", _levels(frame[entries[name]], name) if entries[name] else ())
+        if is_open := bool(entries[f"{name}_is"]):
+            now.where[entries[name]] = entries[f"{name}_is"]
+            frame = select_rows(frame, {entries[name]: entries[f"{name}_is"]})
+    now.selected = frame
+    kept = " and ".join(f"{column}={value}" for column, value in now.where.items())
+    return Table(frame, (*read.notes, f"Kept the rows where {kept}.")) if kept else read
+
+
+def _reshape(now: Prepared, table: Table) -> Table:
+    entries = now.entries
+    names = ("time", "outcome", "denominator", "per", "panel", "covariates", "freq", "date_order")
+    now.roles, now.steps = options(entries, names), options(entries, _STEPS)
+    if entries["time_part"]:
+        now.roles["time"] = (entries["time"], entries["time_part"])
+    if entries["unit_columns"]:
+        now.steps["units_in_columns"] = entries["unit_columns"]
+    return reshaped(table, Reshaping(**now.steps, **now.roles)) if now.steps else table
+
+
+def _series(now: Prepared, table: Table) -> None:
+    spec = ITSSpecification.of(now.roles, intervention=None, keep_bounds=True)
+    _, _, outcome, units, axis = read_series(table, spec, spec.outcome)
+    now.offer("treated", _levels(units.labels.to_series(), "panel") if spec.panel else ())
+    for name in ("intervention", "second"):
+        now.offer(name, map(axis.label, sorted(set(axis.periods.tolist()))))
+    unit = units.labels.map(as_typed)[units.codes]
+    now.points = pd.DataFrame({"period": axis.periods, "unit": unit, "y": outcome.values})
+    now.axis = axis
+
+
+def prepare(source: Source, entries: Entries, last: Prepared | None = None) -> Prepared:
+    """`last` is the one before, from which a change of file or of columns is told."""
+    now, place = Prepared(source, dict(entries)), "file"
+    try:
+        now.read = _read(now, last)
+        place = "time"
+        _columns(now, last, now.read.frame)
+        table = _select(now, now.read)
+        if now.entries["time"] and now.entries["outcome"]:
+            now.table = _reshape(now, table)
+            _series(now, now.table)
+    except InputError as error:
+        now.problem = Problem.of(error, place)
+    if last and (last.source is source or now.entries == entries):
+        # The steps that were not reached keep their choices, and so their entries.
+        now.offers = last.offers | now.offers
+    return now
