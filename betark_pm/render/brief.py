@@ -8,11 +8,11 @@ from betark_pm.render.its_sections import beside, placebos, when_label
 from betark_pm.text import Scale, points
 
 
-def _effects(analysis: Analysis) -> Section:
-    effects, scale, rows = analysis.effects, Scale(analysis.design.spec.per), []
-    for when, row in effects.xs("difference", level="measure").iterrows():
+def effects(analysis: Analysis) -> Section:
+    table, scale, rows = analysis.effects, Scale(analysis.design.spec.per), []
+    for when, row in table.xs("difference", level="measure").iterrows():
         if not (analysis.design.schedule.count > 1 and when.startswith(("first", "last"))):
-            estimate = effects.loc[when, "estimate"]
+            estimate = table.loc[when, "estimate"]
             values = map(scale.bare, estimate[["fitted", "counterfactual"]])
             change = f"{points(estimate['relative_change'])}%"
             label = f"{when_label(when)}, {row['period']}"
@@ -28,7 +28,7 @@ def brief(analysis: Analysis) -> Summary:
     return Summary(
         [
             Section(narrative.title(design), [narrative.finding(analysis), data]),
-            _effects(analysis),
+            effects(analysis),
             beside(analysis),
             fit_sections.forecast_section(design, analysis.forecast, analysis.level),
             *(placebos(analysis) if analysis.question.placebo else []),

@@ -69,9 +69,9 @@ class Section:
         ]
         return "\n".join([title, "=" * min(len(title), _WIDTH), *parts])
 
-    def html(self, heading: str = "h4") -> str:
+    def html(self, heading: str = "h4", spell: Callable[[str], str] = str) -> str:
         parts = [
-            block.html() if isinstance(block, Table) else f"<p>{escape(block)}</p>"
+            block.html() if isinstance(block, Table) else f"<p>{escape(spell(block))}</p>"
             for block in self.blocks
         ]
         return "\n".join([f"<{heading}>{escape(self.title)}</{heading}>", *parts])
@@ -87,8 +87,8 @@ class Summary:
         """`spell` rewrites each paragraph."""
         return "\n\n".join(section.text(spell) for section in self._sections)
 
-    def as_html(self) -> str:
-        return "\n".join(section.html() for section in self._sections)
+    def as_html(self, spell: Callable[[str], str] = str) -> str:
+        return "\n".join(section.html(spell=spell) for section in self._sections)
 
     __str__ = __repr__ = as_text
     _repr_html_ = as_html
