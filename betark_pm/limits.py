@@ -1,6 +1,7 @@
 """Size limits, set well above real use so that a mistake is refused before it exhausts memory."""
 
 MAX_FILE_BYTES = 500 * 2**20
+MAX_UPLOAD_BYTES = 50 * 2**20
 MAX_UNPACKED_BYTES = 2**30
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 16_384

@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from betark_pm.checks import listening
-from betark_pm.cli import fit, flags, its, power, study
+from betark_pm.cli import app, fit, flags, its, power, study
 from betark_pm.errors import InputError
 from betark_pm.text import printable
 from betark_pm.version import __version__
 
 _COMMANDS = {
+    "app": (app, "Open a page in the browser, to analyse a file without typing commands."),
     "its": (its, "Analyse an interrupted time series of proportions."),
     "fit": (fit, "Fit a beta regression with AR errors from a formula."),
     "power": (power, "Plan a study: power, periods needed or the smallest detectable effect."),
