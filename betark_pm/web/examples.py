@@ -20,9 +20,9 @@ class Source:
 
 
 EXAMPLES = {
-    "hospital": "One hospital's readmissions (simulated)",
-    "controls": "One hospital and five controls (simulated)",
-    "staggered": "Three hospitals that start in turn (simulated)",
+    "hospital": "Simulated: one hospital",
+    "controls": "Simulated: with five controls",
+    "staggered": "Simulated: staggered starts",
 }
 _MONTHS = pd.period_range("2019-01", periods=60, freq="M").astype(str)
 _STARTS = {

@@ -69,7 +69,7 @@ INTERVENTION = {
 }
 CONTROLS = {
     "panel": Field("Unit", "list", "One series only", "The column of hospitals, regions or such."),
-    "treated": Field("Treated units", "ticks", hint="The others are the controls."),
+    "treated": Field("Treated units", "ticks", hint="The others are controls. Tick none if all were treated at once."),
     "staggered": Field("They start at different times", "tick"),
 }
 RESHAPING = {

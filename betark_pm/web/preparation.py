@@ -1,7 +1,7 @@
 """A file and the entries to a series, as far as they allow, with the choices found on the way."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -32,6 +32,8 @@ class Prepared:
     source: Source
     entries: Entries
     offers: dict[str, list[str]] = field(default_factory=dict)
+    settled: tuple[Source | None, list[Hashable]] = field(default_factory=lambda: (None, []))
+    """The last file that could be read, and its columns."""
     reading: dict[str, Any] = field(default_factory=dict)
     read: Table | None = None
     where: dict[str, str] = field(default_factory=dict)
@@ -63,29 +65,31 @@ def _levels(column: pd.Series, option: str) -> list[object]:
     return list(levels)
 
 
-def _read(now: Prepared, last: Prepared | None) -> Table:
-    """A corrected file keeps the entries. Any other starts afresh."""
-    source, entries = now.source, now.entries
-    if last and last.source is source:
-        now.reading = options(entries, READING)
-        if last.read and last.reading == now.reading:
-            return last.read
-    elif last and last.source.name == source.name and not source.entries:
-        now.reading = options(entries, READING)
-    else:
-        kept = dict(entries)
-        entries |= blank_entries() | dict(source.entries)
-        table = Table.of(read_table(io.BytesIO(source.content)))
-        if last and last.read and not (source.entries or last.source.entries):
-            is_alike = list(last.read.frame) == list(table.frame)
-            entries |= {k: v for k, v in kept.items() if is_alike and k not in READING}
-        return table
+def _read(now: Prepared, last: Prepared) -> Table:
+    source = now.source
+    if source.entries and source is not last.source or source.name != last.source.name:
+        now.entries |= dict.fromkeys(READING, "")
+    now.reading = options(now.entries, READING)
+    if last.read and (last.source, last.reading) == (source, now.reading):
+        return last.read
     return Table.of(read_table(io.BytesIO(source.content), **now.reading))
 
 
-def _columns(now: Prepared, last: Prepared | None, frame: pd.DataFrame) -> None:
+def _settle(now: Prepared, columns: list[Hashable]) -> None:
+    """A corrected file, told by its name or its columns, keeps the entries. Any other does not."""
+    source, (earlier, known) = now.source, now.settled
+    now.settled = source, columns
+    if earlier is None or earlier is source:
+        now.entries |= {} if earlier else source.entries
+    elif source.entries or earlier.entries or (earlier.name != source.name and known != columns):
+        reading = {name: now.entries[name] for name in READING}
+        now.entries |= blank_entries() | reading | dict(source.entries)
+        now.offers.clear()
+
+
+def _columns(now: Prepared, frame: pd.DataFrame) -> None:
     """Offer the file's columns and those that reshaping will make, and guess their roles."""
-    entries, made = now.entries, {}
+    entries, made, before = now.entries, {}, now.offers.get("time")
     for name in ("names_from", "values_from"):
         now.offer(name, frame)
     now.offer("unit_columns", frame if entries["units_in_columns"] else ())
@@ -96,11 +100,10 @@ def _columns(now: Prepared, last: Prepared | None, frame: pd.DataFrame) -> None:
     names = _levels(frame[entries["names_from"]], "names_from") if entries["names_from"] else []
     for name in (*_ROLES, "covariates"):
         now.offer(name, [*frame, *made.values(), *names])
-    is_new = not last or last.offers.get("time") != now.offers["time"]
-    if (is_new or not last or last.source is not now.source) and not entries["outcome"]:
-        entries |= {name: value for name, value in guess(frame).items() if not entries[name]}
-    if is_new and made:
-        entries |= {"denominator": ""} | made
+    if before != now.offers["time"]:
+        if not entries["outcome"]:
+            entries |= {name: value for name, value in guess(frame).items() if not entries[name]}
+        entries |= {"denominator": "", **made} if made else {}
 
 
 def _select(now: Prepared, read: Table) -> Table:
@@ -140,18 +143,18 @@ def _series(now: Prepared, table: Table) -> None:
 
 def prepare(source: Source, entries: Entries, last: Prepared | None = None) -> Prepared:
     """`last` is the one before, from which a change of file or of columns is told."""
-    now, place = Prepared(source, dict(entries)), "file"
+    last, place = last or Prepared(source, entries), "file"
+    # The steps that are not reached keep their choices, and so their entries.
+    now = Prepared(source, dict(entries), dict(last.offers), last.settled)
     try:
         now.read = _read(now, last)
         place = "time"
-        _columns(now, last, now.read.frame)
+        _settle(now, list(now.read.frame))
+        _columns(now, now.read.frame)
         table = _select(now, now.read)
         if now.entries["time"] and now.entries["outcome"]:
             now.table = _reshape(now, table)
             _series(now, now.table)
     except InputError as error:
         now.problem = Problem.of(error, place)
-    if last and (last.source is source or now.entries == entries):
-        # The steps that were not reached keep their choices, and so their entries.
-        now.offers = last.offers | now.offers
     return now

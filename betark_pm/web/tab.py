@@ -159,12 +159,18 @@ class Tab:
 
     def _on_width(self, width: str) -> None:
         self.narrow = width == "narrow"
-        self._update()
+        if self.answer and self.prepared:
+            self._start("result", "intervention", partial(self._draw, self.prepared, self.answer))
+        else:
+            self._update()
 
     def _on_example(self, name: str) -> None:
-        if name in EXAMPLES:
+        async def take() -> None:
             self.source = example(name)
             self._update()
+
+        if name in EXAMPLES:
+            self._start("upload", "file", take)
 
     def _on_upload(self, sent: dict[str, Any]) -> None:
         async def take() -> None:
@@ -207,14 +213,16 @@ class Tab:
         ]
         return {"starts": TagList(lists)}
 
+    async def _draw(self, now: Prepared, answer: Answer) -> None:
+        await self._show(result=await _in_thread(views.result, now, answer, self.narrow))
+        self.answer = answer
+
     async def _refresh(self) -> None:
         assert self.source is not None
         await self._say("result", "Reading the table")
         await asyncio.sleep(_PAUSE)
-        last, now = (
-            self.prepared,
-            await _in_thread(prepare, self.source, self.entries, self.prepared),
-        )
+        last = self.prepared
+        now = await _in_thread(prepare, self.source, self.entries, last)
         tables = await _in_thread(views.tables, now)
         self._fill_in(now)
         await self._show(tables=tables, **self._start_fields(now))
@@ -226,9 +234,7 @@ class Tab:
                 await self._say("result", "Fitting the model")
                 if not last or last.source is not now.source:
                     await self._show(result=None)
-                await self._show(result=await _in_thread(views.result, now, answer, self.narrow))
-                self.answer = answer
-                return
+                return await self._draw(now, answer)
         except InputError as error:
             problem = Problem.of(error, "intervention")
         await self._show(result=await _in_thread(views.series, now, problem, self.narrow))

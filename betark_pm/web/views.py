@@ -36,7 +36,7 @@ def _cells(title: str, table: Table) -> TagList:
     ]
     size = f"{count(len(frame), 'row')} and {count(frame.shape[1], 'column')}"
     if shown.shape != frame.shape:
-        size += f"; the first {len(shown)} and {shown.shape[1]} are shown"
+        size += f". Shown here: {count(len(shown), 'row')} and {count(shown.shape[1], 'column')}"
     return TagList(
         tags.h2(title),
         tags.p(f"{size}.", class_="hint"),

@@ -13,7 +13,10 @@ function upload(file) {
   if (!file) return;
   if (file.size > byId("file").dataset.limit) return send("upload", { name: file.name });
   const reader = new FileReader();
-  reader.onload = () => send("upload", { name: file.name, content: reader.result.split(",")[1] ?? "" });
+  reader.onload = () => {
+    showProgress({ area: "result", text: "Opening the file" });
+    send("upload", { name: file.name, content: reader.result.split(",")[1] ?? "" });
+  };
   reader.onerror = () => showProblem({ area: "upload", field: "file", text: "That file cannot be opened." });
   reader.readAsDataURL(new Blob([file]));
 }
@@ -58,7 +61,7 @@ function showProblem({ area, field, text }) {
 Shiny.addCustomMessageHandler("problem", showProblem);
 
 const clocks = {};
-Shiny.addCustomMessageHandler("progress", ({ area, text }) => {
+function showProgress({ area, text }) {
   const line = byId(`${area}-progress`);
   if (!line) return;
   const began = Date.now();
@@ -68,7 +71,8 @@ Shiny.addCustomMessageHandler("progress", ({ area, text }) => {
   const tick = () => (line.dataset.elapsed = ` ${Math.round((Date.now() - began) / 1000)} s`);
   if (text) clocks[area] = setInterval(tick, 1000);
   byId(area)?.setAttribute("aria-busy", Boolean(text));
-});
+}
+Shiny.addCustomMessageHandler("progress", showProgress);
 
 // The date nearest to the pointer, if that is inside the plot.
 function dateAt({ target, offsetX, offsetY }) {
@@ -88,6 +92,7 @@ document.addEventListener("pointermove", (event) => {
 });
 document.addEventListener("click", (event) => {
   const [date, name] = [dateAt(event), event.target.dataset.download];
+  pointer.hidden = true;
   if (date) $("#intervention").val(date).trigger("change");
   if (name) send("download", name);
 });
