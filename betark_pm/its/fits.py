@@ -1,8 +1,10 @@
 """The models fitted to one ITS specification, each at most once, and which gives the headline."""
 
+import platform
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from importlib import metadata
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -26,6 +28,7 @@ from betark_pm.its.linear_curves import LinearCurves
 from betark_pm.kinds import Array, Covariance, HacCovariance, ITSMethod
 from betark_pm.table.table import Table
 from betark_pm.table.time import TimeAxis
+from betark_pm.version import __version__
 
 if TYPE_CHECKING:
     from betark_pm.its.adaptive.fit import AdaptiveFit
@@ -99,6 +102,20 @@ class Fits:
         if self.design.spec.automatic and self.options.cov == "oim":
             return "adaptive"
         return "wald" if self.too_large else self.likelihood.method
+
+    @cached_property
+    def checks(self) -> dict[tuple[str, str, float], pd.DataFrame | InputError]:
+        """The checks run so far, by name, method and level. Every `Analysis` shares them."""
+        return {}
+
+    @cached_property
+    def software(self) -> dict[str, str]:
+        """The versions behind the estimates."""
+        packages = ["numpy", "scipy", "pandas"]
+        if self.options.engine == "map" and not self.no_likelihood:
+            packages += ["pymc", "pytensor"]
+        ours = {"betark_pm": __version__, "Python": platform.python_version()}
+        return ours | {name: metadata.version(name) for name in packages}
 
     @cached_property
     def adaptive(self) -> "AdaptiveFit":
