@@ -10,7 +10,8 @@ from betark_pm.design.specification import FitOptions, ITSQuestion, ITSSpecifica
 from betark_pm.errors import InputError
 from betark_pm.its.analysis import Analysis
 from betark_pm.its.fits import Designs, Fits
-from betark_pm.render import html_report, its_figure, plotting
+from betark_pm.render import html_report, its_figure, plotting, word_report
+from betark_pm.results.saved.result_file import to_bytes
 from betark_pm.web import recipes
 from betark_pm.web.fields import MODEL, Entries, options, spell
 from betark_pm.web.preparation import Prepared
@@ -56,13 +57,23 @@ def _html(answer: Answer) -> bytes:
     return html_report.render(answer.analysis, answer.command, spell).encode()
 
 
+def _word(answer: Answer) -> bytes:
+    return word_report.render(answer.analysis, answer.command, spell)
+
+
+def _saved(answer: Answer) -> bytes:
+    return to_bytes(answer.analysis.fits, answer.analysis.question)
+
+
 def _figure(answer: Answer, form: str) -> bytes:
-    return plotting.image((9, 5), lambda figure: answer.draw(figure.subplots()), form)
+    return plotting.image((9, 5), lambda figure: answer.draw(figure.subplots()), form, dpi=300)
 
 
 DOWNLOADS: dict[str, tuple[str, Callable[[Answer], bytes]]] = {
+    "report.docx": ("Word report", _word),
     "report.html": ("Web report", _html),
     "figure.png": ("Figure (PNG)", lambda answer: _figure(answer, "png")),
     "figure.pdf": ("Figure (PDF)", lambda answer: _figure(answer, "pdf")),
+    "result.betark": ("Saved result", _saved),
 }
 """Each file's button, and what makes it."""

@@ -56,6 +56,7 @@ def _numbers(text: str) -> list[float]:
 _SCALES = {"100": "A percentage"} | {str(n): f"A rate per {n:,}" for n in (1000, 10**4, 10**5)}
 _LEVELS = {"0.8": "80%", "0.9": "90%", "0.99": "99%"}
 _EFFECTS = {"slope": "A gradual change in trend"}
+_TESTS = {"calibrated": "Calibrated, for named lags (quicker)"}
 FILTERS = ("where", "where_2", "where_3")
 
 COLUMNS = {
@@ -69,7 +70,11 @@ INTERVENTION = {
 }
 CONTROLS = {
     "panel": Field("Unit", "list", "One series only", "The column of hospitals, regions or such."),
-    "treated": Field("Treated units", "ticks", hint="The others are controls. Tick none if all were treated at once."),
+    "treated": Field(
+        "Treated units",
+        "ticks",
+        hint="The others are controls. Tick none if all were treated at once.",
+    ),
     "staggered": Field("They start at different times", "tick"),
 }
 RESHAPING = {
@@ -155,6 +160,7 @@ PLAN = {
     "cv": Field("Noise", hint="A period's standard deviation, over the level.", parse=float),
     "rho": Field("Autocorrelation", hint="0 is none; 0.3 is moderate.", parse=_numbers),
     "total": Field("Denominator of each period", hint="Optional: plans for counts.", parse=int),
+    "test": Field("Test", "menu", "Adaptive, as on this page", choices=_TESTS),
     "target": Field("Power wanted", blank="0.8", parse=float),
     "max_periods": Field("Most periods to try", blank="500", parse=int),
 }

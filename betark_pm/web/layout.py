@@ -106,7 +106,7 @@ def _planner() -> Tag:
         "Plan a study: power and periods needed",
         tags.p(
             "Leave the effect blank to find the smallest that can be detected, or the periods "
-            "blank to find how many are needed. The plan is for the calibrated test of one series.",
+            "blank to find how many are needed. The plan is for one series.",
             class_="hint",
         ),
         tags.div(_fields(fields.PLAN), class_="grid"),

@@ -16,6 +16,7 @@ from betark_pm.web.preparation import Prepared
 
 def plan(entries: Entries) -> TagList:
     given = {"effect": "level"} | options(entries, PLAN)
+    given["method"] = given.pop("test", "adaptive")
     summary = power(**given).summary()  # type: ignore[arg-type]
     python = f"import betark_pm\n\nprint(betark_pm.power({', '.join(recipes.keywords(given))}))"
     code = views.code("plan", recipes.command(["power"], given), python)

@@ -67,7 +67,7 @@ def _levels(column: pd.Series, option: str) -> list[object]:
 
 def _read(now: Prepared, last: Prepared) -> Table:
     source = now.source
-    if source.entries and source is not last.source or source.name != last.source.name:
+    if (source.entries and source is not last.source) or source.name != last.source.name:
         now.entries |= dict.fromkeys(READING, "")
     now.reading = options(now.entries, READING)
     if last.read and (last.source, last.reading) == (source, now.reading):

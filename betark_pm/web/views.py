@@ -112,6 +112,7 @@ def result(prepared: Prepared, answer: Answer, narrow: bool) -> TagList:
         TagList(tags.h2("Notes"), bullets(analysis.notes)) if analysis.notes else None,
         tags.h2("Download"),
         tags.div([_download(name, each[0]) for name, each in DOWNLOADS.items()], class_="buttons"),
+        tags.p("The saved result opens in Python, and holds your data.", class_="hint"),
         tags.p(id="download-problem", class_="problem", role="alert"),
         code(
             "its",

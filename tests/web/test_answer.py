@@ -135,7 +135,7 @@ def test_an_example_is_labelled_and_recovers_its_effect():
 def test_a_plan_from_the_series_equals_the_command(capsys):
     measured, _ = planner.from_pilot(entered(COUNTS))
     assert float(measured["baseline"]) == pytest.approx(0.2, abs=0.02)
-    asked = {"effect_percent": "-15", "before": "12", "after": "12"}
+    asked = {"effect_percent": "-15", "before": "12", "after": "12", "test": "calibrated"}
     page = html.unescape(str(planner.plan(dict.fromkeys(PLAN, "") | measured | asked)))
     command = page.partition('id="plan-command">')[2].partition("<")[0]
     assert main(shlex.split(command)[1:]) == 0

@@ -20,7 +20,10 @@ pytestmark = pytest.mark.slow
 expect.set_options(timeout=60_000)
 MARKUP = "<img src=x onerror=alert(1)>"
 RATES = example("hospital").content.replace(b"readmitted", MARKUP.encode())
-QUIET = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+QUIET = [
+    "--disable-background-networking",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
 
 
 @pytest.fixture(scope="module")
