@@ -5,11 +5,14 @@ import re
 import shlex
 import shutil
 import signal
+from http.client import HTTPConnection
 from pathlib import Path
 
 import docx
 import pytest
 from playwright.sync_api import expect, sync_playwright
+from websockets.exceptions import InvalidStatus
+from websockets.sync.client import connect
 
 import betark_pm as bp
 from betark_pm.cli import main
@@ -107,7 +110,8 @@ def test_from_upload_to_download(server, visit, tmp_path, monkeypatch, capsys):
     assert numbers in download(page, "Web report").rename("page.html").read_text("utf-8")
     exec(page.text_content("#its-python"), {})
     assert numbers in Path("report.html").read_text("utf-8")
-    assert sentence in [each.text for each in docx.Document(download(page, "Word")).paragraphs]
+    paragraphs = docx.Document(download(page, "Word")).paragraphs
+    assert sentence in [each.text.replace("\N{MINUS SIGN}", "-") for each in paragraphs]
     assert download(page, "Figure (PNG)").read_bytes().startswith(b"\x89PNG")
     assert bp.load(download(page, "Saved result")).finding() == sentence
 
@@ -178,11 +182,6 @@ def test_long_work_holds_up_neither_another_tab_nor_the_exit(serving, visit, tmp
 
 
 def test_the_server_is_behind_the_guard(server):
-    from http.client import HTTPConnection
-
-    from websockets.exceptions import InvalidStatus
-    from websockets.sync.client import connect
-
     for headers in ({"Host": "other.test"}, {"Origin": "http://other.test"}):
         (connection := HTTPConnection("127.0.0.1", server.port)).request("GET", "/", None, headers)
         assert connection.getresponse().status == 403
