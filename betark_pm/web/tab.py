@@ -155,12 +155,12 @@ class Tab:
     def _update(self) -> None:
         self.answer = None
         if self.source:
-            self._start("result", "intervention", self._refresh)
+            self._start("result", "file", self._refresh)
 
     def _on_width(self, width: str) -> None:
         self.narrow = width == "narrow"
         if self.answer and self.prepared:
-            self._start("result", "intervention", partial(self._draw, self.prepared, self.answer))
+            self._start("result", "file", partial(self._draw, self.prepared, self.answer))
         else:
             self._update()
 
