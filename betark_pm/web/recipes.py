@@ -25,8 +25,8 @@ def command(words: list[str], given: Mapping[str, Any]) -> str:
     for name, value in given.items():
         flag = "--" + name.rstrip("_").replace("_", "-")
         items = _pairs(value) if isinstance(value, Mapping) else as_list(value)
-        if name == "lags":
-            items = [",".join(map(str, items))]
+        if name == "lags" and isinstance(value, list):
+            items = ["".join(f"{lag}," for lag in value)]  # "12," is lag 12 alone
         is_dashed = any(isinstance(item, str) and item.startswith("-") for item in items)
         if is_dashed or name == "where":
             words += [f"{flag}={item}" for item in items]

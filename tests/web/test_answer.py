@@ -34,7 +34,7 @@ def entered(frame, name="my rates.csv", **entries):
 WHEN = {"intervention": "2020-06"}
 ASKED = {
     "options": (COUNTS, WHEN | {"exclude": "2019-03 to 2019-04; 2020-01", "level": "0.9"}),
-    "lags": (COUNTS, WHEN | {"lags": "1", "second": "2021-01", "change": "level"}),
+    "lags": (COUNTS, WHEN | {"lags": "2,", "second": "2021-01", "change": "level"}),
     "cases": (CASES, WHEN | {"every": "month", "from_": "2019-02"}),
     "filter": (SITES, WHEN | {"panel": "", "where": "site", "where_is": "a=$x", "decimal": "."}),
     "controls": (SHARES, WHEN | {"units_in_columns": True, "treated": ("-a",)}),
