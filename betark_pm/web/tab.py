@@ -251,7 +251,10 @@ class Tab:
                 saved, content = name, await _in_thread(DOWNLOADS[name][1], answer)
             else:
                 saved, content = source.name, source.content
-            message = {"name": saved, "content": base64.b64encode(content).decode()}
+            message: dict[str, object] = {
+                "name": saved,
+                "content": base64.b64encode(content).decode(),
+            }
             await self.session.send_custom_message("save", message)
 
         self._start("download", "download", send)
