@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Each test process gets one core; threads on top of that only slow it down.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4
 
-.PHONY: demo test test-slow lint
+.PHONY: demo docs test test-slow lint
 
 # The paper's prediabetes example, simulated, then analysed as any file would be.
 demo: $(VENV)/.installed
@@ -15,6 +15,10 @@ demo: $(VENV)/.installed
 	$(BIN)/betark-pm its demo/prediabetes.csv --outcome "share with high glucose" --time day \
 		--intervention 150 --report demo/report.html --plot demo/figure.png
 	@echo "Open demo/report.html in a browser."
+
+docs: $(VENV)/.installed-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --config-file docs/site/mkdocs.yml
+	@echo "Open build/docs/index.html in a browser."
 
 test: $(VENV)/.installed-dev
 	$(PYTEST)
@@ -35,6 +39,6 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+$(VENV)/.installed-dev $(VENV)/.installed-docs: $(VENV)/.installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@ $(VENV)/.installed
