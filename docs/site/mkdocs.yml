@@ -15,7 +15,7 @@ validation:
 theme:
   name: material
   font: false  # nothing is loaded from the network
-  features: [content.code.copy, navigation.footer, navigation.indexes]
+  features: [content.code.copy, navigation.footer, toc.integrate]
 
 markdown_extensions:
   - pymdownx.highlight
@@ -32,6 +32,7 @@ plugins:
             docstring_style: numpy
             docstring_options: {warnings: false}  # it would ask for a type on every entry
             docstring_section_style: list
+            extensions: [docstring_choices.py]
             filters: ["!^_"]
             inherited_members: true
             merge_init_into_class: true
