@@ -23,7 +23,10 @@ from betark_pm.table.table import Table
 
 
 class ITS(BetaAR):
-    """An interrupted time series of a proportion: a `BetaAR` with segmented trends.
+    """An interrupted time series of a proportion.
+
+    By default the adaptive method gives the answer. Beside it stands the paper's model, a `BetaAR`
+    with segmented trends.
 
     The terms are Intercept, trend, level_change and slope_change, on the link scale. `trend` is
     0 in the first period. The intervention's period counts as treated, and the ramp behind
@@ -44,7 +47,9 @@ class ITS(BetaAR):
         "auto" makes the adaptive method the headline, and chooses the order of the paper's model
         that stands beside it. A number asks for the paper's model, with calibrated tests.
     denominator : str, optional
+        The column of totals.
     change : {"both", "level", "slope"}, or one for each intervention
+        Whether the series may jump, change its slope, or both.
     transition : int, default 0
         Leave out this many periods, starting with each intervention's own.
     panel : str, optional
@@ -117,4 +122,5 @@ class ITS(BetaAR):
 
     if TYPE_CHECKING:
 
-        def fit(self, **options: Any) -> ITSResults: ...
+        def fit(self, **options: Any) -> ITSResults:
+            """Run the analysis, and return an `ITSResults`. The options are `BetaAR.fit`'s."""
