@@ -1,6 +1,7 @@
 """The README and the manual: their code runs as written, and what they quote is printed."""
 
 import ast
+import io
 import os
 import re
 import shlex
@@ -66,7 +67,7 @@ def run_shell(script):
     [page for page in PAGES if {"python", "sh"} & dict(blocks(page)).keys()],
     ids=lambda page: page.relative_to(ROOT).as_posix(),
 )
-def test_a_page_runs_and_prints_what_it_quotes(page, tmp_path, monkeypatch, capsys):
+def test_a_page_runs_and_prints_what_it_quotes(page, tmp_path, monkeypatch):
     text = page.read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     Path(".venv").symlink_to(sys.prefix)
@@ -75,18 +76,19 @@ def test_a_page_runs_and_prints_what_it_quotes(page, tmp_path, monkeypatch, caps
 
         monkeypatch.setattr(pm, "sample", partial(pm.sample, **FEW_DRAWS))
         monkeypatch.setattr(bp.BetaAR, "sample", partialmethod(bp.BetaAR.sample, **FEW_DRAWS))
-    names, printed = {"__name__": "__main__"}, ""
+    # Not capsys: PyMC's progress bars keep the stream that they first saw, which it would close.
+    printed = io.StringIO()
+    names = {"__name__": "__main__", "print": partial(print, file=printed)}
     for language, code in blocks(page):
         if language == "python":
             exec(compile(code, page.name, "exec"), names)
-            printed += capsys.readouterr().out
             plt.close("all")
         elif language == "sh":
-            printed += run_shell(code)
+            printed.write(run_shell(code))
         elif language == "text":
-            assert squeezed(code) in squeezed(printed), printed
+            assert squeezed(code) in squeezed(printed.getvalue()), printed.getvalue()
     quoted = " ".join(re.findall("^> (.*)", text, re.MULTILINE))
-    assert squeezed(quoted) in squeezed(printed), printed
+    assert squeezed(quoted) in squeezed(printed.getvalue()), printed.getvalue()
 
 
 def test_no_block_escapes_being_run():
