@@ -10,7 +10,6 @@ from betark_pm.render.document import Section, Summary, Table, once
 from betark_pm.render.fit_sections import METHODS, cells, header
 from betark_pm.text import Scale, number, p_value, points
 
-
 _ASTRAY = {"trend-off-data", "trend-is-not-mean", "non-stationary", "unequal-levels", "collapsed"}
 
 

@@ -163,8 +163,8 @@ class ITSResults(BetaARResults):
             raise InputError(
                 "Balance compares treated units with controls. Name them with `treated`."
             )
-        paper: Any = "wald" if self.method == "wald" else "calibrated"
-        return self.lincom(["baseline_gap", "trend_gap"], method=method or paper, level=level)
+        chosen: Any = method or ("wald" if self.method == "wald" else "calibrated")
+        return self.lincom(["baseline_gap", "trend_gap"], method=chosen, level=level)
 
     def compare_lags(self, *, level: float = 0.95) -> pd.DataFrame:
         """How the fit and the effect move with the number of lags.

@@ -232,8 +232,10 @@ try:
     bp.BetaAR("y ~ t", data).fit(cov="cluster")
 except ValueError:
     pass
-bp.ITS(data, outcome="y", time="t", intervention=20).fit(engine="newton").summary()
-assert not {"pymc", "pytensor", "numba", "matplotlib"} & set(sys.modules)
+bp.ITS(data, outcome="y", time="t", intervention=20, lags=1).fit(engine="newton").summary()
+assert "numba" not in sys.modules
+bp.ITS(data, outcome="y", time="t", intervention=20).fit().effects()
+assert not {"pymc", "pytensor", "matplotlib"} & set(sys.modules)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

@@ -13,7 +13,7 @@ import betark_pm as bp
 from betark_pm.cli import main
 from betark_pm.fitting import likelihood_fit
 from betark_pm.inference import order
-from betark_pm.render import html_report
+from betark_pm.render import report_figures
 from betark_pm.text import p_equals, points
 from tests.compatibility.cases import DESIGNS, series
 
@@ -50,7 +50,7 @@ def test_one_method_is_behind_every_output(name, lags, tmp_path, capsys, monkeyp
     files = {"report": tmp_path / "report.html", "series": tmp_path / "series.csv"}
     ahead = {} if {"covariates", "precision"} & set(options) else {"forecast": 2}
     flags = as_flags(USUAL | options | fitting | files | ahead | {"engine": "newton"})
-    monkeypatch.setattr(html_report, "image", lambda *_: b"")
+    monkeypatch.setattr(report_figures, "image", lambda *_, **__: b"")
     assert main(["its", str(tmp_path / "data.csv"), "--json", *flags]) == 0
     printed = json.loads(capsys.readouterr().out)
     assert (printed["method"], printed["finding"]) == (fit.method, fit.finding())

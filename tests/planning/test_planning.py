@@ -179,7 +179,7 @@ def test_an_its_pilot_takes_its_baseline_from_before_the_intervention():
     ("change", "message"),
     [
         ({"effect": "step"}, "level, slope"),
-        ({"method": "betark"}, "wald, calibrated"),
+        ({"method": "betark"}, "adaptive, calibrated, wald"),
         ({"baseline": 30}, "between 0 and 1"),
         ({"cv": 5}, "impossible"),
         ({"rho": None}, "or a pilot"),

@@ -64,7 +64,7 @@ def pool_rows(rows: Sequence[Row], spec: ITSSpecification, level: float) -> Pool
     meta = random_effects(effects, own)
     try:
         noise = shocks.average_error(traces, meta.weights, spec)
-        variance = max(meta.variance, noise + meta.tau2 * meta.weights @ meta.weights)
+        variance = max(meta.variance, noise + meta.tau2 * float(meta.weights @ meta.weights))
     except InputError as error:
         variance = np.nan
         text = (

@@ -81,7 +81,7 @@ def trace(analysis: Analysis, tests: pd.DataFrame) -> Trace:
         np.bincount(when, each) / np.bincount(when)
         for each in (_less_fit(design.x[rows][:, ~effect], z), residuals)
     )
-    rho = residuals[1:] @ residuals[:-1] / (residuals @ residuals)
+    rho = float(residuals[1:] @ residuals[:-1] / (residuals @ residuals))
     shocks = np.append(residuals[0] * np.sqrt(1 - rho**2), residuals[1:] - rho * residuals[:-1])
     mean = link.expand(link.forward(np.array([analysis.average["fitted"].estimate])))
     to_odds, x = mean.slope[0] / (mean.mu[0] * mean.rest[0]), design.x[rows]
