@@ -24,7 +24,7 @@ test: $(VENV)/.installed-dev
 	$(PYTEST)
 
 test-slow: $(VENV)/.installed-dev
-	$(PYTEST) -m slow --dist worksteal
+	$(PYTEST) -m slow --dist worksteal $(TESTS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -45,5 +45,5 @@ def build(data: pd.DataFrame) -> pm.Model:
 
 
 if __name__ == "__main__":
-    result = pm.sample(model=build(load()), chains=4, target_accept=0.95, random_seed=1)
+    result = pm.sample(2500, model=build(load()), chains=4, target_accept=0.95, random_seed=1)
     print(az.summary(result, var_names=["level_change", "slope_change", "rho", "average_effect"]))

@@ -46,7 +46,8 @@ def build(data: pd.DataFrame) -> pm.Model:
         # Score each ward's first row too, as in hierarchical_panel.py.
         first = np.unique(ward, return_index=True)[1]
         mu, nu = pm.math.invlogit(eta[first]), phi * (1 - rho**2)
-        pm.BetaBinomial("first", totals[first], mu * nu, (1 - mu) * nu, observed=counts[first])
+        shapes = {"alpha": mu * nu, "beta": (1 - mu) * nu}
+        pm.BetaBinomial("first", n=totals[first], **shapes, observed=counts[first])
     return model
 
 

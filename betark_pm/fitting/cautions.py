@@ -114,8 +114,8 @@ def of_mixture(mix: Mixture, problem: Problem, theta: Array) -> list[BetarkWarni
         )
     if lags and collapsed(problem, theta[None])[0]:
         texts["collapsed"] = (
-            "The series comes so near 0 or 1, for its noise, that no test here holds its level: "
-            "in simulations even the calibrated one rejected about half of true nulls. Aggregate "
+            "The series comes so near 0 or 1, for its noise, that no test here can be trusted: "
+            "in simulations even the calibrated one raised a false alarm half the time. Aggregate "
             "to longer periods, or leave out the stretch at the bound."
         )
     if lags and mix.effective_points[0] < _FEW_POINTS:

@@ -33,7 +33,7 @@ def unusual_priors():
     }
 
 
-@pytest.fixture(scope="module", params=[pytest.param("series", marks=pytest.mark.slow), "panel"])
+@pytest.fixture(scope="module", params=["series", pytest.param("panel", marks=pytest.mark.slow)])
 def case(request, its, panel, everything):
     options = {"priors": unusual_priors()}
     return (its, options) if request.param == "series" else (panel, options | everything)

@@ -17,6 +17,7 @@ def model():
     return bp.BetaAR("y ~ t", data, lags=2, time="t")
 
 
+@pytest.mark.slow
 def test_the_scan_gives_the_same_fit_across_a_gap(model):
     closed, scan = model.fit(), model.fit(logp="scan")
     np.testing.assert_allclose(scan.params, closed.params, atol=1e-8)
