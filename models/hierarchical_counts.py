@@ -52,5 +52,5 @@ def build(data: pd.DataFrame) -> pm.Model:
 
 
 if __name__ == "__main__":
-    result = pm.sample(model=build(load()), chains=2, target_accept=0.9, random_seed=1)
+    result = pm.sample(3000, model=build(load()), chains=2, target_accept=0.9, random_seed=1)
     print(az.summary(result, var_names=["mean_level", "sd_level", "effect", "rho", "phi"]))
