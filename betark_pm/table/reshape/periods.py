@@ -142,7 +142,8 @@ def gather(
         axis.stamps(p).tz_localize(None).to_numpy().astype("M8[D]") for p in (own, own + 1)
     )
     is_short = axis.frequency == "weekdays" or np.median((after - first).astype(int)) <= 1
-    after = first + np.timedelta64(1, "D") if is_short else after
+    one = np.timedelta64(1, "D")
+    after = first + one if is_short else after
     # A numbered week goes with the period that holds most of it.
     middle = first + np.timedelta64(3 if "W" in axis.label(0) else 0, "D")
     start, end = _span(middle, every, fiscal_start or 1)
@@ -166,12 +167,11 @@ def gather(
     slack = max(slack, int(np.quantile(bare, 0.99, method="lower")) if len(bare) else 0)
     edges = {
         "first": ((first[0] - start[0]).astype(int), 0, f"start on {first[0]}"),
-        "last": ((end[-1] - after[-1]).astype(int), -1, f"end on {after[-1] - np.timedelta64(1)}"),
+        "last": ((end[-1] - after[-1]).astype(int), -1, f"end on {after[-1] - one}"),
     }
     cautions = []
     for edge, (days, at, fact) in edges.items():
         if days > slack:
-            one = np.timedelta64(1, "D")
             way = as_option("to", str(start[at] - one)) if at else as_option("from_", str(end[0]))
             text = (
                 f"The {edge} {every}, from {labels[at]}, is partial: the rows {fact}. It was kept, "
