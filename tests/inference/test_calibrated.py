@@ -139,7 +139,7 @@ def test_it_warns_when_the_series_collapses_onto_a_bound():
     with pytest.warns(bp.errors.DriftWarning):
         data = bp.simulate_its(length=200, cv=0.4, rho=[0.9], seed=0)
     with pytest.warns(bp.errors.BetarkWarning):
-        assert any("no test here holds" in text for text in its(data, 1).warnings)
+        assert any("no test here can" in text for text in its(data, 1).warnings)
 
 
 def test_it_warns_when_gaps_are_too_many_to_bridge():
