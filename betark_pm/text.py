@@ -3,7 +3,7 @@
 import difflib
 import math
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import NamedTuple
 
@@ -33,6 +33,11 @@ def listing(values: Iterable[object], shown: int = SHOWN) -> str:
     """
     first = list(islice(values, shown + 1))
     return ", ".join([quote(value) for value in first[:shown]] + ["..."] * (len(first) > shown))
+
+
+def keywords(given: Mapping[str, object]) -> list[str]:
+    """Write options as the arguments of a Python call."""
+    return [f"{name}={value!r}" for name, value in given.items()]
 
 
 def count(number: int, noun: str) -> str:

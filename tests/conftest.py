@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 
 import matplotlib
@@ -17,6 +18,17 @@ def shared():
     if not (folder / "reference").is_dir():
         pytest.skip("../shared is absent")
     return folder
+
+
+@pytest.fixture
+def local_cluster():
+    """Starts a Dask cluster on loopback, with no dashboard."""
+    return partial(
+        pytest.importorskip("distributed").LocalCluster,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    )
 
 
 @pytest.fixture(scope="session")

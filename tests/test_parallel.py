@@ -133,15 +133,8 @@ def test_a_notebook_can_use_processes(tmp_path):
 
 
 @pytest.fixture
-def cluster():
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as running:
+def cluster(local_cluster):
+    with local_cluster(n_workers=2, threads_per_worker=1) as running:
         yield running
 
 

@@ -29,7 +29,7 @@ def its_by(
     outcome: str,
     time: str | Sequence[str],
     intervention: Any,
-    lags: int | Literal["auto"] = "auto",
+    lags: int | Sequence[int] | Literal["auto"] = "auto",
     denominator: str | None = None,
     change: Change | Sequence[Change] = "both",
     transition: int = 0,

@@ -11,11 +11,19 @@ from betark_pm.render import its_sections, narrative, report_figures
 from betark_pm.render.methods import methods, python_call
 
 
+def source(name: str) -> str:
+    return resources.files(__package__).joinpath(name).read_text("utf-8")
+
+
+def template(name: str) -> jinja2.Template:
+    """It escapes every value, and fails on a missing one."""
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    return environment.from_string(source(name))
+
+
 def render(analysis: Analysis, command: str | None, spell: Callable[[str], str] = str) -> str:
     """`spell` rewrites the options that the cautions name."""
-    source = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    return environment.from_string(source).render(
+    return template("report.html.jinja").render(
         title=narrative.title(analysis.design),
         finding=narrative.finding(analysis),
         warnings=[spell(caution.message) for caution in analysis.cautions],

@@ -3,22 +3,17 @@
 import base64
 import hashlib
 from collections.abc import Callable
-from importlib import resources
 from typing import Any
 
-import jinja2
 import numpy as np
 from matplotlib.figure import Figure
 
 from betark_pm.its.many.run import ManyAnalysis
 from betark_pm.render import many_figure, many_text
+from betark_pm.render.html_report import source, template
 from betark_pm.render.plotting import image, mask_missing_glyphs
-from betark_pm.text import printable
+from betark_pm.text import keywords, printable
 from betark_pm.version import __version__
-
-
-def _source(name: str) -> str:
-    return resources.files(__package__).joinpath(name).read_text("utf-8")
 
 
 def _rows(many: ManyAnalysis, spell: Callable[[str], str]) -> list[dict[str, Any]]:
@@ -40,13 +35,12 @@ def render(many: ManyAnalysis, command: str | None, spell: Callable[[str], str] 
         many_figure.draw(many, figure.subplots())
         mask_missing_glyphs(figure)
 
-    script = _source("many_report.js")
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    script = source("many_report.js")
     options = {"by": many.labels.name, **many.spec.given(), "level": many.level}
     options |= {} if " or " in many.method else {"method": many.method}
-    call = ", ".join(f"{name}={value!r}" for name, value in options.items())
+    call = ", ".join(keywords(options))
     problems = many_text.problems(many)
-    return environment.from_string(_source("many_report.html.jinja")).render(
+    return template("many_report.html.jinja").render(
         title=many_text.title(many),
         finding=many_text.finding(many),
         warnings=[spell(caution.message) for caution in many.cautions],

@@ -8,7 +8,7 @@ from betark_pm.design.its_terms import ITSDesign
 from betark_pm.design.specification import Options
 from betark_pm.its.analysis import Analysis
 from betark_pm.render.fit_sections import covariance_name, errors_name, glm_errors
-from betark_pm.text import count, percent
+from betark_pm.text import count, keywords, percent
 
 _CHANGES = {"both": "level and slope", "level": "level", "slope": "slope"}
 
@@ -190,7 +190,7 @@ def methods(analysis: Analysis) -> list[str]:
 
 def python_call(analysis: Analysis, path: str = "report.html") -> str:
     def arguments(options: Options) -> str:
-        return "".join(f", {name}={value!r}" for name, value in options.given().items())
+        return "".join(f", {each}" for each in keywords(options.given()))
 
     asked = replace(analysis.question, method=analysis.method)
     return "".join(f"{call}\n" for call in analysis.design.table.history.calls) + (

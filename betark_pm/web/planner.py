@@ -9,6 +9,7 @@ from betark_pm.fitting.likelihood_fit import fit_likelihood
 from betark_pm.fitting.model import Model
 from betark_pm.planning import power
 from betark_pm.planning.pilot import read_pilot
+from betark_pm.text import keywords
 from betark_pm.web import recipes, views
 from betark_pm.web.fields import PLAN, Entries, options, spell
 from betark_pm.web.preparation import Prepared
@@ -18,7 +19,7 @@ def plan(entries: Entries) -> TagList:
     given = {"effect": "level"} | options(entries, PLAN)
     given["method"] = given.pop("test", "adaptive")
     summary = power(**given).summary()  # type: ignore[arg-type]
-    python = f"import betark_pm\n\nprint(betark_pm.power({', '.join(recipes.keywords(given))}))"
+    python = f"import betark_pm\n\nprint(betark_pm.power({', '.join(keywords(given))}))"
     code = views.code("plan", recipes.command(["power"], given), python)
     return TagList(HTML(summary.as_html(spell)), code)
 

@@ -7,6 +7,7 @@ from typing import Any
 from betark_pm.design.specification import as_list
 from betark_pm.its.analysis import Analysis
 from betark_pm.render.methods import python_call
+from betark_pm.text import keywords
 from betark_pm.web.preparation import Prepared
 
 
@@ -33,10 +34,6 @@ def command(words: list[str], given: Mapping[str, Any]) -> str:
         else:
             words += [flag] if value is True else [flag, *map(str, items)]
     return shlex.join(words)
-
-
-def keywords(given: Mapping[str, Any]) -> list[str]:
-    return [f"{name}={value!r}" for name, value in given.items()]
 
 
 def _path(prepared: Prepared) -> str:

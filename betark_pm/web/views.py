@@ -7,6 +7,7 @@ import pandas as pd
 from htmltools import HTML, Tag, TagList, tags
 
 from betark_pm.render import brief, fit_sections, narrative
+from betark_pm.render.report_figures import DESCRIPTIONS
 from betark_pm.table.columns import as_typed
 from betark_pm.table.table import Table
 from betark_pm.text import count
@@ -92,7 +93,6 @@ def _download(name: str, label: str, style: str = "btn-outline-primary") -> Tag:
 def result(prepared: Prepared, answer: Answer, narrow: bool) -> TagList:
     analysis, design = answer.analysis, answer.analysis.design
     effects, is_example = brief.effects(analysis), bool(prepared.source.entries)
-    description = "The observed series, its fitted trends, and the trend without the intervention"
     data = f"{fit_sections.data_line(design, len(design.y))} {narrative.design_line(design)}"
     cautions = tags.div(
         tags.h3("Cautions"), bullets(analysis.cautions), id="cautions", class_="box warning"
@@ -101,7 +101,7 @@ def result(prepared: Prepared, answer: Answer, narrow: bool) -> TagList:
         tags.h2("Finding", tags.span("Simulated data", class_="tag") if is_example else None),
         tags.p(spell(narrative.finding(analysis)), id="finding", class_="box"),
         cautions if analysis.cautions else None,
-        figures.picture(answer.draw, design.axis, narrow, description),
+        figures.picture(answer.draw, design.axis, narrow, DESCRIPTIONS["main"]),
         tags.p(data, class_="hint"),
         _scrolling("Effects", HTML(effects.html("h2")), "effects"),
         tags.p(

@@ -100,7 +100,7 @@ def _write_its(fits: Fits) -> Record:
         "fit_options": stored_design.write_options(fits.options),
         "keeps_0_and_1": fits.design.spec.keep_bounds,
         "paper": _write_paper(fits),
-        "comparator": stored_estimates.write_comparator(fits.comparator),
+        "comparator": stored_estimates.write_fit(fits.comparator),
         "adaptive": None,
         "checks": [_write_check(key, check) for key, check in fits.checks.items()],
     }

@@ -26,7 +26,7 @@ from betark_pm.results.saved.plain_values import (
 )
 
 
-def _write_fit(fit: Fit) -> Record:
+def write_fit(fit: Fit) -> Record:
     return {
         "terms": list(fit.names),
         "estimates": fit.theta,
@@ -50,10 +50,6 @@ def _read_fit(stored: Record, size: int) -> Record:
         "cov_type": stored["cov"],
         "cov_lags": int(stored["cov_lags"]),
     }
-
-
-def write_comparator(fit: GlmFit) -> Record:
-    return _write_fit(fit)
 
 
 def read_comparator(design: Design, stored: Record) -> GlmFit:
@@ -88,7 +84,7 @@ def _read_mixture(stored: Record, terms: int, lags: int) -> Mixture:
 
 
 def write_likelihood(fit: LikelihoodFit) -> Record:
-    found = _write_fit(fit) | {"lags": fit.named_lags, "family": fit.family, "engine": fit.engine}
+    found = write_fit(fit) | {"lags": fit.named_lags, "family": fit.family, "engine": fit.engine}
     found |= {
         "singular": fit.singular,
         "cautions": write_messages(fit.cautions),

@@ -141,17 +141,10 @@ def test_a_series_without_a_date_or_the_excluded_times(practices, run):
 
 
 @pytest.mark.slow
-def test_workers_and_dask_give_identical_numbers(practices, run):
-    distributed = pytest.importorskip("distributed")
+def test_workers_and_dask_give_identical_numbers(practices, run, local_cluster):
     data = practices(7).drop(range(96, 125))
     found = [run(data, workers=1), run(data, workers=2)]
-    with distributed.LocalCluster(
-        n_workers=1,
-        threads_per_worker=2,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
+    with local_cluster(n_workers=1, threads_per_worker=2) as cluster:
         found.append(run(data, scheduler=cluster.scheduler_address))
     for other in found[1:]:
         pd.testing.assert_frame_equal(other.table, found[0].table, check_exact=True)
