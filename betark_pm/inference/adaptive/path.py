@@ -12,6 +12,8 @@ _MOST_OUTLIERS = 3
 # The treated average is met in full within this relative distance, and beyond it to within this
 # many standard deviations.
 _FOLLOWED, _SLACK = 0.1, 0.3
+# However unequal the totals, it stays within this many of the plain average.
+_PLAIN_SLACK = 0.4
 
 
 def _bends(period: Array, line: Array, left: Array, weights: Array) -> Array:
@@ -59,8 +61,14 @@ def mean_path(regression: Regression, known: Array, treated: Array) -> Array:
     ramp = np.maximum(period - period[treated][0] + 1, 0) / (np.ptp(period[treated]) + 1)
     now = after @ series.link.inverse(eta)
     slack = max(abs(goal - now) - _FOLLOWED * min(now, 1 - now), 0)
-    goal -= np.sign(goal - now) * min(slack, _SLACK * series.y[treated].std())
-    return _moved(series.link, eta, ramp, after, goal)
+    spread, plain = series.y[treated].std(), treated / treated.sum()
+    goal -= np.sign(goal - now) * min(slack, _SLACK * spread)
+    eta = _moved(series.link, eta, ramp, after, goal)
+    miss = plain @ (series.link.inverse(eta) - series.y)
+    if not 0 < _PLAIN_SLACK * spread < abs(miss):
+        return eta
+    goal = plain @ series.y + np.sign(miss) * _PLAIN_SLACK * spread
+    return _moved(series.link, eta, ramp, plain, goal)
 
 
 def outliers(regression: Regression) -> list[int]:

@@ -85,12 +85,26 @@ def tangent_share(totals: Array | None, mu: Array, rest: Array) -> Array:
     return np.asarray(share.clip(_LEAST_TANGENT, 1 - 1e-6))
 
 
+def _near_the_count(series: Series, z: Array, above: Array) -> Array:
+    """Where a burst of events meets a mean of almost none, the tangent would run away."""
+    seen = series.y.clip(_FURTHEST, 1 - _FURTHEST)
+    own = series.link.forward(seen)
+    reach = 1 + 5 / np.sqrt(series.totals * np.where(above, seen, 1 - seen))
+    return np.where(above, np.minimum(z, own + reach), np.maximum(z, own - reach))
+
+
 def working(series: Series, eta: Array) -> Working:
     """The link itself for large counts, and its tangent at the mean for small ones."""
     link, eta = series.link, inside(series.link, eta)
+    if series.totals is not None:
+        # A long run of zeros says no more than that its mean is below about one event.
+        least = 1 / (series.totals.sum() + 2)
+        eta = eta.clip(*link.forward(np.array([least, 1 - least])))
     mu, rest, slope, _ = link.expand(eta)
     share = tangent_share(series.totals, mu, rest)
     z = eta + (link.forward((1 - share) * series.y + share * mu) - eta) / (1 - share)
+    if series.totals is not None and share.max() > _LEAST_TANGENT:
+        z = _near_the_count(series, z, series.y > mu)
     log_variance = np.log(mu * rest / slope**2 / (1 if series.totals is None else series.totals))
     return Working(z, np.exp((log_variance - log_variance.mean()).clip(-9, 9)), eta, share)
 
