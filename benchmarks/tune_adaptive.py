@@ -33,7 +33,7 @@ Case = tuple[object, str, Array, Array]
 def tails(regression: Regression, contrasts: Array, shifts: Array) -> tuple[Array, Array]:
     """Each error model's log-likelihood, and its probability that each contrast is positive."""
     models, _, llf, (lower,) = pooling.lay_out([regression])
-    every = pooling.Pool([regression], models, 0 * llf, [regression.solve(lower, 2)], 0.0)
+    every = pooling.Pool([regression], models, 0 * llf, [regression.solve(lower)], 0.0)
     found = [every.linear([contrast]) for contrast in contrasts]
     t = (np.array([m.location for m in found]) + shifts[:, None]) / [m.scale for m in found]
     return llf - llf.max(), special.stdtr(regression.df, t)
@@ -55,7 +55,7 @@ def real(design: str, per_source: int) -> Iterator[Case]:
         for shape in ("none", "step", "ramp"):
             rows = score.plant(window, shape, np.random.default_rng(i))[0]
             model = bp.ITS(rows, time="date", intervention=start, **options)
-            regression = treated_members(model._designs.exact)[0].regression
+            regression = treated_members(model._designs.exact)[0][0].regression
             average = LOGIT.expand(regression.response.eta).slope @ regression.columns[:, -2:]
             yield design, shape, *tails(regression, np.vstack([np.eye(2), average]), np.zeros(3))
 

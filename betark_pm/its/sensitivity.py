@@ -132,16 +132,19 @@ def in_space(fits: Fits, method: ITSMethod, level: float) -> pd.DataFrame:
 
 
 def control_weights(fits: Fits) -> pd.DataFrame:
-    """A row for each treated unit and control that has any weight."""
+    """A row for each treated unit and each of its controls."""
     fit, labels = fits.adaptive, fits.design.units.labels
     if fit.members[0].weights is None:
         raise InputError("There are no controls to weigh. Name the `treated` units of a `panel`.")
-    rows = [
-        (labels[each.unit], labels[control], each.weights[control], strength)
-        for each, strength in zip(fit.members, fit.strengths, strict=True)
-        if each.weights is not None
-        for control in np.argsort(-each.weights, kind="stable")[: np.count_nonzero(each.weights)]
-    ]
-    return pd.DataFrame(rows, columns=["unit", "control", "weight", "strength"]).set_index(
-        ["unit", "control"]
-    )
+    rows = []
+    for each, mean in zip(fit.members, fit.pool.means, strict=True):
+        assert each.weights is not None
+        assert each.loadings is not None
+        used = each.loadings @ np.append(1, mean[each.regression.guides])
+        rows += [
+            (labels[each.unit], labels[control], each.weights[control], used[control], used.sum())
+            for control in np.argsort(-each.weights, kind="stable")
+            if each.loadings[control].any()
+        ]
+    columns = ["unit", "control", "weight", "coefficient", "strength"]
+    return pd.DataFrame(rows, columns=columns).set_index(columns[:2])

@@ -125,8 +125,11 @@ def _adaptive(analysis: Analysis) -> str:
     if guided:
         text += (
             " Each was set against a synthetic control: a weighted average of the units not yet "
-            "treated, with non-negative, ridge-regularised weights learnt before its start."
+            "treated, with non-negative, ridge-regularised weights learnt before its start, "
+            "then adjusted by ridge regression beside the effect."
         )
+    if any(each.regression.trend for each in analysis.fits.adaptive.members):
+        text += " The controls' trends gave a heavy-tailed prior for its own."
     return (
         f"{text} {_seasons(analysis)} To allow for autocorrelation, the errors were an "
         "autoregression of order 1 to 3, plus counting noise, plus a slope that may drift. The "

@@ -17,16 +17,18 @@ def weights(analysis: Analysis) -> Section:
         return Section("", [])
     rows = []
     for unit, own in list(frame.groupby("unit", sort=False))[:_MOST_ROWS]:
-        top = own["weight"].droplevel("unit").head(_SHOWN_WEIGHTS)
+        some = own["weight"][own["weight"] > 0].droplevel("unit")
+        top = some.head(_SHOWN_WEIGHTS)
         named = [f"{control} {weight:.0%}" for control, weight in top.items()]
-        if len(own) > len(top):
-            named.append(f"{len(own) - len(top)} others {1 - top.sum():.0%}")
+        if len(some) > len(top):
+            named.append(f"{count(len(some) - len(top), 'other')} {1 - top.sum():.0%}")
         rows.append([str(unit), ", ".join(named), f"{own['strength'].iloc[0]:.2f}"])
     scale = Scale(analysis.design.spec.per)
     fitted, line = map(scale.points, analysis.earlier_fit)
     note = (
-        "The weights come from the periods before the start. Strength is how far a unit moves with "
-        "its weighted controls: 1 in step, 0 not at all. Before the intervention the fit misses "
+        "The weights come from the periods before the start, and the fit adjusts them: see "
+        "control_weights(). Strength is how far a unit moves with "
+        "its controls: 1 in step, 0 not at all. Before the intervention the fit misses "
         f"by {fitted} {scale.unit} in a typical period; a straight line alone misses by {line}."
     )
     return Section("Synthetic control", [Table(["Unit", "Weights", "Strength"], rows, 2), note])

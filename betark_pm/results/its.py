@@ -266,8 +266,9 @@ class ITSResults(BetaARResults):
         Returns
         -------
         pandas.DataFrame
-            Indexed by treated unit and control. A unit's values of `weight` sum to 1, and
-            `strength` is how far it moves with the weighted controls: 1 in step, 0 not at all.
+            Indexed by treated unit and control. `weight` comes from the earlier periods, and sums
+            to 1 in a unit. `coefficient` is what the fit makes of it. Their sum, `strength`, is how
+            far the unit moves with its controls: 1 in step, 0 not at all.
         """
         return required(self._analysis().control_weights)
 

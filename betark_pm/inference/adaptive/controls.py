@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
+from betark_pm.inference.adaptive import trend
+from betark_pm.inference.adaptive.regression import Guide
 from betark_pm.kinds import Array
 
 _FOLDS = 5
@@ -13,6 +15,9 @@ _PULLS = (np.inf, 3.0, 1.0, 0.3, 0.1, 0.02)
 _CARRIED = 0.6
 # In a gap, a unit's distance from its line fades by this factor each period.
 _FADING = 0.8
+# The prior sd of the step from the plain average to the synthetic control, that of the step to any
+# other weights, and the most directions which that second step may take.
+_TO_SYNTHETIC, _TO_OTHERS, _DIRECTIONS = 0.3, 0.35, 8
 
 
 class Donors(NamedTuple):
@@ -104,3 +109,27 @@ def synthetic(
     guide = weights @ values
     guide[rows[1:]] += ((held[fold] - weights) * both[1:, :-1]).sum(axis=1)
     return weights, guide
+
+
+def guide(
+    z: Array, values: Array, prior: Array, line: Array, whole: bool, treated: int
+) -> tuple[Guide, Array, Array]:
+    """For a unit whose `z` is NaN from its start: its guide, synthetic weights and loadings.
+
+    The loadings make the guide's offset and columns from the donors. Only the first two have a
+    sum, which is the strength: about one half beforehand, and exactly 1 if `whole`. The donors'
+    own lines are taken out, and say what the unit's trend may be.
+    """
+    weights, matched = synthetic(z, values, prior, ~np.isnan(z), line)
+    both, count = np.column_stack([values.T, matched]), len(prior)
+    lines = np.linalg.lstsq(line, both)[0]
+    both -= line @ lines
+    # Many treated units would all take the same step, and so repeat its error.
+    steps = (np.diag(prior) - np.outer(prior, prior)) * _TO_OTHERS * np.sqrt(count) / treated
+    axes = np.linalg.svd(both[:, :-1] @ steps, full_matrices=False)[2][:_DIRECTIONS][: count - 1]
+    strength = np.outer(prior, (1, 0) if whole else (0.5, 1))
+    loadings = np.column_stack([strength, _TO_SYNTHETIC * (weights - prior), steps @ axes.T])
+    columns = both[:, :-1] @ loadings
+    columns[:, 2] = both @ np.append(-prior, 1) * _TO_SYNTHETIC
+    found = Guide(columns[:, 0], columns[:, 1:], trend.among(lines[1, :-1], treated))
+    return found, weights, loadings

@@ -13,6 +13,10 @@ from betark_pm.kinds import Array
 
 # Between white noise and a random walk: used only to judge how far two estimates overlap.
 _TYPICAL_RHO = 0.6
+# Residuals hide the slow movements that units share: the variance of their sum is raised this much.
+_HIDDEN_SHARE = 0.5
+# The most that controls can take from an error model's log-weight. They may be unlike the unit.
+_PEERS_SAY = 6.0
 
 
 def _filtered(values: Array) -> Array:
@@ -20,7 +24,7 @@ def _filtered(values: Array) -> Array:
 
 
 def correlation(regressions: Sequence[Regression]) -> float:
-    """The mean correlation between units' errors in one period, if it is positive."""
+    """The mean correlation between units' errors in one period, taken on the high side."""
     if len(regressions) < 2:
         return 0.0
     when = np.unique(
@@ -32,7 +36,7 @@ def correlation(regressions: Sequence[Regression]) -> float:
         scaled = np.concatenate([each / np.sqrt(np.mean(each**2) + 1e-300) for each in errors])
         cross = (np.bincount(when, scaled) ** 2).sum() - len(scaled)
         found.append(cross / max(count @ (count - 1), 1))
-    return min(max(found), 1.0)
+    return min(max(found) + _HIDDEN_SHARE / len(regressions), 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +75,7 @@ class Pool:
             if contrast is not None and contrast.any():
                 solution, last, weights = self.solutions[i], len(contrast), None
                 location += contrast @ solution.b[-last:]
-                spread = contrast @ solution.root[-last:, -last:]
+                spread = contrast @ solution.root[:, -last:]
                 if self.correlation:
                     x = _filtered(self.regressions[i].columns)
                     gram = x.T @ x + np.diag(self.regressions[i].ridge + 1e-9)
@@ -102,9 +106,15 @@ class Pool:
         return self.total(np.zeros(len(self.weights)), parts)
 
 
-def lay_out(regressions: Sequence[Regression]) -> tuple[Array, Array, Array, list[Array]]:
-    """The error models with their features and log-weights, and each unit's factors."""
+def lay_out(
+    regressions: Sequence[Regression], peers: Sequence[Regression] = ()
+) -> tuple[Array, Array, Array, list[Array]]:
+    """The error models with their features and log-weights, and each unit's factors.
+
+    `peers` are untreated units. Together they count as one more series with the same errors.
+    """
     factors: list[list[Array]] = [[] for _ in regressions]
+    best: list[float] = []
 
     def log_likelihood(models: Array) -> Array:
         total = np.zeros(models.shape[1])
@@ -113,6 +123,10 @@ def lay_out(regressions: Sequence[Regression]) -> tuple[Array, Array, Array, lis
             # Units differ in their errors and repeat each other, so together they count as one.
             total += llf / len(regressions)
             kept.append(lower)
+        if peers:
+            theirs = np.mean([each.factor(models)[0] for each in peers], axis=0)
+            best.append(theirs.max())
+            total += np.logaddexp(theirs - best[0], -_PEERS_SAY)
         return total
 
     span = max(int(np.ptp(each.series.period)) + 1 for each in regressions)
@@ -120,14 +134,15 @@ def lay_out(regressions: Sequence[Regression]) -> tuple[Array, Array, Array, lis
     return *laid, [np.concatenate(parts, axis=2) for parts in factors]
 
 
-def pool(regressions: Sequence[Regression], straight: bool = False) -> Pool:
-    models, terms, log_weights, factors = lay_out(regressions)
+def pool(
+    regressions: Sequence[Regression], straight: bool = False, peers: Sequence[Regression] = ()
+) -> Pool:
+    models, terms, log_weights, factors = lay_out(regressions, peers)
     if straight:
         log_weights = np.where(models[-1] > 0, -np.inf, log_weights)
     kept, weights = error_models.weigh(terms, log_weights)
     solutions = [
-        each.solve(lower[..., kept], int((each.ridge == 0).sum()))
-        for each, lower in zip(regressions, factors, strict=True)
+        each.solve(lower[..., kept]) for each, lower in zip(regressions, factors, strict=True)
     ]
     return Pool(
         regressions,

@@ -18,6 +18,7 @@ from betark_pm.inference.adaptive.response import (
     working,
 )
 from betark_pm.inference.adaptive.seasons import Season, select_seasons
+from betark_pm.inference.adaptive.trend import TrendPrior
 from betark_pm.kinds import Array
 
 _AT_ONCE = 24
@@ -25,14 +26,18 @@ _BEND_SIZES = (3, 30, 1000)
 
 
 class Guide(NamedTuple):
-    """What other units say of each row, on the link scale. If `whole`, its coefficient is 1."""
+    """What other units say of each row, on the link scale.
 
-    values: Array
-    whole: bool
+    That is `offset`, and `columns` whose coefficients have priors of mean 0 and sd near 1.
+    """
+
+    offset: Array
+    columns: Array
+    trend: TrendPrior | None = None
 
 
 class Solution(NamedTuple):
-    """The last axis runs over models. `root` is for the last columns: their scale is root' root."""
+    """The last axis runs over models. `root` is for the terms: their scale is root' root."""
 
     b: Array
     root: Array
@@ -41,7 +46,10 @@ class Solution(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """`columns` are the seasons', any guide, then the terms. A `ridge` of 0 is a flat prior."""
+    """`columns` are the seasons', any guide, then the terms. A `ridge` of 0 is a flat prior.
+
+    The terms begin with a constant and the trend.
+    """
 
     series: Series
     response: Working
@@ -49,6 +57,7 @@ class Regression:
     seasons: list[Season]
     columns: Array
     ridge: Array
+    trend: TrendPrior | None = None
 
     @property
     def df(self) -> int:
@@ -57,6 +66,10 @@ class Regression:
     @property
     def n_seasonal(self) -> int:
         return sum(len(season.ridge) for season in self.seasons)
+
+    @property
+    def guides(self) -> slice:
+        return slice(self.n_seasonal, np.count_nonzero(self.ridge))
 
     @cached_property
     def _centred(self) -> tuple[Array, Array]:
@@ -77,7 +90,11 @@ class Regression:
         products = kalman.cross_products(
             self._centred[0], self.series.period, self.response.variance, models
         )
-        return kalman.restricted(*products, np.append(self.ridge, 0.0), self.df)
+        llf, lower = kalman.restricted(*products, np.append(self.ridge, 0.0), self.df)
+        if self.trend:
+            b, root, _ = self._unguided(lower)
+            llf += self.trend.update(b[1 - len(root)], (root[:, 1] ** 2).sum(axis=0))[0]
+        return llf, lower
 
     def evidence_for(self, extra: Array, counts: Sequence[int]) -> Array:
         """For each count, the log-evidence that so many of the first `extra` columns belong."""
@@ -98,11 +115,22 @@ class Regression:
         )
         return np.asarray(found[1:] - found[0])
 
-    def solve(self, lower: Array, last: int) -> Solution:
-        b, inverse = kalman.coefficients(np.ascontiguousarray(lower), last)
+    def _unguided(self, lower: Array) -> Solution:
+        b, inverse = kalman.coefficients(np.ascontiguousarray(lower), len(self.columns) - self.df)
         least = least_sigma(self.series, self.response)
         sigma = np.maximum(lower[-1, -1] / np.sqrt(self.df), least)
         return Solution(b + self._centred[1][:, None], inverse * sigma, sigma)
+
+    def solve(self, lower: Array) -> Solution:
+        """What is learnt of the trend moves the other terms too, as far as they vary with it."""
+        b, root, sigma = self._unguided(lower)
+        if self.trend:
+            estimate, variance = b[1 - len(root)], (root[:, 1] ** 2).sum(axis=0)
+            _, mean, spread = self.trend.update(estimate, variance)
+            along = (root[:, 1:2] * root).sum(axis=0) / variance
+            b[-len(root) :] += along * (mean - estimate)
+            root = root + (np.sqrt(spread / variance) - 1) * root[:, 1:2] * along
+        return Solution(b, root, sigma)
 
     def on(self, rows: Array, dropped: int = 0) -> "Regression":
         """On some rows, without the `dropped` last terms."""
@@ -116,6 +144,7 @@ class Regression:
             self.seasons,
             self.columns[rows, :width],
             self.ridge[:width],
+            self.trend,
         )
 
     def surprises(self, models: Array, known: Array, asked: Array, dropped: int = 0) -> Solution:
@@ -126,7 +155,8 @@ class Regression:
             np.append(some.ridge, 0 * asked),
         )
         apart = replace(some, columns=columns, ridge=ridge)
-        return apart.solve(apart.factor(models)[1], len(asked))
+        found = apart.solve(apart.factor(models)[1])
+        return found._replace(root=found.root[:, -len(asked) :])
 
     def each_surprise(
         self, models: Array, known: Array, asked: Array, dropped: int = 0
@@ -141,14 +171,9 @@ def regress(
     series: Series, x: Array, cycles: Sequence[float], guide: Guide | None = None
 ) -> Regression:
     """Choose the seasons, and linearise about a mean that follows them and any bends."""
-    n, offset, shrunk = len(x), np.zeros(len(x)), np.zeros((len(x), 0))
-    response, ridge, seasons = working(series, pilot_mean(series, x)), np.zeros(0), []
-    if guide and guide.whole:
-        offset = guide.values
-    elif guide:
-        # The coefficient's prior has a mean of one half, and an sd near 1.
-        noise = np.mean(np.diff(response.z - response.eta) ** 2) / 2
-        offset, shrunk, ridge = guide.values / 2, guide.values[:, None], np.array([noise + 1e-12])
+    n, response, seasons = len(x), working(series, pilot_mean(series, x)), []
+    offset, shrunk, trend = guide or Guide(np.zeros(n), np.zeros((n, 0)))
+    ridge = np.full(shrunk.shape[1], np.mean(np.diff(response.z - response.eta) ** 2) / 2 + 1e-12)
     left = response.z - offset
     if cycles:
         others = np.column_stack([shrunk, x, left - x @ ridge_fit(x, np.zeros(x.shape[1]), left)])
@@ -163,4 +188,4 @@ def regress(
     if series.totals is not None and response.tangent.max() > 0.5:
         left = working(series._replace(y=series.target), response.eta).z - offset
     response = working(series, offset + smooth @ ridge_fit(smooth, damping, left))
-    return Regression(series, response, offset, seasons, columns, ridge)
+    return Regression(series, response, offset, seasons, columns, ridge, trend)

@@ -18,8 +18,10 @@ from betark_pm.fitting.fit import as_frame
 from betark_pm.fitting.forecasting import Forecast
 from betark_pm.inference.adaptive import path
 from betark_pm.inference.adaptive.pooling import Pool, pool
+from betark_pm.inference.adaptive.regression import Regression
 from betark_pm.inference.adaptive.t_mixture import infer_all
 from betark_pm.its.adaptive import forecasts, members
+from betark_pm.its.adaptive.comparisons import Comparisons
 from betark_pm.its.adaptive.members import Member
 from betark_pm.kinds import Array
 from betark_pm.likelihood.noise import perfect_fit
@@ -79,12 +81,6 @@ class AdaptiveFit:
         """The fits made so far of the average of some units."""
         return {}
 
-    @property
-    def strengths(self) -> Array:
-        """The coefficient of each unit's weighted controls."""
-        pairs = zip(self.members, self.pool.means, strict=True)
-        return np.array([1.0 if m.whole else 0.5 + b[m.regression.n_seasonal] for m, b in pairs])
-
     def infer(
         self, labels: Sequence[str], weights: Array, null: Array, method: str, level: float
     ) -> pd.DataFrame:
@@ -112,7 +108,8 @@ class AdaptiveFit:
         return forecasts.forecast(self.given, future, check_fraction("level", level), draws, seed)
 
 
-def treated_members(design: ITSDesign) -> list[Member]:
+def treated_members(design: ITSDesign) -> tuple[list[Member], list[Regression]]:
+    """Also the peers of a lone treated unit. Several tell of each other's errors already."""
     schedule, terms = design.schedule, design.encoder.terms
     treated = [rows for unit, rows in members.unit_rows(design).items() if schedule.treated[unit]]
     needed = {i for i, term in enumerate(terms) if term.effect is not None}
@@ -120,11 +117,12 @@ def treated_members(design: ITSDesign) -> list[Member]:
     def complete(found: Iterable[Member | None]) -> list[Member]:
         return [each for each in found if each and needed <= set(each.terms.tolist())]
 
-    found = []
     if schedule.controlled or schedule.staggered:
-        found = complete(map(members.Comparisons(design).guided, treated))
+        comparisons = Comparisons(design)
+        if found := complete(map(comparisons.guided, treated)):
+            return found, comparisons.peers(found[0].unit) if len(found) == 1 else []
     able = (rows for rows in treated if members.can_show_effect(design, rows))
-    return found or complete(members.member(design, rows) for rows in able)
+    return complete(members.member(design, rows) for rows in able), []
 
 
 def select_bends(design: ITSDesign, found: Sequence[Member]) -> dict[int, float]:
@@ -152,7 +150,8 @@ def select_bends(design: ITSDesign, found: Sequence[Member]) -> dict[int, float]
 
 
 def fit_adaptive(given: ITSDesign) -> AdaptiveFit:
-    if not (found := treated_members(design := given)):
+    found, peers = treated_members(design := given)
+    if not found:
         raise InputError(
             "Too few rows: no treated unit has more periods than terms, with three before the "
             "intervention and three from it on. Use fewer terms, or add periods.",
@@ -162,7 +161,7 @@ def fit_adaptive(given: ITSDesign) -> AdaptiveFit:
         raise perfect_fit(design.outcome.name)
     evidence = select_bends(design, found)
     if bends := max(evidence, key=evidence.__getitem__):
-        again = treated_members(bent := given.bent(bends))
+        again = treated_members(bent := given.bent(bends))[0]
         if [len(each.terms) - bends * given.schedule.count for each in again] == [
             len(each.terms) for each in found
         ]:
@@ -173,7 +172,7 @@ def fit_adaptive(given: ITSDesign) -> AdaptiveFit:
         keep[each.rows] = True
     place, pooled = (
         np.cumsum(keep) - 1,
-        pool([each.regression for each in found], design.spec.straight),
+        pool([each.regression for each in found], design.spec.straight, peers),
     )
     moved = [each._replace(rows=place[each.rows]) for each in found]
     return AdaptiveFit(given, design if keep.all() else design.take(keep), moved, pooled)

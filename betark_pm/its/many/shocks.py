@@ -67,8 +67,8 @@ def trace(analysis: Analysis, tests: pd.DataFrame) -> Trace:
         residuals = np.concatenate([each.residuals for each in own])
         # What the controls explain has already cancelled.
         guided = [
-            each.regression.offset * (1 if each.whole else 2 * strength)
-            for each, strength in zip(fit.members, fit.strengths, strict=True)
+            each.offset + each.columns[:, each.guides] @ mean[each.guides]
+            for each, mean in zip(own, fit.pool.means, strict=True)
         ]
         z = np.concatenate([each.response.z for each in own]) - np.concatenate(guided)
         z -= fit.paths.effects[rows].sum(axis=1)

@@ -7,6 +7,7 @@ from betark_pm.inference.adaptive.pooling import Pool
 from betark_pm.inference.adaptive.regression import Regression, Solution
 from betark_pm.inference.adaptive.response import Working
 from betark_pm.inference.adaptive.seasons import Season
+from betark_pm.inference.adaptive.trend import TrendPrior
 from betark_pm.its.adaptive.fit import AdaptiveFit, Paths, average_design
 from betark_pm.its.adaptive.members import Member, series_of
 from betark_pm.limits import MAX_DESIGN_COLUMNS
@@ -28,7 +29,9 @@ def _write_unit(member: Member, solution: Solution) -> Record:
         "centres": member.centre,
         "outliers": member.outliers,
         "control_weights": member.weights,
+        "control_loadings": member.loadings,
         "controls_in_full": member.whole,
+        "trend_prior": regression.trend and list(regression.trend),
         "seasons": [
             {"cycle": each.cycle, "harmonics": each.harmonics, "penalties": each.ridge}
             for each in regression.seasons
@@ -52,7 +55,12 @@ def _read_unit(design: ITSDesign, stored: Record, models: int) -> tuple[Member, 
         seasons=[Season(s["cycle"], s["harmonics"], s["penalties"], {}) for s in stored["seasons"]],
         columns=shaped(stored["columns"], n, width),
         ridge=shaped(stored["penalties"], width),
+        trend=TrendPrior(*map(float, prior)) if (prior := stored.get("trend_prior")) else None,
     )
+    units, loadings = len(design.units.labels), stored.get("control_loadings")
+    if weights is not None and loadings is None:
+        loadings = np.outer(weights, [1] if stored["controls_in_full"] else [0.5, 1])
+    guides = 1 + regression.columns[:, regression.guides].shape[1]
     member = Member(
         unit=int(stored["unit"]),
         rows=rows,
@@ -60,7 +68,8 @@ def _read_unit(design: ITSDesign, stored: Record, models: int) -> tuple[Member, 
         centre=shaped(stored["centres"], terms),
         regression=regression,
         outliers=[range(n)[place] for place in stored["outliers"]],
-        weights=None if weights is None else shaped(weights, len(design.units.labels)),
+        weights=None if weights is None else shaped(weights, units),
+        loadings=None if weights is None else shaped(loadings, units, guides),
         whole=stored["controls_in_full"],
     )
     flat = int((regression.ridge == 0).sum())

@@ -1,0 +1,104 @@
+"""Each treated unit set against the units that are not treated yet."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from betark_pm.design.its_terms import ITSDesign
+from betark_pm.inference.adaptive import controls
+from betark_pm.inference.adaptive.pooling import pool
+from betark_pm.inference.adaptive.regression import Guide, Regression, regress
+from betark_pm.inference.adaptive.response import Series
+from betark_pm.its.adaptive import members
+from betark_pm.its.adaptive.members import Member, cycles_of, series_of
+from betark_pm.kinds import Array
+from betark_pm.likelihood.links import LOGIT
+
+# The p-value of 2.5 standard errors.
+_SHARED_CHANGE = 0.0124
+_MOST_PEERS = 6
+
+
+class _Cohort(NamedTuple):
+    """The `units` that start later than some date, and whether they `changed` at that date."""
+
+    units: Array
+    donors: controls.Donors
+    changed: bool
+
+
+class Comparisons:
+    """The untreated rows of every unit, on a grid of units and periods."""
+
+    def __init__(self, design: ITSDesign) -> None:
+        self._design, self._cohorts, treated = design, dict[int, _Cohort](), design.treated
+        self._periods, self._when = np.unique(design.period, return_inverse=True)
+        self._z = np.full((len(design.units.labels), len(self._periods)), np.nan)
+        self._rows = {u: rows[~treated[rows]] for u, rows in members.unit_rows(design).items()}
+        for unit, rows in self._rows.items():
+            if len(rows) >= 3 and np.ptp(design.y[rows]):
+                line = regress(series_of(design, rows), design.x[rows, :2], ())
+                self._z[unit, self._when[rows]] = line.response.z
+
+    def _share_a_change(self, donors: controls.Donors, unit: int) -> bool:
+        """Whether the controls too changed at this unit's dates."""
+        design, period = self._design, self._periods[donors.covered]
+        terms = design.schedule.terms(period, np.full(len(period), unit))
+        effects = np.column_stack([term.values for term in terms if term.effect is not None])
+        x = np.column_stack([np.vander(period - period.mean(), 2, increasing=True), effects])
+        if len(x) <= x.shape[1] or np.linalg.matrix_rank(x) < x.shape[1]:
+            return False
+        average = LOGIT.inverse(donors.prior @ donors.values[:, donors.covered])
+        found = pool([regress(Series(period, average, None, LOGIT), x, cycles_of(design))])
+        contrasts = [*np.eye(effects.shape[1]), effects.sum(axis=0)]
+        return any(found.linear([each]).p_value() < _SHARED_CHANGE for each in contrasts)
+
+    def _cohort(self, unit: int) -> _Cohort | None:
+        schedule = self._design.schedule
+        if (start := int(schedule.starts[0, unit])) not in self._cohorts:
+            later = ~schedule.treated | (schedule.starts[0] > start)
+            if not len(units := np.flatnonzero(later & ~np.isnan(self._z).all(axis=1))):
+                return None
+            donors = controls.donors(self._z[units])
+            self._cohorts[start] = _Cohort(units, donors, self._share_a_change(donors, unit))
+        return self._cohorts[start]
+
+    def guided(self, rows: Array) -> Member | None:
+        """The unit's member, on those of its rows that have a comparison."""
+        design, unit = self._design, self._design.unit[rows[0]]
+        if not (cohort := self._cohort(unit)):
+            return None
+        units, donors, whole = cohort
+        rows = rows[donors.covered[self._when[rows]]]
+        if not members.can_show_effect(design, rows):
+            return None
+        when, treated = self._when[rows], int(design.schedule.treated.sum())
+        guide, weights, loadings = controls.guide(
+            self._z[unit, when], donors.values[:, when], donors.prior, design.x[rows, :2],
+            whole, treated,
+        )  # fmt: skip
+        # Net of covariates, a trend is no longer comparable with the controls' own.
+        if len(design.encoder.covariate_columns):
+            guide = guide._replace(trend=None)
+        spread = np.zeros((len(self._z), 1 + loadings.shape[1]))
+        spread[units] = np.column_stack([weights, loadings])
+        fitted = members.member(design, rows, guide)
+        return fitted and fitted._replace(weights=spread[:, 0], loadings=spread[:, 1:], whole=whole)
+
+    def peers(self, unit: int) -> list[Regression]:
+        """Some of a unit's controls, from quiet to noisy, each guided by the rest."""
+        design, encoder, found = self._design, self._design.encoder, list[Regression]()
+        if not (cohort := self._cohort(unit)) or len(cohort.units) < 2:
+            return found
+        (units, donors, _), every = cohort, np.arange(design.x.shape[1])
+        plain = np.r_[0, 1, every[encoder.seasonal_columns], every[encoder.covariate_columns]]
+        ranks = np.unique(np.linspace(0, len(units) - 1, _MOST_PEERS).round().astype(int))
+        for i in np.argsort(donors.prior, kind="stable")[ranks]:
+            rows, others = self._rows[units[i]], donors.prior * (units != units[i])
+            x = design.x[np.ix_(rows, members.own_terms(design, rows, plain))]
+            if len(rows) >= 2 * x.shape[1] + 4:
+                x[:, 1:] -= x[:, 1:].mean(axis=0)
+                average = others @ donors.values[:, self._when[rows]] / others.sum()
+                guide = Guide(average / 2, average[:, None])
+                found.append(regress(series_of(design, rows), x, cycles_of(design), guide))
+        return found
