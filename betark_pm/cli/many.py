@@ -41,9 +41,11 @@ def is_asked(args: argparse.Namespace) -> bool:
 def run(args: argparse.Namespace, spec: ITSSpecification, question: ITSQuestion) -> int:
     from betark_pm.its.many.run import analyse_each
     from betark_pm.output import table_writer, write_atomic
-    from betark_pm.render import many_text
+    from betark_pm.render import many_text, reports
 
     targets.check_targets(args, ["table", "report", "plot"], "the data file")
+    if args.report:
+        reports.check_name(args.report, many=True)
     write_table = args.table and table_writer(args.table)
     many = analyse_each(
         inputs.load(args),

@@ -10,15 +10,21 @@ from betark_pm.its.analysis import Analysis
 Renderer = Callable[[Analysis, str | None, Callable[[str], str]], str | bytes]
 
 
-def renderer(path: str | os.PathLike[str]) -> Renderer:
+def check_name(path: str | os.PathLike[str], many: bool = False) -> str:
+    """The name's suffix, unless it promises a kind of file that is not written."""
     suffix = Path(path).suffix.lower()
-    if suffix in (".doc", ".odt", ".pdf", ".rtf"):
+    if suffix in (".doc", ".odt", ".pdf", ".rtf") or (many and suffix == ".docx"):
+        kind, allowed = (" of many series", ".html") if many else ("", ".docx or .html")
         raise InputError(
-            f"A report cannot be written as {suffix}. End its name in .docx or .html.",
+            f"A report{kind} cannot be written as {suffix}. End its name in {allowed}.",
             code="bad-option",
             option="report",
         )
-    if suffix == ".docx":
+    return suffix
+
+
+def renderer(path: str | os.PathLike[str]) -> Renderer:
+    if check_name(path) == ".docx":
         from betark_pm.render import word_report
 
         return word_report.render

@@ -8,7 +8,7 @@ import pandas as pd
 from betark_pm.errors import BetarkWarning, InputError
 from betark_pm.its.many.run import ManyAnalysis
 from betark_pm.output import table_writer, write_atomic
-from betark_pm.render import many_text
+from betark_pm.render import many_text, reports
 from betark_pm.render.document import Summary
 
 if TYPE_CHECKING:
@@ -79,6 +79,7 @@ class ManyResults:
         """Write one self-contained HTML file, with the figure and a table to sort and search."""
         from betark_pm.render.many_report import render
 
+        reports.check_name(path, many=True)
         write_atomic(path, render(self._analysis, None))
 
     def write_table(self, path: str | os.PathLike[str]) -> None:

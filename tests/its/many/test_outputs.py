@@ -8,6 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from betark_pm.cli import main
+from betark_pm.errors import InputError
 
 NAMES = ["=1+1", "</script><b>$x^$ 東京", "#N/A!", "007"]
 
@@ -74,6 +75,12 @@ def test_the_report_sorts_searches_and_pages(crowd, tmp_path):
         chromium.close()
 
 
+def test_a_report_is_not_written_under_a_misleading_name(named, run, tmp_path):
+    with pytest.raises(InputError, match=r"as \.pdf"):
+        run(named).report(tmp_path / "all.pdf")
+    assert not list(tmp_path.iterdir())
+
+
 @pytest.fixture
 def command(named, tmp_path):
     named.to_csv(tmp_path / "in.csv", index=False)
@@ -100,6 +107,7 @@ def test_the_command(command, named, run, tmp_path, capsys):
         (["--workers", "2"], "--workers is for many series"),
         (["--by", "practice", "--placebo"], "--placebo is for one series"),
         (["--by", "practice", "--table", "t.ods"], ".csv, .parquet or .xlsx"),
+        (["--by", "practice", "--report", "r.docx"], "End its name in .html"),
     ],
 )
 def test_the_command_refuses(command, capsys, flags, message):
