@@ -7,8 +7,11 @@ from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.tsa.arima_process import arma_acf
 
-from betark_pm.inference.adaptive import error_models, kalman
+from betark_pm.inference.adaptive import error_models, kalman, trend
+from betark_pm.inference.adaptive.regression import Guide, regress
+from betark_pm.inference.adaptive.response import Series
 from betark_pm.inference.adaptive.t_mixture import TMixture
+from betark_pm.likelihood.links import LOGIT
 
 
 def dense(model, period, variance):
@@ -60,6 +63,39 @@ def test_bounds_are_the_quantiles_of_the_mixture(df, level):
     )
     np.testing.assert_allclose(tails, (1 - level) / 2, rtol=0.03)
     assert mixture.p_value(upper) == pytest.approx(1 - level, rel=1e-3)
+
+
+@settings(max_examples=20)
+@given(st.floats(-8, 8), st.floats(0.2, 3), st.floats(0.01, 3))
+def test_the_prior_on_the_trend_is_bayes_rule_by_quadrature(estimate, sd, spread):
+    prior, grid = trend.TrendPrior(0.5, spread**2), np.linspace(-40, 40, 40_001)
+    variances = np.multiply(trend._WIDTHS, max(spread**2, trend._LEAST * sd**2))
+    variances[-1] += 4 * (estimate - 0.5) ** 2
+    density = stats.norm.pdf(grid[:, None], 0.5, np.sqrt(variances)) @ trend._CHANCES
+    density *= stats.norm.pdf(estimate, grid, sd)
+    mean = np.average(grid, weights=density)
+    evidence = np.log(np.trapezoid(density, grid) * np.sqrt(2 * np.pi))
+    found = np.ravel(prior.update(np.array([estimate]), np.array([sd**2])))
+    expected = evidence, mean, np.average((grid - mean) ** 2, weights=density)
+    np.testing.assert_allclose(found, expected, atol=1e-6)
+
+
+def test_a_normal_prior_on_the_trend_is_one_more_observation(monkeypatch):
+    monkeypatch.setattr(trend, "_CHANCES", (1, 1e-300))
+    monkeypatch.setattr(trend, "_WIDTHS", (1, 1))
+    monkeypatch.setattr(trend, "_LEAST", 0)
+    t, prior = np.arange(30), trend.TrendPrior(0.01, 1e-5)
+    x = np.column_stack([t**0, t - t.mean(), t >= 15, (t - 15).clip(0)])
+    series = Series(t, np.random.default_rng(0).beta(40, 60, 30), None, LOGIT)
+    fit = regress(series, x, (), Guide(0.0 * t, np.zeros((30, 0)), prior))
+    model = error_models.few(30)[:, 3:4]
+    found = fit.solve(fit.factor(model)[1])
+    cov = sum(dense(model[:, 0], t, fit.response.variance)) * found.sigma**2
+    pull = np.array([0, 1 / prior.variance, 0, 0])
+    expected = np.linalg.inv(x.T @ np.linalg.solve(cov, x) + np.diag(pull))
+    estimate = expected @ (x.T @ np.linalg.solve(cov, fit.response.z) + pull * prior.mean)
+    np.testing.assert_allclose(found.b[:, 0], estimate, rtol=1e-6)
+    np.testing.assert_allclose(found.root[..., 0].T @ found.root[..., 0], expected, rtol=1e-6)
 
 
 def test_finer_points_keep_the_integral():

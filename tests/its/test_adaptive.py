@@ -125,6 +125,26 @@ def test_an_outcome_that_stops_altogether_is_a_clear_fall():
     assert fit.effects().loc[("average", "fitted"), "estimate"] < 0.001
 
 
+@pytest.mark.parametrize(
+    "mean",
+    [0.4 * np.exp(-(((T - 62) / 3) ** 2)), 0.3 * (T < 8) + 0.1 * (T > 68)],
+    ids=["an outbreak", "at both ends"],
+)
+def test_the_line_follows_bursts_among_years_of_zeros(mean):
+    data = table(0 * T).assign(y=np.random.default_rng(0).binomial(5000, mean), n=5000)
+    frame = analyse(data, 36, denominator="n").plot_data()
+    assert (frame["fitted"] - mean).std() < 0.6 * mean.std()
+
+
+def test_the_line_stays_near_periods_with_small_totals():
+    small = AFTER & (T % 2 == 0)
+    n = np.where(small, 20, 20_000)
+    data = table(0 * T).assign(y=np.random.default_rng(0).binomial(n, 0.1 + 0.4 * small), n=n)
+    treated = analyse(data, denominator="n").plot_data()[AFTER]
+    miss = (treated["observed"] - treated["fitted"]).mean()
+    assert 0 < miss < 0.41 * treated["observed"].std()
+
+
 @pytest.mark.parametrize("when", [[50], [60], [70], [3], [52, 66]])
 def test_one_or_two_events_prove_nothing(when):
     fit = analyse(table(0 * T).assign(y=np.isin(T, when) * 1, n=500), denominator="n")

@@ -64,8 +64,9 @@ def test_shared_shocks_cancel_with_any_number_of_controls_and_gaps(controls, sha
     assert (
         fit.effects().loc[AVERAGE, "lower"] < truth(data) < fit.effects().loc[AVERAGE, "upper"] < 0
     )
-    assert fit.control_weights()["strength"].iloc[0] > 0.8
-    assert fit.control_weights()["weight"].sum() == pytest.approx(1)
+    weights = fit.control_weights()
+    assert weights["strength"].iloc[0] > 0.8
+    assert weights["weight"].sum() == pytest.approx(1)
 
 
 def test_the_weights_find_the_twin_from_the_earlier_periods_alone():
@@ -75,6 +76,40 @@ def test_the_weights_find_the_twin_from_the_earlier_periods_alone():
     assert weights["weight"].iloc[0] > 0.7
     changed = data.assign(y=data.y.mask(data.t >= data.start, np.resize(data.y[60:120], len(data))))
     np.testing.assert_allclose(controlled(changed).control_weights()["weight"], weights["weight"])
+
+
+def test_the_coefficients_are_those_of_the_mix_that_made_the_unit():
+    controls = 0.2 * np.random.default_rng(3).standard_normal((3, 60))
+    mix = np.array([0.9, 0.5, -0.3])
+    data = panel([40] + [NEVER] * 3, np.vstack([mix @ controls, controls]), noise=0.005)
+    weights = controlled(data).control_weights().loc[0].sort_index()
+    np.testing.assert_allclose(weights["coefficient"], mix, atol=0.05)
+    np.testing.assert_allclose(weights["strength"], mix.sum(), atol=0.05)
+
+
+def test_parallel_controls_narrow_the_interval_and_a_trend_of_its_own_is_no_effect():
+    ratios, errors = [], []
+    for seed in range(8):
+        slopes = 0.03 * np.array([np.ones(9), np.arange(9) % 3 - 1, np.arange(9) == 0])
+        panels = (panel([15] + [NEVER] * 8, np.outer(s, T), size=0, seed=seed) for s in slopes)
+        fits = [controlled(data, intervention=15) for data in panels]
+        parallel, apart, deviant = (f.tidy(method="adaptive").loc["slope_change"] for f in fits)
+        ratios.append(np.ptp(parallel[["lower", "upper"]]) / np.ptp(apart[["lower", "upper"]]))
+        errors.append(deviant["estimate"])
+    assert np.median(ratios) < 0.8
+    assert abs(np.mean(errors)) < 0.03 / 10
+
+
+def test_controls_that_drift_make_drift_likelier_in_the_treated_unit():
+    shares = []
+    for seed in range(8):
+        walks = 0.003 * np.random.default_rng(seed).standard_normal((7, 60)).cumsum(1).cumsum(1)
+        walks[0] = 0
+        calm, drifting = (panel([40] + [NEVER] * 6, w, seed=seed) for w in (0 * walks, walks))
+        fits = [controlled(data)._fits.adaptive.pool for data in (calm, drifting)]
+        shares.append([pool.weights @ (pool.models[-1] > 0) for pool in fits])
+    calm, drifting = np.mean(shares, axis=0)
+    assert drifting > 2 * calm
 
 
 def test_useless_controls_cost_little():

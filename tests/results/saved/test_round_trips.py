@@ -23,8 +23,8 @@ def series(seed=1, **columns):
     return data.assign(month=MONTHS.astype(str), x=noise, n=200).assign(**columns)
 
 
-def wards():
-    return pd.concat([series(i, ward=name) for i, name in enumerate("abc")], ignore_index=True)
+def wards(names="abc"):
+    return pd.concat([series(i, ward=name) for i, name in enumerate(names)], ignore_index=True)
 
 
 def zeros():
@@ -54,7 +54,7 @@ SLOW = {
         lambda: series(month=DAYS),
         {"intervention": DAYS[20], "lags": [2], "link": "probit"},
     ),
-    "controlled": (wards, {"panel": "ward", "treated": "a", "seasonality": "none"}),
+    "controlled": (lambda: wards("abcd"), {"panel": "ward", "treated": "a", "seasonality": "none"}),
     "zeros": (zeros, {"denominator": "n", "seasonality": "none"}),
     "wald": (wards, {"panel": "ward", "lags": 1, "cov": "driscoll-kraay"}),
     "staggered": (wards, {"panel": "ward", "intervention": {"a": "2016-06", "b": MONTHS[22]}}),
