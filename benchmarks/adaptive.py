@@ -106,13 +106,22 @@ def kinds(reps: int) -> pd.DataFrame:
 
 
 def panel(
-    rng: np.random.Generator, starts: list[int], shared: float, noise: float = 0.05
+    rng: np.random.Generator,
+    starts: list[int],
+    shared: float,
+    noise: float = 0.05,
+    slope: float = 0,
+    wander: float = 0,
 ) -> pd.DataFrame:
-    """60 periods. Earlier adopters sit higher, and effects differ by unit and grow. 99 is never."""
+    """60 periods. Earlier adopters sit higher, and effects differ by unit and grow. 99 is never.
+
+    The first unit alone has the `slope`, and slow errors of sd `wander`.
+    """
     t, start = np.arange(60), np.array(starts)[:, None]
     zero = (
         -1 - start / 100 + shared * errors(rng, 0.8, 60) + noise * errors(rng, 0.4, len(starts), 60)
     )
+    zero[0] += slope * t + wander * errors(rng, 0.9, 60)
     effect = -rng.uniform(0, 0.2, start.shape) * (t >= start) * (1 + (t - start) / 20)
     columns = {
         "unit": np.arange(len(starts))[:, None],
@@ -144,16 +153,20 @@ def panels(reps: int) -> pd.DataFrame:
         "1 treated, 8 controls": ([30] + [99] * 8, 0.15),
         "1 treated, 8 useless controls": ([30] + [99] * 8, 0.0),
         "1 treated, no controls": ([30], 0.0),
+        "1 treated that wanders, 8 useless controls": ([30] + [99] * 8, 0.0, 0.05, 0, 0.1),
+        "1 treated that wanders, no controls": ([30], 0.0, 0.05, 0, 0.1),
+        "1 treated, slope 0.005, 8 flat controls": ([30] + [99] * 8, 0.15, 0.05, 0.005),
+        "1 treated, slope 0.02, 8 flat controls": ([30] + [99] * 8, 0.15, 0.05, 0.02),
         "4 units, one date, no controls": ([30] * 4, 0.05),
         "4 units, staggered, 1 never treated": ([20, 30, 40, 99], 0.15),
         "4 units, staggered, all treated": ([18, 27, 36, 45], 0.15),
         "8 units, staggered, 2 never treated": ([20, 24, 28, 32, 36, 40, 99, 99], 0.15),
     }
     rows = {}
-    for i, (name, (starts, shared)) in enumerate(cases.items()):
+    for i, (name, case) in enumerate(cases.items()):
         rng, hits = np.random.default_rng([SEED, i]), []
         for _ in range(reps):
-            data = panel(rng, starts, shared)
+            data = panel(rng, *case)
             null, fits = panel_fit(data, "null"), panel_fit(data, "y")
             used = data.iloc[fits.adaptive.design.rows[fits.adaptive.design.treated]]
             found, none = (

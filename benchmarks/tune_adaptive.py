@@ -55,7 +55,7 @@ def real(design: str, per_source: int) -> Iterator[Case]:
         for shape in ("none", "step", "ramp"):
             rows = score.plant(window, shape, np.random.default_rng(i))[0]
             model = bp.ITS(rows, time="date", intervention=start, **options)
-            regression = treated_members(model._designs.exact)[0][0].regression
+            regression = treated_members(model._designs.exact)[0].regression
             average = LOGIT.expand(regression.response.eta).slope @ regression.columns[:, -2:]
             yield design, shape, *tails(regression, np.vstack([np.eye(2), average]), np.zeros(3))
 

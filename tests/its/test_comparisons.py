@@ -100,16 +100,15 @@ def test_parallel_controls_narrow_the_interval_and_a_trend_of_its_own_is_no_effe
     assert abs(np.mean(errors)) < 0.03 / 10
 
 
-def test_controls_that_drift_make_drift_likelier_in_the_treated_unit():
-    shares = []
-    for seed in range(8):
-        walks = 0.003 * np.random.default_rng(seed).standard_normal((7, 60)).cumsum(1).cumsum(1)
-        walks[0] = 0
-        calm, drifting = (panel([40] + [NEVER] * 6, w, seed=seed) for w in (0 * walks, walks))
-        fits = [controlled(data)._fits.adaptive.pool for data in (calm, drifting)]
-        shares.append([pool.weights @ (pool.models[-1] > 0) for pool in fits])
-    calm, drifting = np.mean(shares, axis=0)
-    assert drifting > 2 * calm
+def test_useless_controls_do_not_hide_a_units_slow_errors():
+    gains = []
+    for seed in range(12):
+        own = np.outer(np.arange(9) == 0, 0.4 * wander(seed + 20))
+        data = panel([40] + [NEVER] * 8, own, seed=seed)
+        pools = controlled(data), controlled(data[:60], treated=None)
+        pools = [fit._fits.adaptive.pool for fit in pools]
+        gains.append(np.diff([pool.weights @ pool.models[5] for pool in pools]))
+    assert abs(np.mean(gains)) < 0.05
 
 
 def test_useless_controls_cost_little():

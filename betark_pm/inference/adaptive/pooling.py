@@ -15,8 +15,6 @@ from betark_pm.kinds import Array
 _TYPICAL_RHO = 0.6
 # Residuals hide the slow movements that units share: the variance of their sum is raised this much.
 _HIDDEN_SHARE = 0.5
-# The most that controls can take from an error model's log-weight. They may be unlike the unit.
-_PEERS_SAY = 6.0
 
 
 def _filtered(values: Array) -> Array:
@@ -106,15 +104,9 @@ class Pool:
         return self.total(np.zeros(len(self.weights)), parts)
 
 
-def lay_out(
-    regressions: Sequence[Regression], peers: Sequence[Regression] = ()
-) -> tuple[Array, Array, Array, list[Array]]:
-    """The error models with their features and log-weights, and each unit's factors.
-
-    `peers` are untreated units. Together they count as one more series with the same errors.
-    """
+def lay_out(regressions: Sequence[Regression]) -> tuple[Array, Array, Array, list[Array]]:
+    """The error models with their features and log-weights, and each unit's factors."""
     factors: list[list[Array]] = [[] for _ in regressions]
-    best: list[float] = []
 
     def log_likelihood(models: Array) -> Array:
         total = np.zeros(models.shape[1])
@@ -123,10 +115,6 @@ def lay_out(
             # Units differ in their errors and repeat each other, so together they count as one.
             total += llf / len(regressions)
             kept.append(lower)
-        if peers:
-            theirs = np.mean([each.factor(models)[0] for each in peers], axis=0)
-            best.append(theirs.max())
-            total += np.logaddexp(theirs - best[0], -_PEERS_SAY)
         return total
 
     span = max(int(np.ptp(each.series.period)) + 1 for each in regressions)
@@ -134,10 +122,8 @@ def lay_out(
     return *laid, [np.concatenate(parts, axis=2) for parts in factors]
 
 
-def pool(
-    regressions: Sequence[Regression], straight: bool = False, peers: Sequence[Regression] = ()
-) -> Pool:
-    models, terms, log_weights, factors = lay_out(regressions, peers)
+def pool(regressions: Sequence[Regression], straight: bool = False) -> Pool:
+    models, terms, log_weights, factors = lay_out(regressions)
     if straight:
         log_weights = np.where(models[-1] > 0, -np.inf, log_weights)
     kept, weights = error_models.weigh(terms, log_weights)

@@ -23,6 +23,8 @@ from betark_pm.kinds import Array
 
 _AT_ONCE = 24
 _BEND_SIZES = (3, 30, 1000)
+# A guide's ridge comes from the noise before the controls explain any of it, so it is too strong.
+_GUIDE_ROOM = 2
 
 
 class Guide(NamedTuple):
@@ -87,10 +89,16 @@ class Regression:
 
     def factor(self, models: Array) -> tuple[Array, Array]:
         """Each model's restricted log-likelihood and Cholesky factor."""
-        products = kalman.cross_products(
+        gram, log_det = kalman.cross_products(
             self._centred[0], self.series.period, self.response.variance, models
         )
-        llf, lower = kalman.restricted(*products, np.append(self.ridge, 0.0), self.df)
+        # A guide's prior is in units of the one-step error, which is much the same in every model.
+        # In units of the whole error, idle controls would count against persistent models.
+        step = np.exp(log_det / (2 * len(self.columns))) * _GUIDE_ROOM
+        gram[self.guides] *= step
+        gram[:, self.guides] *= step
+        llf, lower = kalman.restricted(gram, log_det, np.append(self.ridge, 0.0), self.df)
+        lower[self.guides] /= step
         if self.trend:
             b, root, _ = self._unguided(lower)
             llf += self.trend.update(b[1 - len(root)], (root[:, 1] ** 2).sum(axis=0))[0]

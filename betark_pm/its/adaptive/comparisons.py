@@ -7,7 +7,7 @@ import numpy as np
 from betark_pm.design.its_terms import ITSDesign
 from betark_pm.inference.adaptive import controls
 from betark_pm.inference.adaptive.pooling import pool
-from betark_pm.inference.adaptive.regression import Guide, Regression, regress
+from betark_pm.inference.adaptive.regression import regress
 from betark_pm.inference.adaptive.response import Series
 from betark_pm.its.adaptive import members
 from betark_pm.its.adaptive.members import Member, cycles_of, series_of
@@ -16,7 +16,6 @@ from betark_pm.likelihood.links import LOGIT
 
 # The p-value of 2.5 standard errors.
 _SHARED_CHANGE = 0.0124
-_MOST_PEERS = 6
 
 
 class _Cohort(NamedTuple):
@@ -34,8 +33,8 @@ class Comparisons:
         self._design, self._cohorts, treated = design, dict[int, _Cohort](), design.treated
         self._periods, self._when = np.unique(design.period, return_inverse=True)
         self._z = np.full((len(design.units.labels), len(self._periods)), np.nan)
-        self._rows = {u: rows[~treated[rows]] for u, rows in members.unit_rows(design).items()}
-        for unit, rows in self._rows.items():
+        for unit, every in members.unit_rows(design).items():
+            rows = every[~treated[every]]
             if len(rows) >= 3 and np.ptp(design.y[rows]):
                 line = regress(series_of(design, rows), design.x[rows, :2], ())
                 self._z[unit, self._when[rows]] = line.response.z
@@ -84,21 +83,3 @@ class Comparisons:
         spread[units] = np.column_stack([weights, loadings])
         fitted = members.member(design, rows, guide)
         return fitted and fitted._replace(weights=spread[:, 0], loadings=spread[:, 1:], whole=whole)
-
-    def peers(self, unit: int) -> list[Regression]:
-        """Some of a unit's controls, from quiet to noisy, each guided by the rest."""
-        design, encoder, found = self._design, self._design.encoder, list[Regression]()
-        if not (cohort := self._cohort(unit)) or len(cohort.units) < 2:
-            return found
-        (units, donors, _), every = cohort, np.arange(design.x.shape[1])
-        plain = np.r_[0, 1, every[encoder.seasonal_columns], every[encoder.covariate_columns]]
-        ranks = np.unique(np.linspace(0, len(units) - 1, _MOST_PEERS).round().astype(int))
-        for i in np.argsort(donors.prior, kind="stable")[ranks]:
-            rows, others = self._rows[units[i]], donors.prior * (units != units[i])
-            x = design.x[np.ix_(rows, members.own_terms(design, rows, plain))]
-            if len(rows) >= 2 * x.shape[1] + 4:
-                x[:, 1:] -= x[:, 1:].mean(axis=0)
-                average = others @ donors.values[:, self._when[rows]] / others.sum()
-                guide = Guide(average / 2, average[:, None])
-                found.append(regress(series_of(design, rows), x, cycles_of(design), guide))
-        return found

@@ -18,7 +18,6 @@ from betark_pm.fitting.fit import as_frame
 from betark_pm.fitting.forecasting import Forecast
 from betark_pm.inference.adaptive import path
 from betark_pm.inference.adaptive.pooling import Pool, pool
-from betark_pm.inference.adaptive.regression import Regression
 from betark_pm.inference.adaptive.t_mixture import infer_all
 from betark_pm.its.adaptive import forecasts, members
 from betark_pm.its.adaptive.comparisons import Comparisons
@@ -108,8 +107,7 @@ class AdaptiveFit:
         return forecasts.forecast(self.given, future, check_fraction("level", level), draws, seed)
 
 
-def treated_members(design: ITSDesign) -> tuple[list[Member], list[Regression]]:
-    """Also the peers of a lone treated unit. Several tell of each other's errors already."""
+def treated_members(design: ITSDesign) -> list[Member]:
     schedule, terms = design.schedule, design.encoder.terms
     treated = [rows for unit, rows in members.unit_rows(design).items() if schedule.treated[unit]]
     needed = {i for i, term in enumerate(terms) if term.effect is not None}
@@ -117,12 +115,11 @@ def treated_members(design: ITSDesign) -> tuple[list[Member], list[Regression]]:
     def complete(found: Iterable[Member | None]) -> list[Member]:
         return [each for each in found if each and needed <= set(each.terms.tolist())]
 
+    found = []
     if schedule.controlled or schedule.staggered:
-        comparisons = Comparisons(design)
-        if found := complete(map(comparisons.guided, treated)):
-            return found, comparisons.peers(found[0].unit) if len(found) == 1 else []
+        found = complete(map(Comparisons(design).guided, treated))
     able = (rows for rows in treated if members.can_show_effect(design, rows))
-    return complete(members.member(design, rows) for rows in able), []
+    return found or complete(members.member(design, rows) for rows in able)
 
 
 def select_bends(design: ITSDesign, found: Sequence[Member]) -> dict[int, float]:
@@ -150,8 +147,7 @@ def select_bends(design: ITSDesign, found: Sequence[Member]) -> dict[int, float]
 
 
 def fit_adaptive(given: ITSDesign) -> AdaptiveFit:
-    found, peers = treated_members(design := given)
-    if not found:
+    if not (found := treated_members(design := given)):
         raise InputError(
             "Too few rows: no treated unit has more periods than terms, with three before the "
             "intervention and three from it on. Use fewer terms, or add periods.",
@@ -161,7 +157,7 @@ def fit_adaptive(given: ITSDesign) -> AdaptiveFit:
         raise perfect_fit(design.outcome.name)
     evidence = select_bends(design, found)
     if bends := max(evidence, key=evidence.__getitem__):
-        again = treated_members(bent := given.bent(bends))[0]
+        again = treated_members(bent := given.bent(bends))
         if [len(each.terms) - bends * given.schedule.count for each in again] == [
             len(each.terms) for each in found
         ]:
@@ -172,7 +168,7 @@ def fit_adaptive(given: ITSDesign) -> AdaptiveFit:
         keep[each.rows] = True
     place, pooled = (
         np.cumsum(keep) - 1,
-        pool([each.regression for each in found], design.spec.straight, peers),
+        pool([each.regression for each in found], design.spec.straight),
     )
     moved = [each._replace(rows=place[each.rows]) for each in found]
     return AdaptiveFit(given, design if keep.all() else design.take(keep), moved, pooled)
