@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy import optimize
 
 from betark_pm.inference import wald
 from betark_pm.inference.calibrated import Combination
@@ -77,17 +78,33 @@ class _Ellipsoid:
         return float(values[0]), np.subtract(*np.split(values[1:], 2)) / 2e-4
 
     def _extreme(self, function: Function, direction: Array, radius: float) -> float:
-        values = []
+        """Missing if the search is lost, as on a ball whose edge is where the link is flat."""
+        sign, values = (1 if radius > 0 else -1), []
+        least = sign * float(function(self.centre[None])[0])
         for _ in range(_STEPS):
             value, gradient = self._probe(function, radius * direction)
-            values.append(value)
+            values.append(sign * value)
             length = np.linalg.norm(gradient)
             if not 0 < length < np.inf or gradient @ direction > (1 - 1e-8) * length:
                 break
             # Half steps: whole ones can swing from side to side on a large ball.
             direction = direction + gradient / length
             direction /= max(np.linalg.norm(direction), 1e-300)
-        return max(values) if radius > 0 else min(values)
+        else:
+            if (gain := max(values) - least) > 0:
+                values.append(sign * self._search(function, len(direction), radius, gain))
+        return sign * max(values) if max(values) >= least else np.nan
+
+    def _search(self, function: Function, size: int, radius: float, unit: float) -> float:
+        """A slower search from the centre, for when the steps over the surface do not settle."""
+
+        def loss(point: Array) -> tuple[float, Array]:
+            value, gradient = self._probe(function, radius * point)
+            return -np.sign(radius) * value / unit, -abs(radius) * gradient / unit
+
+        ball = {"type": "ineq", "fun": lambda u: 1 - u @ u, "jac": lambda u: -2 * u}
+        found = optimize.minimize(loss, np.zeros(size), jac=True, constraints=ball).x
+        return self._probe(function, radius * found / max(np.linalg.norm(found), 1))[0]
 
     def _distance(self, function: Function, null: float, point: Array) -> float:
         """The radius at which the function first reaches `null`, searching from `point`."""
@@ -119,6 +136,8 @@ class _Ellipsoid:
             self._extreme(function, direction, (end[0] - middle) / size)
             for end in (line.lower, line.upper)
         )
+        if np.isnan(lower + upper):
+            lower = upper = np.nan
         return Interval(estimate, lower, upper, np.nan if null is None else float(line.p_value[0]))
 
 

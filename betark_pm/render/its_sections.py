@@ -49,7 +49,7 @@ def beside(analysis: Analysis) -> Section:
     ]
     for method, found in analysis.averages.items():
         gap = pd.Series(found["difference"], ["estimate", "lower", "upper", "p_value"])
-        failed = " (not converged)" if pd.isna(gap["lower"]) else ""
+        failed = " (not converged)" if gap[1:].isna().all() else ""
         if method == "wald" and _ASTRAY & {caution.code for caution in analysis.side_cautions}:
             failed = failed or " (unreliable here)"
         tests = map(p_value, analysis.tests[method].loc[terms, "p_value"])

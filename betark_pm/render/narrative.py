@@ -44,7 +44,8 @@ def _sentence(analysis: Analysis, which: int) -> str:
     )
     if math.isnan(gap["lower"]):
         estimate = f"{scale.points(gap['estimate'])} {scale.unit}"
-        return f"{text}{estimate}, with no interval, since the fit did not converge."
+        why = "did not converge" if math.isnan(gap["p_value"]) else "is too vague to give one"
+        return f"{text}{estimate}, with no interval, since the fit {why}."
     text += f"{_difference(gap.iloc[1:], scale, kind)}, or {points(relative)}% in relative terms."
     if gap["lower"] <= 0 <= gap["upper"]:
         text += " The data are compatible with no average effect."
