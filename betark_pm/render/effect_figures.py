@@ -1,5 +1,6 @@
 """Figures of effects with their intervals: by choice, by unit, and by time since the start."""
 
+import textwrap
 from collections.abc import Callable
 
 import numpy as np
@@ -15,11 +16,16 @@ _MOST_LABELS = 60
 
 
 def height(rows: int) -> float:
-    return 1.5 + 0.27 * min(rows, _MOST_LABELS)
+    return 1.5 + 0.3 * min(rows, _MOST_LABELS)
 
 
 def _shown(frame: pd.DataFrame, scale: Scale) -> pd.DataFrame:
     return frame[["estimate", "lower", "upper"]] * (scale.per if scale.is_rate else 100)
+
+
+def _label(name: object) -> str:
+    """In two lines at most, which leaves the plot its room."""
+    return "\n".join(map(literal, textwrap.wrap(str(name), 36, max_lines=2, placeholder=" ...")))
 
 
 def forest(
@@ -38,7 +44,8 @@ def forest(
     many = len(frame) > _MOST_LABELS
     ax.hlines(places, shown["lower"], shown["upper"], color=BLUE, lw=0.4 if many else 1.4)
     ax.plot(shown["estimate"], places, "o", color=BLUE, ms=1.5 if many else 4.5)
-    ax.set_yticks([] if many else places, [] if many else list(map(literal, frame.index)))
+    ax.set_yticks([] if many else places, [] if many else list(map(_label, frame.index)))
+    ax.tick_params(axis="y", labelsize="small")
     ax.set(
         ylim=(len(frame) - 0.4, -0.6),
         xlabel=f"Average difference, {scale.unit} ({percent(level)} intervals)",

@@ -79,7 +79,6 @@ def draw(
     unit: Hashable | None = None,
 ) -> Axes:
     ax = ax or new_axes((9, 5))
-    seasonal = bool(((frame["fitted"] - frame["trend"]).abs() > 1e-12).any())
     several = frame["group"].nunique() > 1
     for name, group in frame.groupby("group", sort=False):
         colour, marker = (BLUE, "o") if name == "treated" else (GREEN, "s")
@@ -90,7 +89,7 @@ def draw(
             group["time"], group["observed"], marker, c=colour, **dots, label=f"Observed{whose}"
         )
         line = partial(ax.plot, lines["time"], c=colour)
-        if seasonal:
+        if ((group["fitted"] - group["trend"]).abs() > 1e-12).any():
             line(lines["fitted"], lw=0.7, alpha=0.6, label=f"With seasons{whose}")
         line(lines["trend"], lw=2.6, label=f"Fitted trend{whose}")
         if group["counterfactual"].notna().any():

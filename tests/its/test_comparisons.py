@@ -178,3 +178,11 @@ def test_one_date_and_no_controls_gives_each_unit_its_level():
         frame = fit.plot_data(unit=unit)
         np.testing.assert_allclose(frame["fitted"], frame["observed"], rtol=0.12)
     assert "Effects by unit" in str(fit.summary())
+
+
+def test_long_names_leave_the_forest_plot_its_room():
+    data = panel([20, 30, 40, NEVER])
+    data["unit"] = "The university hospitals of the north and the coast, " * 3 + data.unit.map(str)
+    ax = staggered(data).plot_forest()
+    ax.figure.canvas.draw()
+    assert ax.get_position().width > 0.5
