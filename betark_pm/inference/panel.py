@@ -109,8 +109,11 @@ def shared_shocks(residuals: Array, period: Array) -> tuple[float, float]:
     return float(correlation), float(special.ndtr(-cross / np.sqrt(variance)))
 
 
-def unequal_levels(residuals: Array, unit: Array) -> float:
-    """The p-value of an F test that every unit's residuals have the same mean."""
+def unequal_levels(residuals: Array, unit: Array, *, persistent: bool = False) -> float:
+    """The p-value of an F test that every unit's residuals have the same mean.
+
+    If `persistent`, a unit's rows are in time order, and count for less as an AR(1)'s do.
+    """
     _, who = np.unique(unit, return_inverse=True)
     count = np.bincount(who)
     means = np.bincount(who, residuals) / count
@@ -118,6 +121,10 @@ def unequal_levels(residuals: Array, unit: Array) -> float:
     if not groups or not spare:
         return 1.0
     between = count @ (means - residuals.mean()) ** 2 / groups
-    return float(
-        special.fdtrc(groups, spare, between * spare / ((residuals - means[who]) ** 2).sum())
-    )
+    own, worth = residuals - means[who], 1.0
+    if persistent:
+        rho = (own[1:] * own[:-1])[np.diff(who) == 0].sum() / (own @ own)
+        # About a unit's own mean, it comes out too low.
+        rho = np.clip(rho + (2 + 3 * rho) / count.mean(), 0, 0.999)
+        worth = (1 - rho) / (1 + rho)
+    return float(special.fdtrc(groups, worth * spare, worth * between * spare / (own @ own)))

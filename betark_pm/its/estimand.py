@@ -5,6 +5,7 @@ import numpy as np
 from betark_pm.design.its_terms import ITSDesign
 from betark_pm.errors import BetarkWarning, InferenceWarning
 from betark_pm.fitting.likelihood_fit import LikelihoodFit
+from betark_pm.inference.panel import unequal_levels
 from betark_pm.likelihood import recursion
 
 GAP_THAT_MATTERS = 0.05
@@ -44,14 +45,15 @@ def of_gap(design: ITSDesign, gap: float) -> list[BetarkWarning]:
 
 
 def of_levels(design: ITSDesign) -> list[BetarkWarning]:
-    """Units that sit apart by more than their own spread, which strong lags would hide."""
+    """Units that sit apart by more than their own spread, or chance. Lags would hide that."""
     before = design.segment == 0
     x, y, unit = design.x[before], design.y[before], design.unit[before]
     if design.n_units < 2 or len(x) <= x.shape[1]:
         return []
     errors = y - x @ np.linalg.lstsq(x, y)[0]
     levels = (np.bincount(unit, errors) / np.bincount(unit).clip(1))[unit]
-    if levels.var() <= (errors - levels).var():
+    own = (errors - levels).var()
+    if levels.var() <= own and not (own and unequal_levels(errors, unit, persistent=True) < 0.001):
         return []
     text = (
         "The units differ in level, but the paper's pooled model gives them one, so its effects "

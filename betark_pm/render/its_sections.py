@@ -10,7 +10,16 @@ from betark_pm.render.document import Section, Summary, Table, once
 from betark_pm.render.fit_sections import METHODS, cells, header
 from betark_pm.text import Scale, number, p_value, points
 
-_ASTRAY = {"trend-off-data", "trend-is-not-mean", "non-stationary", "unequal-levels", "collapsed"}
+_ASTRAY = {
+    "wald": {
+        "trend-off-data",
+        "trend-is-not-mean",
+        "non-stationary",
+        "unequal-levels",
+        "collapsed",
+    },
+    "glm": {"unequal-levels"},
+}
 
 
 def when_label(key: str) -> str:
@@ -50,7 +59,7 @@ def beside(analysis: Analysis) -> Section:
     for method, found in analysis.averages.items():
         gap = pd.Series(found["difference"], ["estimate", "lower", "upper", "p_value"])
         failed = " (not converged)" if gap[1:].isna().all() else ""
-        if method == "wald" and _ASTRAY & {caution.code for caution in analysis.side_cautions}:
+        if _ASTRAY.get(method, set()) & {caution.code for caution in analysis.side_cautions}:
             failed = failed or " (unreliable here)"
         tests = map(p_value, analysis.tests[method].loc[terms, "p_value"])
         rows.append(

@@ -170,6 +170,15 @@ def test_higher_adopters_are_no_effect_and_the_pooled_model_warns():
     assert "unequal-levels" in [caution.code for caution in staggered(data, lags=2).cautions]
 
 
+@pytest.mark.parametrize("lags", [1, 3])
+def test_the_pooled_model_warns_of_levels_that_differ_by_less_than_the_noise(lags):
+    data = panel([15, 25, 35, 45, NEVER, NEVER], noise=0.4, size=0)
+    assert "unequal-levels" in [caution.code for caution in staggered(data, lags=lags).cautions]
+    assert str(staggered(data).summary()).count("(unreliable here)") == 2
+    level = data.assign(y=special.expit(data.zero + data.start / 100))
+    assert "unequal-levels" not in [each.code for each in staggered(level, lags=lags).cautions]
+
+
 def test_one_date_and_no_controls_gives_each_unit_its_level():
     data = panel([40] * 3, np.array([[-1], [0], [1]]))
     fit = controlled(data, treated=None)
