@@ -32,7 +32,7 @@ Case = tuple[object, str, Array, Array]
 
 def tails(regression: Regression, contrasts: Array, shifts: Array) -> tuple[Array, Array]:
     """Each error model's log-likelihood, and its probability that each contrast is positive."""
-    models, _, llf, (lower,) = pooling.lay_out([regression])
+    models, _, (llf,), (lower,) = pooling.lay_out([regression])
     every = pooling.Pool([regression], models, 0 * llf, [regression.solve(lower)], 0.0)
     found = [every.linear([contrast]) for contrast in contrasts]
     t = (np.array([m.location for m in found]) + shifts[:, None]) / [m.scale for m in found]

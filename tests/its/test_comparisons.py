@@ -195,3 +195,10 @@ def test_long_names_leave_the_forest_plot_its_room():
     ax = staggered(data).plot_forest()
     ax.figure.canvas.draw()
     assert ax.get_position().width > 0.5
+
+
+def test_one_units_wandering_is_not_outvoted_by_quiet_units():
+    data = panel([40] * 6, np.outer(np.arange(6) == 0, wander()), size=0)
+    together = controlled(data, treated=None).unit_effects().loc[0]
+    alone = controlled(data[data.unit == 0], treated=None, panel=None)
+    assert together["upper"] - together["lower"] == pytest.approx(width(alone), rel=0.1)

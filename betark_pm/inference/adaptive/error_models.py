@@ -126,8 +126,8 @@ def lay_out(log_likelihood: Callable[[Array], Array], span: int) -> tuple[Array,
     return models, terms, llf - crowding
 
 
-def weigh(terms: Array, log_weights: Array) -> tuple[Array, Array]:
-    """The models that carry any weight, and their weights."""
-    weights = _normalised(log_weights + PRIOR @ terms)
+def weigh(terms: Array, log_weights: Array, shares: Array) -> tuple[Array, Array]:
+    """The models that carry any weight, and their weights: each row's own, mixed in `shares`."""
+    weights = shares / shares.sum() @ [_normalised(row) for row in log_weights + PRIOR @ terms]
     kept = np.flatnonzero(weights > 1e-5)
     return kept, weights[kept] / weights[kept].sum()

@@ -105,28 +105,30 @@ class Pool:
 
 
 def lay_out(regressions: Sequence[Regression]) -> tuple[Array, Array, Array, list[Array]]:
-    """The error models with their features and log-weights, and each unit's factors."""
-    factors: list[list[Array]] = [[] for _ in regressions]
+    """The error models with their features, and each unit's log-weights and factors."""
+    own: list[Array] = []
+    factors: list[tuple[Array, ...]] = []
 
     def log_likelihood(models: Array) -> Array:
-        total = np.zeros(models.shape[1])
-        for each, kept in zip(regressions, factors, strict=True):
-            llf, lower = each.factor(models)
-            # Units differ in their errors and repeat each other, so together they count as one.
-            total += llf / len(regressions)
-            kept.append(lower)
-        return total
+        llf, lower = zip(*(each.factor(models) for each in regressions), strict=True)
+        own.append(np.array(llf))
+        factors.append(lower)
+        return np.asarray(own[-1].mean(axis=0))
 
     span = max(int(np.ptp(each.series.period)) + 1 for each in regressions)
-    laid = error_models.lay_out(log_likelihood, span)
-    return *laid, [np.concatenate(parts, axis=2) for parts in factors]
+    models, terms, common = error_models.lay_out(log_likelihood, span)
+    llf = np.hstack(own)
+    joined = [np.concatenate(parts, axis=2) for parts in zip(*factors, strict=True)]
+    return models, terms, common + (llf - llf.mean(axis=0)), joined
 
 
 def pool(regressions: Sequence[Regression], straight: bool = False) -> Pool:
     models, terms, log_weights, factors = lay_out(regressions)
     if straight:
         log_weights = np.where(models[-1] > 0, -np.inf, log_weights)
-    kept, weights = error_models.weigh(terms, log_weights)
+    # One unit's persistent errors are not outvoted by the rest, and noisy units matter most.
+    shares = np.array([each.residuals.var() + 1e-300 for each in regressions])
+    kept, weights = error_models.weigh(terms, log_weights, shares)
     solutions = [
         each.solve(lower[..., kept]) for each, lower in zip(regressions, factors, strict=True)
     ]
