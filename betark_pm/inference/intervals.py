@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy import optimize
 
 from betark_pm.inference import wald
 from betark_pm.inference.calibrated import Combination
@@ -77,10 +76,12 @@ class _Ellipsoid:
         values = function(self.centre + points @ self._axes)
         return float(values[0]), np.subtract(*np.split(values[1:], 2)) / 2e-4
 
-    def _extreme(self, function: Function, direction: Array, radius: float) -> float:
+    def _extreme(
+        self, function: Function, estimate: float, direction: Array, radius: float
+    ) -> float:
         """Missing if the search is lost, as on a ball whose edge is where the link is flat."""
         sign, values = (1 if radius > 0 else -1), []
-        least = sign * float(function(self.centre[None])[0])
+        least = sign * estimate
         for _ in range(_STEPS):
             value, gradient = self._probe(function, radius * direction)
             values.append(sign * value)
@@ -97,6 +98,7 @@ class _Ellipsoid:
 
     def _search(self, function: Function, size: int, radius: float, unit: float) -> float:
         """A slower search from the centre, for when the steps over the surface do not settle."""
+        from scipy import optimize
 
         def loss(point: Array) -> tuple[float, Array]:
             value, gradient = self._probe(function, radius * point)
@@ -133,7 +135,7 @@ class _Ellipsoid:
             edge = middle - np.sign(estimate - null) * distance * size
         line = self.linear(contrast[None], edge)
         lower, upper = (
-            self._extreme(function, direction, (end[0] - middle) / size)
+            self._extreme(function, estimate, direction, (end[0] - middle) / size)
             for end in (line.lower, line.upper)
         )
         if np.isnan(lower + upper):

@@ -81,7 +81,7 @@ class Regression:
         origin[flat] = ridge_fit(self.columns[:, flat], self.ridge[flat], z)
         return np.column_stack([self.columns, z - self.columns @ origin]), origin
 
-    @property
+    @cached_property
     def residuals(self) -> Array:
         """By least squares."""
         z = self._centred[0][:, -1]
