@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from betark_pm.errors import InputError
-from betark_pm.text import printable
+from betark_pm.text import xml_safe
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
@@ -100,6 +100,7 @@ def _write_parquet(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
 def _write_workbook(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Alignment
 
     book, buffer = Workbook(write_only=True), io.BytesIO()
     sheet = book.create_sheet()
@@ -111,8 +112,10 @@ def _write_workbook(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
         # Excel has no infinity, and keeps 15 digits of a long identifier.
         if isinstance(value, Real) and abs(float(value)) < 1e15:
             return value
-        text = WriteOnlyCell(sheet, printable(str(value)))
+        text = WriteOnlyCell(sheet, xml_safe(str(value)))
         text.data_type = "s"
+        if "\n" in text.value:
+            text.alignment = Alignment(wrap_text=True)
         return text
 
     for row in chain([frame.columns], frame.itertuples(index=False)):

@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from itertools import islice
@@ -9,6 +10,12 @@ from typing import NamedTuple
 
 SHOWN = 5
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060"))
+# Spaces of other widths, and the joiners that Persian and Indic names are spelled with.
+_SPACING = {*"\xa0\u1680\u202f\u205f\u3000\u200c\u200d", *map(chr, range(0x2000, 0x200B))}
+# What XML forbids, and the controls that reorder the text around them.
+_UNSAFE_IN_XML = re.compile(
+    r"[\0-\x08\v\f\x0e-\x1f\ud800-\udfff\ufffe\uffff\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069]"
+)
 
 
 def fold(text: object) -> str:
@@ -20,7 +27,9 @@ def fold(text: object) -> str:
 def quote(value: object, width: int = 80) -> str:
     """Quote a cell or a name for a message, on one line and with control characters escaped."""
     text = str(value)
-    return repr(text if len(text) <= width else text[: width - 3] + "...")
+    text = text if len(text) <= width else text[: width - 3] + "..."
+    mark = repr(text)[0]
+    return mark + printable(text.replace("\\", r"\\").replace(mark, "\\" + mark)) + mark
 
 
 def listing(values: Iterable[object], shown: int = SHOWN) -> str:
@@ -32,7 +41,10 @@ def listing(values: Iterable[object], shown: int = SHOWN) -> str:
     "'a', 'b', ..."
     """
     first = list(islice(values, shown + 1))
-    return ", ".join([quote(value) for value in first[:shown]] + ["..."] * (len(first) > shown))
+    names = [quote(value) for value in first[:shown]]
+    if len(set(map(fold, names))) < len(set(names)):  # spell out what tells them apart
+        names = ["".join(c if c.isprintable() else ascii(c)[1:-1] for c in name) for name in names]
+    return ", ".join(names + ["..."] * (len(first) > shown))
 
 
 def keywords(given: Mapping[str, object]) -> list[str]:
@@ -58,7 +70,12 @@ def suggest(name: object, choices: Iterable[object], what: str) -> str:
 
 def printable(text: str) -> str:
     """Escape control characters, so that text from a file cannot drive a terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+    return "".join(c if c.isprintable() or c in _SPACING else ascii(c)[1:-1] for c in text)
+
+
+def xml_safe(text: str) -> str:
+    """Text for Word or Excel, with its spaces and line breaks as they are."""
+    return _UNSAFE_IN_XML.sub(lambda found: ascii(found[0])[1:-1], re.sub(r"\r\n?", "\n", text))
 
 
 def number(value: float, digits: int = 4) -> str:

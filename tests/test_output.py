@@ -1,11 +1,12 @@
 import csv
 import os
 
+import openpyxl
 import pandas as pd
 import pytest
 
 from betark_pm.errors import InputError
-from betark_pm.output import write_atomic, write_csv
+from betark_pm.output import table_writer, write_atomic, write_csv
 
 
 @pytest.fixture
@@ -59,3 +60,11 @@ def test_a_semicolon_cannot_split_off_a_formula(existing):
     write_csv(pd.DataFrame({"unit": ["a;=1+1"]}), existing)
     with existing.open(newline="") as file:
         assert list(csv.reader(file, delimiter=";")) == [["unit"], ["a;=1+1"]]
+
+
+def test_a_workbook_keeps_spaces_and_line_breaks(tmp_path):
+    kept = ["St\xa0Mary", "東京\u3000病院", "a\tb", "Ward\nEast"]
+    table_writer(path := tmp_path / "t.xlsx")(pd.DataFrame({kept[0]: [*kept[1:], "\x01\u202e"]}))
+    cells = openpyxl.load_workbook(path).active["A"]
+    assert [cell.value for cell in cells] == [*kept, r"\x01\u202e"]
+    assert [cell.value for cell in cells if cell.alignment.wrap_text] == ["Ward\nEast"]

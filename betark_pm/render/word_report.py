@@ -16,7 +16,7 @@ from betark_pm.its.analysis import Analysis
 from betark_pm.render import its_sections, narrative, report_figures
 from betark_pm.render.document import Section, Table
 from betark_pm.render.methods import methods, python_call
-from betark_pm.text import printable
+from betark_pm.text import xml_safe
 
 _DPI = 300
 # In inches: A4 and Letter both hold this between their margins.
@@ -30,7 +30,7 @@ _RULE = 'w:val="single" w:sz="6" w:color="000000"'
 
 def _typeset(text: str) -> str:
     """XML cannot hold control characters, and a line may break after a hyphen but not a minus."""
-    return re.sub(r"(?<![^ (])-(?=\d)", "\u2212", printable(text))
+    return re.sub(r"(?<![^ (])-(?=\d)", "\u2212", xml_safe(text))
 
 
 def _layout(table: Table) -> tuple[list[float], float]:
@@ -58,7 +58,7 @@ class _Paper:
         page, about = document.sections[0], document.core_properties
         page.page_width, page.page_height = Mm(210), Mm(297)
         page.left_margin = page.right_margin = Mm((210 - 25.4 * _WIDTH) / 2)
-        about.title, about.author, about.comments = printable(title)[:255], "", ""
+        about.title, about.author, about.comments = xml_safe(title)[:255], "", ""
         about.created = about.modified = datetime.now(UTC)
         self._style("Normal", 10, 6).font.name = "Arial"
         self._style("Title", 20, 12)
@@ -80,7 +80,7 @@ class _Paper:
         return style
 
     def text(self, text: str, style: str = "Normal", with_next: bool | None = None) -> None:
-        shown = printable(text) if style == "Code" else _typeset(text)
+        shown = xml_safe(text) if style == "Code" else _typeset(text)
         paragraph = self._document.add_paragraph(shown, style)
         paragraph.paragraph_format.keep_with_next = with_next
 

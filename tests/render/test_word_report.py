@@ -72,3 +72,19 @@ def test_the_methods_of_staggered_starts():
     assert "2 treated units and 1 untreated unit" in text
     assert "12 to 18 periods before its start and 18 to 24 periods after its start" in text
     assert "No data were missing" in text
+
+
+@pytest.mark.parametrize("name", ["St\xa0Mary", "東京\u3000病院", "Ward\nEast", "می\u200cرود"])
+def test_names_keep_their_spaces_and_line_breaks(name, tmp_path):
+    units = [f"{name} {i}" for i in range(3)]
+    wards = pd.concat([series(i).assign(ward=unit) for i, unit in enumerate(units)])
+    options = {"time": "month", "panel": "ward", "treated": units[0], "intervention": "2016-07"}
+    its = bp.ITS(wards.rename(columns={"y": name}), outcome=name, **options)
+    its.fit(engine="newton").report(path := tmp_path / "paper.docx")
+    paper = docx.Document(path)
+    prose = [each.text for each in paper.paragraphs if each.style.name != "Code"]
+    cells = {cell.text for table in paper.tables for row in table.rows for cell in row.cells}
+    assert name in prose[0]
+    assert set(units) <= cells
+    # A quoted name stays on one line.
+    assert "\\" not in " ".join([*prose, *cells]).replace(r"'Ward\nEast", "")
