@@ -9,6 +9,7 @@ import os
 import zipfile
 from collections.abc import Iterable
 from dataclasses import fields
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
@@ -64,7 +65,9 @@ class Store:
 
     def _start(self, outputs: Iterable[str]) -> None:
         for pattern in (_CHECKPOINTS, *outputs):
-            if taken := next(self.folder.glob(pattern), None):
+            # Some disks ignore letter case.
+            alike = (path for path in self.folder.glob("*") if fnmatch(path.name.lower(), pattern))
+            if taken := next(alike, None):
                 raise InputError(
                     f"{self.folder} holds {taken.name} but no study's manifest, and the study "
                     f"could write over it. {_ELSEWHERE}."

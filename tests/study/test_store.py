@@ -107,7 +107,12 @@ def test_continuing_with_other_software_warns(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "message"), [("cells.csv", "write over it"), ("manifest.json", "cannot be read")]
+    ("name", "message"),
+    [
+        ("cells.csv", "write over it"),
+        ("Cells.CSV", "write over it"),
+        ("manifest.json", "cannot be read"),
+    ],
 )
 def test_files_that_are_not_ours_are_kept(tmp_path, name, message):
     (tmp_path / name).write_text("[1]")
