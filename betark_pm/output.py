@@ -69,7 +69,8 @@ def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write a table as CSV, without its index, whole or not at all.
 
     Text that a spreadsheet would run as a formula gets a leading apostrophe, in the header
-    too. Numbers, negative ones included, are written as they are.
+    too. Numbers, negative ones included, are written as they are. Text beyond ASCII gets a
+    byte-order mark, without which Excel on Windows misreads it.
     """
     columns = [
         column if column.dtype.kind in "fiubM" else column.astype(object).map(_defuse)
@@ -83,7 +84,7 @@ def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
         text = safe.to_csv(
             index=False, header=header, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC
         )
-    write_atomic(path, text)
+    write_atomic(path, text if text.isascii() else "\ufeff" + text)
 
 
 def _defuse(cell: object) -> object:

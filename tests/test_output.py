@@ -5,6 +5,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+import betark_pm as bp
 from betark_pm.errors import InputError
 from betark_pm.output import table_writer, write_atomic, write_csv
 
@@ -68,3 +69,14 @@ def test_a_workbook_keeps_spaces_and_line_breaks(tmp_path):
     cells = openpyxl.load_workbook(path).active["A"]
     assert [cell.value for cell in cells] == [*kept, r"\x01\u202e"]
     assert [cell.value for cell in cells if cell.alignment.wrap_text] == ["Ward\nEast"]
+
+
+@pytest.mark.parametrize(
+    ("unit", "start"),
+    [("Zurich", b"unit"), ("Zürich", b"\xef\xbb\xbfunit"), ("Zürich; Bern", b'\xef\xbb\xbf"unit"')],
+)
+def test_csv_is_marked_as_utf8_where_excel_would_misread_it(tmp_path, unit, start):
+    write_csv(frame := pd.DataFrame({"unit": [unit], "y": [0.5]}), path := tmp_path / "t.csv")
+    assert path.read_bytes().startswith(start)
+    pd.testing.assert_frame_equal(pd.read_csv(path), frame)
+    assert bp.read_table(path).to_dict("list") == frame.to_dict("list")
