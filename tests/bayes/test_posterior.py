@@ -113,7 +113,11 @@ def test_arviz_plots_and_files_take_the_idata(request, which, tmp_path):
     else:
         az.plot_ppc(idata, num_pp_samples=3)
         saved = az.from_netcdf(idata.to_netcdf(str(tmp_path / "idata.nc")))
-        assert saved["observed_data"].equals(idata["observed_data"])
+        # The file has nanoseconds, which pandas 2 does not take as equal to the same seconds.
+        observed = idata["observed_data"]
+        if which == "posterior":
+            observed = observed.assign_coords(time=observed.indexes["time"].as_unit("ns"))
+        assert saved["observed_data"].equals(observed)
     assert len(pyplot.get_fignums()) == 2
 
 

@@ -143,7 +143,7 @@ def split(table: Table, spec: ITSSpecification, by: str) -> Split:
     frame[spec.outcome] = PercentArray.of(outcome.values)
     if spec.denominator is not None:
         frame[spec.denominator] = outcome.denominator
-    columns = [frame[label].array for label in spec.time]
+    columns = [frame[label] for label in spec.time]
     times = frame.groupby(columns, dropna=False, observed=True, sort=False).ngroup().to_numpy()
     batch = Batch(frame, np.append(0, np.cumsum(np.bincount(units.codes))), times, [])
 
