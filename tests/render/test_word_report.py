@@ -74,8 +74,8 @@ def test_the_methods_of_staggered_starts():
     assert "No data were missing" in text
 
 
-@pytest.mark.parametrize("name", ["St\xa0Mary", "東京\u3000病院", "Ward\nEast", "می\u200cرود"])
-def test_names_keep_their_spaces_and_line_breaks(name, tmp_path):
+def test_names_keep_their_spaces_and_line_breaks(tmp_path):
+    name = "St\xa0Mary 東京\u3000病院 a\u200cb\nEast"
     units = [f"{name} {i}" for i in range(3)]
     wards = pd.concat([series(i).assign(ward=unit) for i, unit in enumerate(units)])
     options = {"time": "month", "panel": "ward", "treated": units[0], "intervention": "2016-07"}
@@ -87,4 +87,4 @@ def test_names_keep_their_spaces_and_line_breaks(name, tmp_path):
     assert name in prose[0]
     assert set(units) <= cells
     # A quoted name stays on one line.
-    assert "\\" not in " ".join([*prose, *cells]).replace(r"'Ward\nEast", "")
+    assert "\\" not in " ".join([*prose, *cells]).replace(r"b\nEast", "")
