@@ -1,3 +1,4 @@
+import gc
 from functools import partial
 from pathlib import Path
 
@@ -11,6 +12,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.get_closest_marker("long"):
+            item.add_marker("slow")
+    # What is imported by now stays, and searching it for garbage takes a twentieth of the run.
+    gc.freeze()
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real data and reference results, which is not part of the repository."""
@@ -18,6 +28,15 @@ def shared():
     if not (folder / "reference").is_dir():
         pytest.skip("../shared is absent")
     return folder
+
+
+@pytest.fixture
+def uncompiled():
+    """For small graphs that run a few times, where compiling would take most of the time."""
+    from betark_pm.pymc_model.compat import pytensor
+
+    with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
+        yield
 
 
 @pytest.fixture

@@ -35,6 +35,10 @@ def blocks(page):
     return FENCE.findall(page.read_text(encoding="utf-8"))
 
 
+def samples(page):
+    return any(".sample(" in code for _, code in blocks(page))
+
+
 def command(line):
     return line.split(" #")[0].strip()
 
@@ -64,7 +68,11 @@ def run_shell(script):
 @pytest.mark.filterwarnings("ignore")  # so few draws set off every sampler's diagnostics
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if {"python", "sh"} & dict(blocks(page)).keys()],
+    [
+        pytest.param(page, marks=[pytest.mark.long] if samples(page) else [])
+        for page in PAGES
+        if {"python", "sh"} & dict(blocks(page)).keys()
+    ],
     ids=lambda page: page.relative_to(ROOT).as_posix(),
 )
 def test_a_page_runs_and_prints_what_it_quotes(page, tmp_path, monkeypatch):

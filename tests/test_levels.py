@@ -6,7 +6,7 @@ import pytest
 from benchmarks import intervals, size
 
 pytestmark = [
-    pytest.mark.slow,
+    pytest.mark.long,
     pytest.mark.filterwarnings("ignore::betark_pm.errors.BetarkWarning"),
 ]
 

@@ -10,6 +10,7 @@ from scipy.special import logit
 import betark_pm as bp
 
 pytestmark = pytest.mark.slow
+long = pytest.mark.long
 MODELS = Path(__file__).parents[1] / "models"
 
 
@@ -44,6 +45,22 @@ def test_every_model_has_a_test():
     assert all(f"test_{path.stem}" in globals() for path in MODELS.glob("*.py"))
 
 
+@pytest.mark.filterwarnings("ignore")  # so few draws set off the sampler's diagnostics
+@pytest.mark.parametrize(
+    "name",
+    [path.stem for path in sorted(MODELS.glob("*.py")) if "pm.sample(" in path.read_text("utf-8")],
+)
+def test_a_short_run_moves_every_parameter(name, monkeypatch, uncompiled):
+    from betark_pm.pymc_model.compat import group, pm
+
+    few = {"draws": 10, "tune": 15, "chains": 1, "max_treedepth": 2, "nuts_sampler": "pymc"}
+    sample = pm.sample
+    monkeypatch.setattr(pm, "sample", lambda *_, **options: sample(**options | few))
+    for draws in group(run(name)[1], "posterior").data_vars.values():
+        assert np.isfinite(draws).all()
+        assert (draws.std("draw") > 0).all()
+
+
 def test_paper_mle():
     data, table = run("paper_mle")
     fit = bp.ITS(data, outcome="y", time="t", intervention=150, lags=2).fit(engine="newton")
@@ -52,6 +69,7 @@ def test_paper_mle():
     np.testing.assert_allclose(table["std_err"], fit.bse, rtol=1e-4)
 
 
+@long
 def test_bayesian_its():
     data, idata = run("bayesian_its")
     draws = checked_draws(idata)
@@ -62,6 +80,7 @@ def test_bayesian_its():
     assert_holds(draws["average_effect"], -0.03)
 
 
+@long
 def test_controlled_its():
     data, idata = run("controlled_its")
     effect = checked_draws(idata)["gap"].sel(term="level_change")
@@ -71,6 +90,7 @@ def test_controlled_its():
     assert_holds(effect, logit(0.24) - logit(0.30) - logit(0.2375) + logit(0.25))
 
 
+@long
 def test_hierarchical_panel():
     data, idata = run("hierarchical_panel")
     draws = checked_draws(idata)
@@ -80,6 +100,7 @@ def test_hierarchical_panel():
     assert np.corrcoef(draws["effect"].mean("sample"), effects)[0, 1] > 0.9
 
 
+@long
 def test_hierarchical_counts():
     data, idata = run("hierarchical_counts")
     draws = checked_draws(idata)

@@ -25,7 +25,7 @@ def test_it_is_stored_with_clean_outputs(path):
     assert path.stat().st_size < 600_000
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @each_notebook
 def test_it_runs_with_clean_sampling(path, tmp_path):
     import nbclient

@@ -37,6 +37,7 @@ def in_this_process(folder, grid, **options):
     return (folder / "one" / "cells.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_processes_of_an_unguarded_script_give_the_same_bytes(tmp_path):
     grid = {"length": [30, 40], "rho": 0.5}
     command = script(tmp_path, grid, reps=20, workers=2)
@@ -59,6 +60,7 @@ def test_a_worker_with_another_release_refuses():
         parallel._work(abs, "0.0", (0, 1))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="uses SIGKILL")
 def test_a_killed_worker_is_retried_once(tmp_path):
     def die(item, always=False):

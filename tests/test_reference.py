@@ -32,7 +32,7 @@ def assert_matches(fit, params, bse):
     assert (fit.bse / bse - 1).abs().max() < 1e-4
 
 
-@pytest.mark.parametrize("engine", ["newton", "map"])
+@pytest.mark.parametrize("engine", ["newton", pytest.param("map", marks=pytest.mark.slow)])
 @cases("beta.json")
 def test_beta(shared, case, engine):
     options = {key: case[key] for key in ("lags", "precision", "link", "time", "panel")}
@@ -74,7 +74,7 @@ CALIFORNIA = {
 }  # fmt: skip
 
 
-@pytest.mark.parametrize("engine", ["newton", "map"])
+@pytest.mark.parametrize("engine", ["newton", pytest.param("map", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("lags", CALIFORNIA)
 def test_california(california, lags, engine):
     llf, terms = CALIFORNIA[lags]

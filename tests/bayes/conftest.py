@@ -5,15 +5,6 @@ import pytest
 import betark_pm as bp
 
 
-@pytest.fixture
-def uncompiled():
-    """For small graphs that run a few times, where compiling would take most of the time."""
-    from betark_pm.pymc_model.compat import pytensor
-
-    with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
-        yield
-
-
 @pytest.fixture(scope="session")
 def series():
     data = bp.simulate_its(length=40, start=0.3, step=-0.2, rho=[0.4], seed=1)

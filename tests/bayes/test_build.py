@@ -39,6 +39,7 @@ def case(request, its, panel, everything):
     return (its, options) if request.param == "series" else (panel, options | everything)
 
 
+@pytest.mark.slow
 def test_whitening_changes_the_density_by_exactly_its_jacobian(case):
     model, options = case
     white, plain = model.to_pymc(**options), model.to_pymc(whiten=False, **options)

@@ -10,7 +10,7 @@ from betark_pm.errors import SamplingWarning
 from betark_pm.pymc_model.compat import az, exclusive, pm, pytensor
 
 QUIET = {"cores": 1, "progressbar": False}
-slow = pytest.mark.slow
+slow, long = pytest.mark.slow, pytest.mark.long
 
 
 class TestShortRuns:
@@ -48,8 +48,35 @@ class TestShortRuns:
         assert first.equals(run(1, cores=2))
         assert not first.equals(run(2, cores=1))
 
+    @slow
+    def test_a_short_run_of_counts_lands_near_the_estimate(self):
+        # Totals large enough to show the precision, whose posterior is otherwise skewed.
+        data = bp.simulate_its(length=60, cv=0.5, total=300, seed=1)
+        model = bp.BetaAR("count ~ 1", data, lags=0, denominator="total", family="beta-binomial")
+        with pytest.warns(SamplingWarning):
+            posterior = model.sample(draws=20, tune=20, chains=2, random_seed=1, **QUIET)
+        fit = model.fit(engine="newton")
+        assert (abs(posterior.tidy()["estimate"] - fit.params) < fit.bse).all()
 
-@slow
+    @slow
+    @pytest.mark.filterwarnings("ignore:Only 4 of the units")
+    def test_a_short_run_of_a_panel_tells_its_units_apart(self):
+        starts = pd.Series({"a": 0.1, "b": 0.2, "c": 0.3, "d": 0.4})
+        data = pd.concat(
+            bp.simulate_its(length=30, start=start, seed=i).assign(unit=unit)
+            for i, (unit, start) in enumerate(starts.items())
+        )
+        model = bp.BetaAR("y ~ 1", data, lags=1, time="t", panel="unit")
+        with pytest.warns(SamplingWarning):
+            posterior = model.sample(
+                varying=["Intercept"], draws=20, tune=20, chains=2, random_seed=1, **QUIET
+            )
+        # Each level is known to about 0.02, and the nearest two are 0.44 apart.
+        levels = posterior.tidy_units().loc["Intercept", "estimate"]
+        np.testing.assert_allclose(levels, np.log(starts / (1 - starts)), atol=0.1)
+
+
+@long
 @pytest.mark.parametrize("sampler", ["nutpie", "pymc"])
 @pytest.mark.parametrize("seed", range(1, 6))
 def test_the_persistent_case_samples_cleanly_at_default_settings(sampler, seed):
@@ -65,7 +92,7 @@ def test_the_persistent_case_samples_cleanly_at_default_settings(sampler, seed):
     assert table.loc[sampling.TERMS, "ess_bulk"].min() >= 400
 
 
-@slow
+@long
 @pytest.mark.parametrize("parallel", [False, True])
 def test_a_long_mild_series_agrees_with_the_mle(parallel, monkeypatch):
     if parallel:
@@ -83,7 +110,7 @@ def test_a_long_mild_series_agrees_with_the_mle(parallel, monkeypatch):
     )
 
 
-@slow
+@long
 @pytest.mark.parametrize("sampler", ["nutpie", "pymc"])
 def test_a_strong_prior_is_weighed_as_given(sampler):
     data = bp.simulate_its(length=1000, step=-0.1, rho=[0.4], seed=1)
@@ -100,7 +127,7 @@ def test_a_strong_prior_is_weighed_as_given(sampler):
     assert row["std_err"] == pytest.approx(se / 2**0.5, rel=0.06)
 
 
-@slow
+@long
 @pytest.mark.parametrize("sampler", ["nutpie", "pymc"])
 def test_pymc_samples_the_model_of_counts_that_we_hand_over(sampler):
     data = bp.simulate_its(length=300, start=0.1, cv=0.5, rho=[0.4], total=30, seed=1)
@@ -115,7 +142,7 @@ def test_pymc_samples_the_model_of_counts_that_we_hand_over(sampler):
     np.testing.assert_allclose(draws.std(axis=0), fit.bse, rtol=0.2)
 
 
-@slow
+@long
 def test_simulation_based_calibration():
     reps = 200
     table = sbc.calibrate_series(reps)
@@ -124,7 +151,7 @@ def test_simulation_based_calibration():
     assert (abs(table["covered_90"] - 0.9) < 3.5 * np.sqrt(0.09 / reps)).all()
 
 
-@slow
+@long
 def test_a_simulated_panel_is_recovered():
     its, changes = hierarchical.simulate_panel(30, seed=1)
     posterior = its.sample(random_seed=1, **QUIET, **hierarchical.OPTIONS)
@@ -136,7 +163,7 @@ def test_a_simulated_panel_is_recovered():
     assert pd.Series.corr(changes, units["estimate"]) > 0.6
 
 
-@slow
+@long
 def test_a_short_panel_does_not_take_levels_for_a_unit_root():
     its, _ = hierarchical.simulate_panel(40, seed=1, periods=14)
     posterior, _ = hierarchical.timed(
@@ -147,7 +174,7 @@ def test_a_short_panel_does_not_take_levels_for_a_unit_root():
     assert table.loc["sd:Intercept", "lower"] > 0.2
 
 
-@slow
+@long
 def test_the_nhs_panel_samples_cleanly(shared):
     model = hierarchical.nhs_model(shared / "data" / "nhs_ae_panel.csv")
     posterior = model.sample(random_seed=1, **QUIET, **hierarchical.NHS_OPTIONS)

@@ -298,7 +298,7 @@ def test_input_that_would_exhaust_memory_is_refused_quickly(save, build, options
 
 
 @capped
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_million_rows_with_52_lags(save):
     t = np.arange(1_000_000)
     noise = lfilter([1], [1, -0.5], np.random.default_rng(1).normal(0, 0.1, len(t)))

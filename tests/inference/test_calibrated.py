@@ -94,6 +94,7 @@ def test_in_a_long_series_it_is_the_wald_test(link):
     np.testing.assert_array_equal(ours.mle, wald.estimate)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rho", [[0.7], [0.7, 0.2]])
 def test_size_is_near_five_percent_where_walds_is_not(rho):
     process, t = Process(length=100, rho=rho), np.arange(100)
@@ -106,6 +107,7 @@ def test_size_is_near_five_percent_where_walds_is_not(rho):
     assert np.mean(np.abs(found.theta[:, 3]) > 1.96 * np.sqrt(found.cov[:, 3, 3])) > 0.1
 
 
+@pytest.mark.slow
 def test_more_points_hardly_move_the_interval_near_a_unit_root():
     process, t = Process(length=100, rho=[0.6, 0.25, 0.1]), np.arange(100)
     y = process.draw(40, np.random.default_rng(13))

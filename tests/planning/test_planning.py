@@ -40,12 +40,14 @@ def test_without_autocorrelation_calibrated_power_is_the_t_tests(design):
     assert row["size"] == pytest.approx(design.get("alpha", 0.05), abs=3.5 * row.size_mc_se)
 
 
+@pytest.mark.slow
 def test_in_a_long_series_both_tests_approach_known_autocorrelation():
     design = {"effect": "level", "effect_percent": 5, "before": 200, "after": 200, "rho": 0.5}
     table = bp.power(**design, **NOISE).table
     assert ((table.power - theory(**design)).abs() < 3.5 * table.power_mc_se).all()
 
 
+@pytest.mark.slow
 def test_the_wald_tests_false_alarms_are_shown_and_not_planned_on_silently():
     design = {"effect": "slope", "before": 15, "after": 15, "rho": 0.7, "reps": 200, **NOISE}
     plan = bp.power(**design, effect_percent=10)
@@ -56,6 +58,7 @@ def test_the_wald_tests_false_alarms_are_shown_and_not_planned_on_silently():
         bp.power(**design, method="wald")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("question", "unknown"),
     [

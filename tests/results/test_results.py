@@ -137,6 +137,7 @@ def test_forecasts(fit, data):
         fit.forecast(data)
 
 
+@pytest.mark.slow
 def test_forecast_intervals_cover():
     hits = []
     for seed in range(150):

@@ -17,6 +17,7 @@ def small(tmp_path_factory):
     return out, bp.study.run_paper(out, reps=40, workers=1, progress=False)
 
 
+@pytest.mark.slow
 def test_every_table_and_figure_is_written(small):
     out, tables = small
     assert {path.stem for path in out.glob("*.csv")} == set(tables)
@@ -30,6 +31,7 @@ def test_every_table_and_figure_is_written(small):
     assert np.isfinite(main[["value", "mc_se"]]).all(axis=None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["main", "appendix_a", "appendix_b", "appendix_c"])
 def test_every_published_value_has_ours_close_by(small, name):
     table = small[1]["main_comparison" if name == "main" else name]
@@ -38,6 +40,7 @@ def test_every_published_value_has_ours_close_by(small, name):
     assert (z.abs() <= 3).mean() > 0.95
 
 
+@pytest.mark.slow
 def test_the_main_tables_pool_the_effects_and_keep_the_null_apart(small):
     _, tables = small
     cells = tables["cells"].query(
@@ -54,6 +57,7 @@ def test_the_main_tables_pool_the_effects_and_keep_the_null_apart(small):
     assert (value["reps"], value["failed"]) == (160, 0)
 
 
+@pytest.mark.slow
 def test_sloped_cells_get_a_true_null(small):
     sloped = small[1]["appendix_c"].query("pre_trend != 0 and method == 'betark'")
     rates = sloped.groupby("measure").value.mean()
@@ -61,6 +65,7 @@ def test_sloped_cells_get_a_true_null(small):
     assert rates["rejection_if_flat"] > 0.95
 
 
+@pytest.mark.slow
 def test_a_part_gives_the_same_numbers_alone_and_can_add_the_calibrated_test(small):
     methods = ["betark", "glm_hac", "calibrated"]
     tables = bp.study.run_paper(
@@ -120,7 +125,7 @@ def test_our_copies_of_the_other_tables_are_the_papers(shared):
     )
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_full_main_grid_reproduces_the_published_rates():
     assert len({entry.cell for entry in designs.main()}) == 108
     table = bp.study.run_paper(parts=["main"], workers=1, progress=False)["main_comparison"]

@@ -132,6 +132,7 @@ def test_an_example_is_labelled_and_recovers_its_effect():
     assert "Simulated data" in str(views.result(prepared, answer, narrow=True))
 
 
+@pytest.mark.slow
 def test_a_plan_from_the_series_equals_the_command(capsys):
     measured, _ = planner.from_pilot(entered(COUNTS))
     assert float(measured["baseline"]) == pytest.approx(0.2, abs=0.02)
