@@ -35,8 +35,9 @@ def blocks(page):
     return FENCE.findall(page.read_text(encoding="utf-8"))
 
 
-def samples(page):
-    return any(".sample(" in code for _, code in blocks(page))
+def is_long(page):
+    samples = any(".sample(" in code for _, code in blocks(page))
+    return samples or page.name in ("power.md", "study.md")
 
 
 def command(line):
@@ -69,7 +70,7 @@ def run_shell(script):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, marks=[pytest.mark.long] if samples(page) else [])
+        pytest.param(page, marks=[pytest.mark.long] if is_long(page) else [])
         for page in PAGES
         if {"python", "sh"} & dict(blocks(page)).keys()
     ],

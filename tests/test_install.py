@@ -18,7 +18,7 @@ def run(*command, **options):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", ["wheel", "git"])
+@pytest.mark.parametrize("kind", ["wheel", pytest.param("git", marks=pytest.mark.long)])
 def test_the_installed_command(kind, tmp_path, california):
     pip, site = (sys.executable, "-m", "pip"), tmp_path / "site"
     if kind == "wheel":

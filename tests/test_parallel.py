@@ -99,7 +99,7 @@ def test_a_missing_dask_names_the_remedy(monkeypatch):
         list(parallel.parallel_map(abs, [1], scheduler="unused"))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_killed_run_leaves_no_workers_and_resumes_to_the_same_bytes(tmp_path):
     psutil = pytest.importorskip("psutil")
     command = script(tmp_path, LONG, workers=2, progress=False)
@@ -140,7 +140,7 @@ def cluster(local_cluster):
         yield running
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_dask_gives_the_same_numbers_when_a_worker_is_lost(tmp_path, cluster, monkeypatch):
     import psutil
 

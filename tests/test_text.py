@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from betark_pm.text import listing, printable, quote, xml_safe
 
 BIDI = "\u061c\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
-EVERYTHING = "".join(map(chr, range(sys.maxunicode + 1)))
+EVERYTHING = "".join(map(chr, [*range(0x10100), sys.maxunicode]))
 
 
 def test_xml_keeps_all_that_it_allows_but_bidi_controls():

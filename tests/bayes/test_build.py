@@ -77,6 +77,7 @@ def test_pointwise_log_likelihood_is_the_models(case):
     assert not expected[~spec.used].any()
 
 
+@pytest.mark.slow
 def test_a_late_first_row_carries_the_shocks_that_other_units_showed():
     data = bp.simulate_its(length=24, start=0.3, seed=1)
     data = data.assign(unit=data.t // 8, t=data.t % 8).query("t >= 3 or unit < 2")
@@ -172,6 +173,7 @@ def test_flat_priors_give_the_fits_likelihood(its, logp):
     assert built.compile_logp()(point) == pytest.approx(fit.llf, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_a_static_model_has_no_rho(series):
     built = bp.BetaAR(
         "y ~ 0 + t", series, lags=0, link="cauchit", precision="~ t", time="t"
@@ -181,6 +183,7 @@ def test_a_static_model_has_no_rho(series):
     assert all(np.isfinite(part).all() for part in function(start))
 
 
+@pytest.mark.slow
 def test_the_model_can_be_extended_and_drawn_from(its):
     with its.to_pymc() as built:
         pm.Deterministic("odds_ratio", pm.math.exp(built["b"][2]))

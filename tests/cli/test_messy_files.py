@@ -273,6 +273,7 @@ def large_when_unpacked():
     return workbook([b" " * 2**20] * (limits.MAX_UNPACKED_BYTES // 2**20))
 
 
+@pytest.mark.slow
 @capped
 @pytest.mark.parametrize(
     ("build", "options", "message"),
@@ -281,12 +282,11 @@ def large_when_unpacked():
         (many_levels, ["--covariates", "note"], "most of them from 'note'"),
         (far_corner, [], "stray cell"),
         (repeated_text, [], "unpacks to more"),
-        pytest.param(large_when_unpacked, [], "unpacks to more", marks=pytest.mark.slow),
+        (large_when_unpacked, [], "unpacks to more"),
         pytest.param(
             lambda: b"month,rate\n" + b"1,0.5\n" * (limits.MAX_ROWS + 1),
             [],
             "5,000,000 rows",
-            marks=pytest.mark.slow,
             id="too_many_rows",
         ),
     ],

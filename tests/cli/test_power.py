@@ -27,6 +27,7 @@ def test_json_holds_what_python_returns(capsys):
     assert (found["format_version"], found["solution"]) == (1, None)
 
 
+@pytest.mark.slow
 def test_the_smallest_effect_is_solved_and_drawn(capsys, tmp_path):
     found = answer(capsys, f"{STUDY} {NOISE} --direction decrease --plot", tmp_path / "curve.svg")
     assert found["solution"] == found["design"]["effect_percent"] < 0
@@ -34,6 +35,7 @@ def test_the_smallest_effect_is_solved_and_drawn(capsys, tmp_path):
     assert f"reached at {found['solution']:g}" in (tmp_path / "curve.svg").read_text()
 
 
+@pytest.mark.slow
 def test_an_unreachable_target_is_an_answer(capsys):
     options = f"--effect slope --effect-percent 1 {NOISE} --max-periods 12 --reps 100"
     found = answer(capsys, options)

@@ -134,11 +134,16 @@ SAME = {
 }
 
 
+@pytest.fixture(scope="module")
+def fitted_once():
+    return {}
+
+
 @pytest.mark.parametrize(("build", "options"), SAME.values(), ids=SAME)
-def test_a_shape_gives_the_fit_of_the_tidy_table(run, build, options):
-    assert_allclose(
-        numbers(run(build(), options)), numbers(run(TIDY, COUNTS)), rtol=1e-6, atol=1e-8
-    )
+def test_a_shape_gives_the_fit_of_the_tidy_table(run, build, options, fitted_once):
+    if not fitted_once:
+        fitted_once["tidy"] = numbers(run(TIDY, COUNTS))
+    assert_allclose(numbers(run(build(), options)), fitted_once["tidy"], rtol=1e-6, atol=1e-8)
 
 
 WIDE = pd.DataFrame(

@@ -41,6 +41,7 @@ def test_its_python_call_reproduces_it(fit, report, california, tmp_path, monkey
     assert (tmp_path / "report.html").read_bytes() == report.read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [1280, 375])
 def test_in_a_browser(fit, report, width):
     browser = shutil.which("chromium") or shutil.which("chromium-browser")

@@ -25,6 +25,7 @@ def theory(effect, effect_percent, before, after, rho=0.0, horizon=None, alpha=0
     return stats.ncf.sf(stats.f.isf(alpha, 1, len(t) - 4), 1, len(t) - 4, shift**2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "design",
     [

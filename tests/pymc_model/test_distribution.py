@@ -117,6 +117,7 @@ def test_draws_start_from_the_initial_rows_and_read_no_others():
     np.testing.assert_array_equal(draws[:, first], np.tile(Y[first], (60, 1)))
 
 
+@pytest.mark.slow
 def test_prior_and_posterior_predictive_sampling_run_the_recursion():
     with pm.Model(coords={"row": range(16)}), exclusive():
         rho = pm.Uniform("rho", 0.7999, 0.8001, shape=1)

@@ -49,6 +49,7 @@ def test_a_forest_for_few_and_a_funnel_for_many(practices, run, crowd):
     assert sorted(drawn) == pytest.approx(sorted(crowd.table["odds_ratio"].dropna()))
 
 
+@pytest.mark.slow
 def test_the_report_sorts_searches_and_pages(crowd, tmp_path):
     browser = shutil.which("chromium") or shutil.which("chromium-browser")
     if browser is None and "CI" not in os.environ:
