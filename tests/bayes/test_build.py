@@ -33,7 +33,7 @@ def unusual_priors():
     }
 
 
-@pytest.fixture(scope="module", params=["series", pytest.param("panel", marks=pytest.mark.slow)])
+@pytest.fixture(scope="module", params=["series", pytest.param("panel", marks=pytest.mark.long)])
 def case(request, its, panel, everything):
     options = {"priors": unusual_priors()}
     return (its, options) if request.param == "series" else (panel, options | everything)

@@ -34,7 +34,7 @@ class TestShortRuns:
         assert (abs(posterior.tidy()["estimate"] - fit.params) < fit.bse).all()
         assert posterior.idata["sample_stats"]["energy"].shape == (2, 20)
 
-    @slow
+    @long
     @pytest.mark.parametrize("sampler", ["nutpie", "pymc"])
     def test_a_seed_fixes_the_draws_whatever_the_cores(self, model, sampler):
         def run(seed, cores):

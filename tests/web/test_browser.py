@@ -160,6 +160,7 @@ def test_a_file_past_the_limit_is_refused_and_nothing_is_lost(server, visit, tmp
     finding(page, "2022-02")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_long_work_holds_up_neither_another_tab_nor_the_exit(serving, visit, tmp_path, stop):
     with serving(tmp_path) as server:
