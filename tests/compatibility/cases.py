@@ -41,12 +41,18 @@ def zeros():
     return series(2).assign(events=lambda d: d.events.mask(d.t.isin([7, 41]), 0))
 
 
+def fading():
+    data = series(5, step=0, cv=0.02)
+    return data.assign(y=data.y * (1 - 0.6 * data.post * np.exp(-(((data.t - 30) / 12) ** 2))))
+
+
 def panel(shock=0.0, names="ABCD"):
     shared = np.exp(shock * np.random.default_rng(9).normal(size=60))
     units = [series(seed).assign(ward=name) for seed, name in enumerate(names)]
     return pd.concat([unit.assign(y=unit.y * shared) for unit in units], ignore_index=True)
 
 
+USUAL = {"outcome": "y", "time": "month", "intervention": "2017-07"}
 COUNTS = {"outcome": "events", "denominator": "n"}
 # Each design's data, the options of ITS, and those of fit.
 DESIGNS = {
@@ -66,7 +72,20 @@ DESIGNS = {
     "staggered": (panel, {"panel": "ward", "intervention": {"A": "2017-01", "B": "2018-01"}}, {}),
     "pcse": (partial(panel, 0.1), {"panel": "ward"}, {"cov": "pcse"}),
     "kraay": (partial(panel, 0.1), {"panel": "ward"}, {"cov": "driscoll-kraay", "cov_lags": 3}),
+    "subset": (series, {"lags": [1, 3]}, {}),
+    "binomial": (zeros, COUNTS | {"family": "beta-binomial"}, {}),
     "cluster": (partial(panel, 0, "ABCDEFGHIJ"), {"panel": "ward"}, {"cov": "cluster"}),
+}
+STARTS = {"A": "2017-01", "B": "2018-01"}
+# Those of the default method, whose numbers a later release may correct.
+ADAPTIVE = {
+    "single": (series, {}),
+    "counts": (zeros, COUNTS | {"covariates": ["x"], "exclude": [("2015-03", "2015-04")]}),
+    "share of 0": (lambda: zeros().assign(y=lambda d: d.events / d.n), {}),
+    "two": (series, {"intervention": ["2017-07", "2018-10"], "transition": 1}),
+    "fading": (fading, {"seasonality": "none"}),
+    "controlled": (partial(panel, 0.1), {"panel": "ward", "treated": ["A"]}),
+    "staggered": (partial(panel, 0.1), {"panel": "ward", "intervention": STARTS}),
 }
 FILE = "--outcome y --time month --intervention 2017-07"
 COMMANDS = {
@@ -124,7 +143,7 @@ def likelihood(fit):
 
 def its(name):
     data, options, fitting = DESIGNS[name]
-    given = {"outcome": "y", "time": "month", "intervention": "2017-07", "lags": 1} | options
+    given = USUAL | {"lags": 1} | options
     fit = bp.ITS(data(), **given).fit(engine="newton", **fitting)
     found = likelihood(fit) | {
         "comparator": fit.comparator.tidy(),
@@ -142,6 +161,53 @@ def its(name):
         found["effects"], found["placebo"] = fit.effects(), fit.placebo()
         found["marginal_gap"] = fit.effects().attrs["marginal_gap"]
     return found
+
+
+def default_fit(name):
+    data, options = ADAPTIVE[name]
+    return bp.ITS(data(), **USUAL | options).fit(engine="newton")
+
+
+def estimates(fit, level):
+    """What a result gives at any level without fitting again."""
+    window, is_panel = ("2018-03", "2018-08"), fit.plot_data()["group"].nunique() > 1
+    found = {
+        "finding": fit.finding(level=level).split(" in relative terms")[0],
+        "effects": fit.effects(at=["2018-02"], window=window, level=level),
+        "later": attempt(partial(fit.effects, at=["2020-06"], level=level)),
+        "series": fit.plot_data(level=level)[::5],
+        "tests": fit.tidy(method=fit.method, level=level),
+        "lincom": fit.lincom("level_change = 0.1", method=fit.method, level=level)
+        if "level_change" in fit.tidy(method=fit.method).index
+        else None,
+        "comparator": fit.comparator.tidy(level=level),
+        "mle": attempt(partial(fit.tidy, level=level)),
+        "unit_effects": attempt(partial(fit.unit_effects, level=level)),
+        "cautions": [caution.code for caution in fit.cautions],
+    }
+    for method in ("calibrated", "wald"):
+        found[method] = attempt(partial(fit.effects, method=method, level=level))
+    if is_panel:
+        found["unit"] = fit.effects(unit="A", level=level), fit.plot_data(unit="A", level=level)
+    return found
+
+
+def checks(fit):
+    names = ["placebo", "compare_lags"]
+    if fit.method == "adaptive":
+        names += ["sensitivity", "event_study", "control_weights", "placebo_units"]
+    return {name: attempt(getattr(fit, name)) for name in names}
+
+
+def adaptive(name):
+    fit = default_fit(name)
+    ahead = attempt(partial(fit.forecast, 2, draws=200, seed=1))
+    return estimates(fit, 0.9) | checks(fit) | {"forecast": ahead}
+
+
+def many(lags):
+    found = bp.its_by(panel(0.1), by="ward", lags=lags, workers=1, progress=False, **USUAL)
+    return {"table": found.table, "pooled": found.pooled(), "spread": found.pooled().attrs}
 
 
 def formulas():
@@ -204,8 +270,10 @@ def surface():
     )
     objects = [model, formula, glm, fit, formula.fit(engine="newton"), glm.fit(), plan]
     objects += [fit.summary(), fit.ljung_box(), formula.sample_prior(draws=10)]
+    objects += [bp.its_by(panel(), by="ward", lags=1, workers=1, progress=False, **USUAL)]
     functions = [bp.ITS, bp.BetaAR, bp.GlmHac, bp.BetaAutoregressive, bp.BetaAutoregressive.dist]
     functions += [bp.power, bp.read_table, bp.simulate_its, bp.study.run_grid, bp.study.run_paper]
+    functions += [bp.its_by, bp.load, bp.reshape]
     errors = {name: kind for name, kind in vars(bp.errors).items() if isinstance(kind, type)}
     return {
         "objects": {type(value).__name__: members(value) for value in objects},
@@ -234,6 +302,9 @@ def flags():
 CASES = {
     **{f"its/{name}": partial(its, name) for name in DESIGNS},
     **{f"command/{name}": partial(command, name) for name in COMMANDS},
+    **{f"adaptive/{name}": partial(adaptive, name) for name in ADAPTIVE},
+    "adaptive/many": partial(many, "auto"),
+    "many": partial(many, 1),
     **{case.__name__: case for case in (formulas, simulations, surface, flags)},
 }
 

@@ -31,11 +31,11 @@ def differences(then, now, where=""):
         yield f"{where} was {then!r} and is {now!r}"
 
 
-@pytest.mark.parametrize(
-    ("release", "name"), [(release, name) for release in RELEASES for name in RELEASES[release]]
-)
-def test_a_released_result_is_kept(release, name):
-    assert list(differences(RELEASES[release][name], cases.run(name))) == []
+@pytest.mark.parametrize("name", sorted({name for found in RELEASES.values() for name in found}))
+def test_a_released_result_is_kept(name):
+    now = cases.run(name)
+    for release, found in RELEASES.items():
+        assert list(differences(found.get(name, {}), now, release)) == []
 
 
 def test_the_comparison_sees_small_changes_and_losses():
