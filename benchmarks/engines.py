@@ -101,8 +101,8 @@ def newton_engine() -> None:
     from statsmodels.othermod.betareg import BetaModel
 
     from betark_pm.likelihood.estimate import estimate
-    from betark_pm.likelihood.links import LOGIT
     from betark_pm.likelihood.problem import Problem
+    from betark_pm.outcomes.links import LOGIT
     from betark_pm.simulate.generator import Process
 
     process = Process(length=200, post_trend=0.5, rho=(0.4, 0.2))

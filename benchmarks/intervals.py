@@ -13,7 +13,7 @@ from scipy import signal, special
 import betark_pm as bp
 from betark_pm.its.linear_curves import compare
 from betark_pm.likelihood import recursion
-from betark_pm.likelihood.links import LOGIT
+from betark_pm.outcomes.links import LOGIT
 from betark_pm.simulate.generator import Process
 
 SEED = 8128

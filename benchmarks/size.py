@@ -24,8 +24,8 @@ from betark_pm.kinds import Array
 from betark_pm.likelihood import recursion
 from betark_pm.likelihood.estimate import estimate
 from betark_pm.likelihood.glm import fit_glm
-from betark_pm.likelihood.links import LINKS
 from betark_pm.likelihood.problem import Problem
+from betark_pm.outcomes.links import LINKS
 from betark_pm.study.designs import SCENARIOS
 
 SEED = 5150

@@ -20,7 +20,7 @@ from betark_pm.inference.adaptive.regression import Regression, regress
 from betark_pm.inference.adaptive.response import Series
 from betark_pm.its.adaptive.fit import treated_members
 from betark_pm.kinds import Array
-from betark_pm.likelihood.links import LOGIT
+from betark_pm.outcomes.links import LOGIT
 from betark_pm.simulate.generator import Process
 from betark_pm.study.designs import SCENARIOS
 

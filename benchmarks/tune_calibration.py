@@ -11,8 +11,8 @@ from betark_pm.inference.calibrated import Combination, bounded, features, mixtu
 from betark_pm.kinds import Array
 from betark_pm.likelihood import ar, recursion
 from betark_pm.likelihood.estimate import estimate
-from betark_pm.likelihood.links import LOGIT
 from betark_pm.likelihood.problem import Problem
+from betark_pm.outcomes.links import LOGIT
 
 SEED, DESIGNS, REPLICATIONS = 2024, 240, 700
 LEVELS = {0.01: 0.15, 0.05: 1.0, 0.10: 0.3}

@@ -6,7 +6,6 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from itertools import islice
-from typing import NamedTuple
 
 SHOWN = 5
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060"))
@@ -115,35 +114,3 @@ def share(value: float) -> str:
 def p_equals(value: float) -> str:
     text = p_value(value)
     return "p < 0.001" if text.startswith("<") else f"p = {text}"
-
-
-class Scale(NamedTuple):
-    """How proportions are shown: in percent, or per `per` if they were given as such a rate."""
-
-    per: float = 1.0
-
-    @property
-    def is_rate(self) -> bool:
-        return self.per not in (1, 100)
-
-    @property
-    def unit(self) -> str:
-        """Of a difference."""
-        return f"per {self.per:,.10g}" if self.is_rate else "percentage points"
-
-    @property
-    def short_unit(self) -> str:
-        return self.unit if self.is_rate else "% points"
-
-    def points(self, value: float) -> str:
-        return number(self.per * value, 3) if self.is_rate else points(value)
-
-    def bare(self, value: float) -> str:
-        """A value, under a heading from `label`."""
-        return self.points(value) if self.is_rate else share(value)
-
-    def label(self, name: str) -> str:
-        return f"{name}, {self.unit}" if self.is_rate else name
-
-    def value(self, value: float) -> str:
-        return f"{self.points(value)} {self.unit}" if self.is_rate else share(value)

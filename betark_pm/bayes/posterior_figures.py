@@ -49,7 +49,7 @@ def draw_predictive(
     for i, line in enumerate(lines):
         label = None if i else "Single draws"
         ax.plot(times, line, color=VERMILION, lw=0.6, alpha=0.7, label=label)
-    plotting.percent_axis(ax, design.outcome_name)
+    plotting.outcome_axis(ax, design.outcome_name, design.scale)
     plotting.time_axis(ax, pd.Index(times, name=design.axis.name))
     ax.set_title(literal(title), loc="left", pad=24)
     _legend(ax)

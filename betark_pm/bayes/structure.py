@@ -14,7 +14,7 @@ from betark_pm.design.estimable import check_estimable
 from betark_pm.errors import InputError, LimitError
 from betark_pm.kinds import Array
 from betark_pm.likelihood.families import Family, family_of
-from betark_pm.likelihood.links import Link, get_link
+from betark_pm.outcomes.links import Link
 
 # The shocks are rotated by a dense matrix at every step of the sampler.
 MAX_SHOCK_PERIODS = 3000
@@ -34,7 +34,7 @@ class Structure:
 
     @property
     def link(self) -> Link:
-        return get_link(self.design.spec.link)
+        return self.design.link
 
     @cached_property
     def family(self) -> Family:

@@ -9,17 +9,24 @@ import numpy as np
 import pandas as pd
 
 from betark_pm.design.lags import each_lag
-from betark_pm.design.outcome import Outcome
 from betark_pm.design.specification import Specification
 from betark_pm.design.units import Units
 from betark_pm.errors import BetarkWarning, InputError, TimeError
 from betark_pm.kinds import Array, Lags
+from betark_pm.outcomes.column import Outcome
+from betark_pm.outcomes.links import Link
+from betark_pm.outcomes.proportion import Proportion
+from betark_pm.outcomes.scale import OutcomeScale
 from betark_pm.table.columns import describe_rows, find_column
 from betark_pm.table.numbers import clean_covariate
 from betark_pm.table.reshape.missing import suspect_codes
 from betark_pm.table.table import Table
 from betark_pm.table.time import TimeAxis
 from betark_pm.text import count
+
+
+def scale_of(spec: Specification) -> OutcomeScale:
+    return Proportion(spec.per)
 
 
 class Encoder(Protocol):
@@ -62,6 +69,14 @@ class Design:
     outcome: Outcome
     units: Units
     encoder: Encoder
+
+    @property
+    def scale(self) -> OutcomeScale:
+        return scale_of(self.spec)
+
+    @property
+    def link(self) -> Link:
+        return self.scale.link(self.spec.link)
 
     @property
     def totals(self) -> Array | None:

@@ -8,7 +8,6 @@ import numpy as np
 from betark_pm.design.arrays import Design, run_positions, time_order
 from betark_pm.design.estimable import check_some, check_width
 from betark_pm.design.its_terms import Covariate, ITSDesign, ITSEncoder, Seasons
-from betark_pm.design.outcome import Outcome
 from betark_pm.design.schedule import Schedule, check_sides, excluded, make_schedule
 from betark_pm.design.series import read_series
 from betark_pm.design.specification import (
@@ -19,6 +18,7 @@ from betark_pm.design.specification import (
 from betark_pm.design.units import Units
 from betark_pm.errors import blame
 from betark_pm.kinds import Array
+from betark_pm.outcomes.column import Outcome
 from betark_pm.table.table import Table
 from betark_pm.table.time import TimeAxis
 

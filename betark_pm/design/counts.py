@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from betark_pm.design.arrays import Design
-from betark_pm.design.outcome import Outcome
 from betark_pm.design.specification import Specification
 from betark_pm.errors import InputError
 from betark_pm.kinds import Array
+from betark_pm.outcomes.column import Outcome
 from betark_pm.table.columns import describe_rows
 
 

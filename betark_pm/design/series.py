@@ -6,13 +6,13 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from betark_pm.design.arrays import time_order
+from betark_pm.design.arrays import scale_of, time_order
 from betark_pm.design.counts import as_counts, takes_counts
-from betark_pm.design.outcome import Outcome, prepare_outcome
 from betark_pm.design.reshaping import names_of, tidy_times
 from betark_pm.design.specification import Specification
 from betark_pm.design.units import Units, find_units
 from betark_pm.errors import InputError, TimeError, blame
+from betark_pm.outcomes.column import Outcome
 from betark_pm.table.columns import find_column, has_column
 from betark_pm.table.reshape import diagnosis
 from betark_pm.table.reshape.periods import ADVERBS
@@ -55,7 +55,7 @@ def read_series(
     else:
         units = find_units(data, spec.panel)
     with blame("outcome"):
-        outcome = prepare_outcome(table.frame, name, **outcome_options(spec))
+        outcome = scale_of(spec).read(table.frame, name, **outcome_options(spec))
         return table, spec, as_counts(outcome, spec, table.frame.index), units, axis
 
 

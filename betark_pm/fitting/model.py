@@ -13,7 +13,6 @@ from betark_pm.errors import InputError
 from betark_pm.inference import order
 from betark_pm.kinds import Array, Lags
 from betark_pm.likelihood.families import family_of
-from betark_pm.likelihood.links import get_link
 from betark_pm.likelihood.noise import check_noise
 from betark_pm.likelihood.problem import Problem
 
@@ -22,7 +21,7 @@ def problem_of(design: Design, lags: Lags, y: Array | None = None) -> Problem:
     """`y` is a batch of other outcomes on the same rows."""
     y = design.y[np.newaxis] if y is None else y
     k, subset = (lags, ()) if isinstance(lags, int) else (lags[-1], lags)
-    link, family = get_link(design.spec.link), family_of(count_totals(design))
+    link, family = design.link, family_of(count_totals(design))
     return Problem(y, design.x, design.z, design.position >= k, k, link, family, subset)
 
 

@@ -8,15 +8,15 @@ import pandas as pd
 
 from betark_pm.design.arrays import Design, time_order
 from betark_pm.design.counts import count_totals
-from betark_pm.design.outcome import read_later
 from betark_pm.design.series import outcome_options
 from betark_pm.errors import InputError, LimitError
 from betark_pm.inference.sandwich import lag_pairs
 from betark_pm.kinds import Array, Prediction
 from betark_pm.likelihood import ar
 from betark_pm.likelihood.families import family_of
-from betark_pm.likelihood.links import Link
 from betark_pm.likelihood.problem import Problem
+from betark_pm.outcomes.links import Link
+from betark_pm.outcomes.proportion import read_later
 from betark_pm.table.columns import find_column
 from betark_pm.table.numbers import as_numbers
 from betark_pm.table.table import Table

@@ -88,7 +88,7 @@ class Analysis:
         """If the fitted average is far from the observed one: that, and the adaptive measures."""
         y = self.design.y[self.design.treated]
         mean, spread = y.mean(), y.std() if np.ptp(y) else self.design.y.std() / 2
-        allowed = min(spread / 2, (min(mean, 1 - mean) + spread) / 4)
+        allowed = min(spread / 2, (self.design.scale.room(mean) + spread) / 4)
         if abs(self.average["fitted"].estimate - mean) <= allowed:
             return None
         with suppress(InputError):

@@ -4,7 +4,6 @@ No observed outcome enters as a lag, so the counterfactual holds nothing of the 
 but the coefficients.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +12,8 @@ from betark_pm.design.its_terms import ITSDesign
 from betark_pm.inference.intervals import Function, Interval, Uncertainty
 from betark_pm.its.curves import Lines, Measures, Slopes, averager
 from betark_pm.kinds import Array
-from betark_pm.likelihood.links import Link, get_link
+from betark_pm.outcomes.links import Link
+from betark_pm.outcomes.scale import OutcomeScale
 
 _BAND_POINTS = 400
 _BLOCK_CELLS = 2_000_000
@@ -51,28 +51,20 @@ class Comparison:
             lambda b: one(b) - zero(b), self._gap(uncertainty.centre, weights), 0.0
         )
 
-    def measures(self, uncertainty: Uncertainty) -> Iterator[tuple[str, Interval]]:
+    def measures(self, uncertainty: Uncertainty, scale: OutcomeScale) -> Measures:
         centre, weights = uncertainty.centre, self.weights
         for name, x in (("fitted", self.fitted), ("counterfactual", self.counterfactual)):
             contrast = weights * self.link.expand(x @ centre).slope @ x
             yield name, uncertainty.interval(self._sum(x, weights), contrast, None)
         one, zero = self._sum(self.fitted, weights), self._sum(self.counterfactual, weights)
-
-        def odds_ratio(b: Array) -> Array:
-            with_it, without = one(b), zero(b)
-            return np.asarray(with_it * (1 - without) / (without * (1 - with_it)))
-
         difference, gap = self.difference(uncertainty, weights), self._gap(centre, weights)
         yield "difference", difference
-        # All three are at their null for the same b, so they share one test.
-        for name, function, null in (
-            ("relative_change", lambda b: one(b) / zero(b) - 1, 0.0),
-            ("odds_ratio", odds_ratio, 1.0),
-        ):
-            yield (
-                name,
-                uncertainty.interval(function, gap, null)._replace(evidence=difference.evidence),
-            )
+        # All are at their null for the same b, so they share one test.
+        for name, ratio in scale.ratios.items():
+            found = uncertainty.interval(
+                lambda b, of=ratio.of: of(one(b), zero(b)), gap, ratio.null
+            )  # type: ignore[misc]
+            yield name, found._replace(evidence=difference.evidence)
         if self.totals is not None:
             yield "events_averted", self.difference(uncertainty, -self.totals)
 
@@ -83,9 +75,7 @@ def compare(design: ITSDesign, x: Array, totals: Array | None, first: int = 0) -
     which = which.ravel()
     without = distinct * ~design.encoder.effect_columns(first)
     summed = None if totals is None else np.bincount(which, totals)
-    return Comparison(
-        distinct, without, np.bincount(which) / len(x), summed, get_link(design.spec.link)
-    )
+    return Comparison(distinct, without, np.bincount(which) / len(x), summed, design.link)
 
 
 def _band(uncertainty: Uncertainty, x: Array) -> tuple[Array, Array]:
@@ -111,11 +101,11 @@ class LinearCurves:
     def observed(self, rows: Array, first: int = 0) -> Measures:
         design, totals = self.design, self.design.totals
         found = compare(design, design.x[rows], None if totals is None else totals[rows], first)
-        return found.measures(self.uncertainty)
+        return found.measures(self.uncertainty, self.design.scale)
 
     def unobserved(self, period: int, units: Array) -> Measures:
         x = self.design.encoder.timed_columns(np.full(len(units), period), units)
-        return compare(self.design, x, None).measures(self.uncertainty)
+        return compare(self.design, x, None).measures(self.uncertainty, self.design.scale)
 
     def slopes(self, rows: Array, which: int) -> Slopes:
         design, schedule, unit = self.design, self.design.schedule, self.design.unit[rows[:1]]
@@ -127,7 +117,7 @@ class LinearCurves:
         x = design.x[rows]
         x[:, design.encoder.seasonal_columns] = 0
         x, counts = np.unique(x, axis=0, return_counts=True)
-        link, weights = get_link(design.spec.link), counts / len(rows)
+        link, weights = design.link, counts / len(rows)
         steps = Comparison(x + slope / 2, x - slope / 2, weights, None, link)
         on_link = self.uncertainty.interval(slope.__rmatmul__, slope, 0.0)
         return on_link, steps.difference(self.uncertainty, weights)

@@ -7,7 +7,6 @@ import pandas as pd
 
 from betark_pm.its.curves import Curves, averager
 from betark_pm.kinds import Array
-from betark_pm.likelihood.links import get_link
 
 
 def _group(curves: Curves, units: Array, name: str) -> pd.DataFrame:
@@ -17,7 +16,7 @@ def _group(curves: Curves, units: Array, name: str) -> pd.DataFrame:
     segment, treated = np.ceil(average(begun)).astype(int), average(design.treated[rows]) > 0
 
     def mean(eta: Array, shown: Array | bool = True) -> Array:
-        return np.where(shown, average(get_link(design.spec.link).inverse(eta)), np.nan)
+        return np.where(shown, average(design.link.inverse(eta)), np.nan)
 
     steady = lines.fitted - lines.seasonal
     columns = {"time": design.axis.stamps(period), "period": period, "group": name}

@@ -11,7 +11,7 @@ from betark_pm.kinds import Array
 from betark_pm.likelihood import ar
 from betark_pm.likelihood.families.beta import BETA
 from betark_pm.likelihood.families.interface import Family, Law
-from betark_pm.likelihood.links import Link
+from betark_pm.outcomes.links import Link
 
 # Work arrays hold about this many numbers, so memory does not grow with rows times parameters.
 _BLOCK_CELLS = 400_000

@@ -5,7 +5,7 @@ import numpy as np
 from betark_pm.kinds import Array
 from betark_pm.likelihood.families.beta import BETA, EDGE
 from betark_pm.likelihood.families.interface import Family
-from betark_pm.likelihood.links import Link
+from betark_pm.outcomes.links import Link
 
 __all__ = ["EDGE", "simulate"]
 

@@ -7,9 +7,9 @@ import numpy as np
 from betark_pm.kinds import Array
 from betark_pm.likelihood import ar
 from betark_pm.likelihood.families.interface import Family
-from betark_pm.likelihood.links import Link
 from betark_pm.likelihood.newton import Evaluation
 from betark_pm.likelihood.problem import Problem
+from betark_pm.outcomes.links import Link
 
 
 class _Rows:

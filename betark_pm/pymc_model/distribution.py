@@ -11,8 +11,8 @@ from pytensor.tensor import TensorVariable
 
 from betark_pm.checks import check_choice
 from betark_pm.kinds import LinkName, Logp
-from betark_pm.likelihood.links import get_link
 from betark_pm.likelihood.recursion import EDGE
+from betark_pm.outcomes.links import get_link
 from betark_pm.pymc_model import arguments, families, links
 from betark_pm.pymc_model.recursion import LOG_DENSITIES, scan_draws
 

@@ -1,4 +1,4 @@
-"""The links of `likelihood.links` as PyTensor graphs."""
+"""The links of `outcomes.links` as PyTensor graphs."""
 
 import numpy as np
 import pytensor.tensor as pt

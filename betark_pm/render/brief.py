@@ -5,11 +5,11 @@ from betark_pm.render import fit_sections, narrative
 from betark_pm.render.document import Section, Summary, Table
 from betark_pm.render.fit_sections import METHODS, cells, header
 from betark_pm.render.its_sections import beside, placebos, when_label
-from betark_pm.text import Scale, points
+from betark_pm.text import points
 
 
 def effects(analysis: Analysis) -> Section:
-    table, scale, rows = analysis.effects, Scale(analysis.design.spec.per), []
+    table, scale, rows = analysis.effects, analysis.design.scale, []
     for when, row in table.xs("difference", level="measure").iterrows():
         if not (analysis.design.schedule.count > 1 and when.startswith(("first", "last"))):
             estimate = table.loc[when, "estimate"]

@@ -10,7 +10,7 @@ from betark_pm.its.analysis import Analysis, required
 from betark_pm.render.document import Section, Table, once
 from betark_pm.render.fit_sections import METHODS, cells, header
 from betark_pm.table.columns import describe_rows
-from betark_pm.text import Scale, p_equals, points
+from betark_pm.text import p_equals, points
 
 
 def _disputed(frame: pd.DataFrame) -> str:
@@ -102,7 +102,7 @@ def differences(
     analysis: Analysis, frame: pd.DataFrame, labels: Mapping[str, Iterable[object]]
 ) -> Table:
     """Average differences, each after its labels."""
-    scale = Scale(analysis.design.spec.per)
+    scale = analysis.design.scale
     rows = [
         [*map(str, label), *cells(row, scale.points), f"{points(row['relative_change'])}%"]
         for (_, row), *label in zip(frame.iterrows(), *labels.values(), strict=True)

@@ -9,8 +9,9 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from betark_pm.its.analysis import Analysis, required
+from betark_pm.outcomes.scale import OutcomeScale
 from betark_pm.render.plotting import BLUE, GREY, VERMILION, literal, new_axes, tidy_axes
-from betark_pm.text import Scale, p_equals, percent
+from betark_pm.text import p_equals, percent
 
 _MOST_LABELS = 60
 
@@ -19,8 +20,8 @@ def height(rows: int) -> float:
     return 1.5 + 0.3 * min(rows, _MOST_LABELS)
 
 
-def _shown(frame: pd.DataFrame, scale: Scale) -> pd.DataFrame:
-    return frame[["estimate", "lower", "upper"]] * (scale.per if scale.is_rate else 100)
+def _shown(frame: pd.DataFrame, scale: OutcomeScale) -> pd.DataFrame:
+    return frame[["estimate", "lower", "upper"]] * scale.factor
 
 
 def _label(name: object) -> str:
@@ -29,7 +30,7 @@ def _label(name: object) -> str:
 
 
 def forest(
-    frame: pd.DataFrame, mark: pd.Series, scale: Scale, level: float, ax: Axes | None
+    frame: pd.DataFrame, mark: pd.Series, scale: OutcomeScale, level: float, ax: Axes | None
 ) -> Axes:
     """A row for each of `frame`'s, against the line and band of `mark`, whose name labels it."""
     ax, shown, places = (
@@ -59,7 +60,7 @@ def _sensitivity(analysis: Analysis, ax: Axes | None) -> Axes:
     frame = required(analysis.sensitivity)
     frame.index = frame["kind"].str.capitalize() + ": " + frame.index
     return forest(
-        frame, frame.iloc[0].rename("Headline"), Scale(analysis.design.spec.per), analysis.level, ax
+        frame, frame.iloc[0].rename("Headline"), analysis.design.scale, analysis.level, ax
     )
 
 
@@ -69,11 +70,11 @@ def _unit_effects(analysis: Analysis, ax: Axes | None) -> Axes:
         analysis.average["difference"],
     )
     mark = pd.Series(average._asdict(), name="All treated units")
-    return forest(frame, mark, Scale(analysis.design.spec.per), analysis.level, ax)
+    return forest(frame, mark, analysis.design.scale, analysis.level, ax)
 
 
 def _event_study(analysis: Analysis, ax: Axes | None) -> Axes:
-    scale, (table, leads) = Scale(analysis.design.spec.per), analysis.event_study
+    scale, (table, leads) = analysis.design.scale, analysis.event_study
     ax, shown = ax or new_axes((8, 4)), _shown(required(table), scale)
     tested = "" if np.isnan(leads) else f" (together, {p_equals(leads)})"
     sides = {

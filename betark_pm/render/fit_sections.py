@@ -11,7 +11,7 @@ from betark_pm.fitting.forecasting import Forecast
 from betark_pm.fitting.glm_fit import GlmFit
 from betark_pm.fitting.likelihood_fit import LikelihoodFit
 from betark_pm.render.document import Section, Summary, Table
-from betark_pm.text import Scale, count, number, p_value, percent
+from betark_pm.text import count, number, p_value, percent
 
 METHODS = {"adaptive": "adaptive", "calibrated": "calibrated", "wald": "Wald"}
 COVARIANCES = {
@@ -105,7 +105,7 @@ def forecast_section(design: Design, forecast: Forecast | None, level: float) ->
     if forecast is None:
         return Section("", [])
     frame = forecast_times(design, forecast).reset_index()
-    show = Scale(design.spec.per).value
+    show = design.scale.value
     labels = frame.filter(["time", "unit"]).astype(str)
     rows = [
         [*label, show(row.mean), f"{show(row.lower)} to {show(row.upper)}"]

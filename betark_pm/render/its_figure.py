@@ -17,7 +17,7 @@ from betark_pm.render.plotting import (
     VERMILION,
     literal,
     new_axes,
-    percent_axis,
+    outcome_axis,
     tidy_axes,
     time_axis,
 )
@@ -102,7 +102,7 @@ def draw(
                 line(lines["previous_trend"], ":", c="black", lw=1.5, label="Previous trend")
     _trim_band(ax, frame)
     _mark_interventions(design, ax, design.focus(unit))
-    percent_axis(ax, design.outcome_name, design.spec.per)
+    outcome_axis(ax, design.outcome_name, design.scale)
     if unit is not None:
         ax.set_title(literal(unit))
     time_axis(ax, pd.Index(frame["time"], name=design.axis.name))

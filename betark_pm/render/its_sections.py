@@ -1,14 +1,12 @@
 """An ITS analysis as sections, for the summary and the report."""
 
-from collections.abc import Callable
-
 import pandas as pd
 
 from betark_pm.its.analysis import Analysis
 from betark_pm.render import check_sections, fit_sections, narrative, panel_sections
 from betark_pm.render.document import Section, Summary, Table, once
 from betark_pm.render.fit_sections import METHODS, cells, header
-from betark_pm.text import Scale, number, p_value, points
+from betark_pm.text import number, p_value
 
 _ASTRAY = {
     "wald": {
@@ -52,7 +50,7 @@ def _names(analysis: Analysis) -> dict[str, str]:
 
 def beside(analysis: Analysis) -> Section:
     """The headline beside the paper's MLE and the GLM."""
-    scale, names, fits, rows = Scale(analysis.design.spec.per), _names(analysis), analysis.fits, []
+    scale, names, fits, rows = analysis.design.scale, _names(analysis), analysis.fits, []
     terms = [term.name for term in analysis.fits.design.encoder.terms if term.effect is not None][
         :2
     ]
@@ -88,21 +86,15 @@ def _tests(analysis: Analysis) -> Section:
     ]
     table = Table(["Term", "Method", *header(analysis.level, "Std. err.")], once(rows), labels=2)
     link = analysis.design.spec.link
-    scale = "log-odds" if link == "logit" else f"{link}; the GLM's is log-odds"
+    scale = analysis.design.scale.link_name(link)
+    if link != "logit":
+        scale += "; the GLM's is log-odds"
     title = f"Tests of the intervention (scale: {scale})"
     return Section(title, [table, narrative.advice(analysis)])
 
 
 def _effects(analysis: Analysis) -> Section:
-    scale = Scale(analysis.design.spec.per)
-    measures: dict[str, tuple[str, Callable[[float], str]]] = {
-        "fitted": (scale.label("Fitted"), scale.bare),
-        "counterfactual": (scale.label("Without intervention"), scale.bare),
-        "difference": (f"Difference, {scale.short_unit}", scale.points),
-        "relative_change": ("Relative change, %", points),
-        "odds_ratio": ("Odds ratio", number),
-        "events_averted": ("Events averted", lambda value: number(value, 3)),
-    }
+    measures = analysis.design.scale.measures
     rows = [
         [f"{when_label(when)}, {row['period']}", measures[kind][0], *cells(row, measures[kind][1])]
         for (when, kind), row in analysis.effects.iterrows()
@@ -119,7 +111,7 @@ def _effects(analysis: Analysis) -> Section:
 
 
 def _trends(analysis: Analysis) -> Section:
-    scale = Scale(analysis.design.spec.per)
+    scale = analysis.design.scale
     steps, slopes = (analysis.effects.xs(name, level=1) for name in ("change_per_period", "slope"))
     rows = [
         [

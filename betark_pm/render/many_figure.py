@@ -11,7 +11,7 @@ from betark_pm.its.many.run import ManyAnalysis
 from betark_pm.render.effect_figures import forest, height
 from betark_pm.render.many_text import DISCOVERY
 from betark_pm.render.plotting import BLUE, GREY, VERMILION, new_axes, tidy_axes
-from betark_pm.text import Scale, percent
+from betark_pm.text import percent
 
 _MOST_IN_A_FOREST = 60
 
@@ -29,7 +29,7 @@ def _forest(many: ManyAnalysis, ax: Axes) -> Axes:
     mark = pd.Series(np.nan, ["estimate", "lower", "upper"])
     if not isinstance(many.pooled, InputError):
         mark = many.pooled.frame.loc["difference"].rename("Pooled, in a typical series")
-    forest(frame.sort_values("estimate"), mark, Scale(many.spec.per), many.level, ax)
+    forest(frame.sort_values("estimate"), mark, many.scale, many.level, ax)
     if mark.name is None and (legend := ax.get_legend()):
         legend.remove()
     return ax

@@ -10,7 +10,7 @@ from betark_pm.errors import InputError
 from betark_pm.its.many.run import ManyAnalysis
 from betark_pm.render import json_fields
 from betark_pm.render.document import Section, Summary, Table
-from betark_pm.text import Scale, number, p_equals, p_value, percent, quote, share
+from betark_pm.text import p_equals, p_value, percent, quote
 
 DISCOVERY = 0.05
 _SHOWN = 10
@@ -29,7 +29,7 @@ def finding(many: ManyAnalysis) -> str:
     )
     if isinstance(many.pooled, InputError):
         return text
-    scale, row = Scale(many.spec.per), many.pooled.frame.loc["difference"]
+    scale, row = many.scale, many.pooled.frame.loc["difference"]
     interval = (
         f"{percent(many.level)} interval {scale.points(row['lower'])} to "
         f"{scale.points(row['upper'])}; {p_equals(row['p_value'])}"
@@ -43,14 +43,10 @@ def finding(many: ManyAnalysis) -> str:
 def pooled(many: ManyAnalysis) -> Section:
     if isinstance(many.pooled, InputError):
         return Section("Pooled effect", [str(many.pooled)])
-    scale, spread, level = Scale(many.spec.per), many.pooled.spread, percent(many.level)
-    forms: dict[str, tuple[str, Callable[[float], str]]] = {
-        "odds_ratio": ("Odds ratio", number),
-        "difference": (f"Difference, {scale.short_unit}", scale.points),
-        "relative_change": ("Relative change, %", Scale().points),
-    }
+    scale, spread, level = many.scale, many.pooled.spread, percent(many.level)
     rows = []
-    for measure, (name, form) in forms.items():
+    for measure in many.pooled.frame.index:
+        name, form = scale.measures[measure]
         estimate, *ends = map(form, many.pooled.frame.loc[measure].drop("p_value"))
         rows.append([name, estimate, " to ".join(ends[:2]), " to ".join(ends[2:])])
     header = ["", "Estimate", f"{level} interval", f"{level} prediction interval"]
@@ -67,11 +63,10 @@ def pooled(many: ManyAnalysis) -> Section:
 
 def columns(many: ManyAnalysis) -> dict[str, tuple[str, Callable[[float], str]]]:
     """The table's main numbers, each with its heading and its form."""
-    scale = Scale(many.spec.per)
-    level = scale.points if scale.is_rate else share
+    scale = many.scale
     return {
-        "fitted": ("Fitted", level),
-        "counterfactual": ("Without", level),
+        "fitted": ("Fitted", scale.bare),
+        "counterfactual": ("Without", scale.bare),
         "difference": ("Difference", scale.points),
         "lower": ("Lower", scale.points),
         "upper": ("Upper", scale.points),
@@ -83,8 +78,8 @@ def columns(many: ManyAnalysis) -> dict[str, tuple[str, Callable[[float], str]]]
 def legend(many: ManyAnalysis) -> str:
     return (
         "Fitted is the average of the treated periods, and Without is the same with no "
-        f"intervention. Differences are in {'units ' if Scale(many.spec.per).is_rate else ''}"
-        f"{Scale(many.spec.per).unit}, with {percent(many.level)} intervals. Of the series with q "
+        f"intervention. Differences are in {'' if many.scale.sign else 'units '}"
+        f"{many.scale.unit}, with {percent(many.level)} intervals. Of the series with q "
         f"under {DISCOVERY}, about {percent(DISCOVERY)} at most are expected to be false alarms."
     )
 

@@ -6,15 +6,16 @@ from collections.abc import Iterable
 from betark_pm.design.its_terms import ITSDesign
 from betark_pm.its.analysis import Analysis
 from betark_pm.its.estimand import GAP_THAT_MATTERS
+from betark_pm.outcomes.scale import OutcomeScale
 from betark_pm.render.fit_sections import METHODS, covariance_name
-from betark_pm.text import Scale, count, listing, p_equals, percent, points
+from betark_pm.text import count, listing, p_equals, percent, points
 
 
 def title(design: ITSDesign) -> str:
     return f"Interrupted time series of {design.outcome_name}"
 
 
-def _difference(found: Iterable[float], scale: Scale, kind: str) -> str:
+def _difference(found: Iterable[float], scale: OutcomeScale, kind: str) -> str:
     *sizes, p_value = found
     estimate, lower, upper = map(scale.points, sizes)
     return f"{estimate} {scale.unit} ({kind} interval {lower} to {upper}; {p_equals(p_value)})"
@@ -33,7 +34,7 @@ def _sentence(analysis: Analysis, which: int) -> str:
         basis = f"the earlier trend and {others}" if guided else "the earlier trend"
     name = f"intervention {which + 1}" if schedule.count > 1 else "the intervention"
     scale, kind = (
-        Scale(analysis.design.spec.per),
+        analysis.design.scale,
         f"{percent(analysis.level)} {METHODS[analysis.method]}",
     )
     text = (
@@ -68,7 +69,7 @@ def finding(analysis: Analysis) -> str:
     noisy = analysis.method != "adaptive" and abs(fits.marginal_gap) >= GAP_THAT_MATTERS
     if analysis.method != "adaptive" and fits.shocks_matter and not _allows_for_shocks(analysis):
         sentences.append("The uncertainty is understated, because the units share shocks.")
-    scale, (observed, adaptive) = Scale(design.spec.per), analysis.off_the_data or (None, None)
+    scale, (observed, adaptive) = design.scale, analysis.off_the_data or (None, None)
     if noisy:
         sentences.append(
             "These figures describe the trend, which in a series this noisy is not the mean: the "

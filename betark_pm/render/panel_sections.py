@@ -6,7 +6,7 @@ from betark_pm.errors import InputError
 from betark_pm.its.analysis import Analysis
 from betark_pm.render.check_sections import differences
 from betark_pm.render.document import Section, Table
-from betark_pm.text import Scale, count, listing, p_equals
+from betark_pm.text import count, listing, p_equals
 
 _MOST_ROWS = 40
 _SHOWN_WEIGHTS = 5
@@ -23,7 +23,7 @@ def weights(analysis: Analysis) -> Section:
         if len(some) > len(top):
             named.append(f"{count(len(some) - len(top), 'other')} {1 - top.sum():.0%}")
         rows.append([str(unit), ", ".join(named), f"{own['strength'].iloc[0]:.2f}"])
-    scale = Scale(analysis.design.spec.per)
+    scale = analysis.design.scale
     fitted, line = map(scale.points, analysis.earlier_fit)
     note = (
         "The weights come from the periods before the start, and the fit adjusts them: see "

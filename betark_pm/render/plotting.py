@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from betark_pm.text import Scale, printable
+from betark_pm.outcomes.scale import OutcomeScale
+from betark_pm.text import printable
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#555555"
@@ -57,10 +58,8 @@ def tidy_axes(ax: Axes) -> None:
     ax.set_axisbelow(True)
 
 
-def percent_axis(ax: Axes, label: str, per: float = 1.0) -> None:
-    scale = Scale(per)
-    factor, sign = (per, "") if scale.is_rate else (100, "%")
-    ax.yaxis.set_major_formatter(lambda value, _: f"{factor * value:.6g}{sign}")
+def outcome_axis(ax: Axes, label: str, scale: OutcomeScale) -> None:
+    ax.yaxis.set_major_formatter(lambda value, _: f"{scale.factor * value:.6g}{scale.sign}")
     ax.set_ylabel(literal(scale.label(label)))
 
 

@@ -15,8 +15,8 @@ from betark_pm.errors import DriftWarning, InputError, LimitError
 from betark_pm.kinds import Array
 from betark_pm.likelihood import ar, recursion
 from betark_pm.likelihood.families import BETA, Family, family_of
-from betark_pm.likelihood.links import LOGIT
 from betark_pm.limits import MAX_ROWS
+from betark_pm.outcomes.links import LOGIT
 
 TERMS = ("Intercept", "trend", "level_change", "slope_change")
 

@@ -12,8 +12,8 @@ from betark_pm.kinds import Array
 from betark_pm.likelihood import ar
 from betark_pm.likelihood.estimate import estimate, separated
 from betark_pm.likelihood.families import BETA, Family
-from betark_pm.likelihood.links import LOGIT
 from betark_pm.likelihood.problem import Problem
+from betark_pm.outcomes.links import LOGIT
 from betark_pm.simulate.generator import TERMS, Process
 
 METHODS = ("betark", "glm_hac", "calibrated")

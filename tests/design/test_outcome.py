@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from betark_pm.design.outcome import prepare_outcome
 from betark_pm.errors import BoundaryError, InputError
+from betark_pm.outcomes.proportion import prepare_outcome
 
 
 def prepare(y, n=None, **options):

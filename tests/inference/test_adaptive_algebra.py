@@ -11,7 +11,7 @@ from betark_pm.inference.adaptive import error_models, kalman, trend
 from betark_pm.inference.adaptive.regression import Guide, regress
 from betark_pm.inference.adaptive.response import Series
 from betark_pm.inference.adaptive.t_mixture import TMixture
-from betark_pm.likelihood.links import LOGIT
+from betark_pm.outcomes.links import LOGIT
 
 
 def dense(model, period, variance):

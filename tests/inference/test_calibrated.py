@@ -13,8 +13,8 @@ from betark_pm.inference.restricted import mixture
 from betark_pm.inference.working import moments
 from betark_pm.likelihood import ar, recursion
 from betark_pm.likelihood.estimate import estimate
-from betark_pm.likelihood.links import LINKS, LOGIT
 from betark_pm.likelihood.problem import Problem
+from betark_pm.outcomes.links import LINKS, LOGIT
 from betark_pm.simulate.generator import Process
 
 

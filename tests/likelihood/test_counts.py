@@ -15,8 +15,8 @@ from betark_pm.errors import BoundaryError, InputError
 from betark_pm.likelihood import score
 from betark_pm.likelihood.ar import from_pacf
 from betark_pm.likelihood.families import family_of
-from betark_pm.likelihood.links import LINKS
 from betark_pm.likelihood.problem import Problem
+from betark_pm.outcomes.links import LINKS
 from betark_pm.simulate.generator import CountProcess
 from betark_pm.simulate.replicate import analyse
 

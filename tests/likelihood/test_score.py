@@ -10,8 +10,8 @@ from betark_pm.likelihood import ar, newton, score
 from betark_pm.likelihood import problem as problem_module
 from betark_pm.likelihood.estimate import estimate
 from betark_pm.likelihood.families import beta
-from betark_pm.likelihood.links import LINKS
 from betark_pm.likelihood.problem import Problem
+from betark_pm.outcomes.links import LINKS
 
 ONE = np.zeros(1, dtype=int)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from betark_pm.design.outcome import prepare_outcome
+from betark_pm.outcomes.proportion import prepare_outcome
 from betark_pm.table.columns import describe_rows, find_column, select_rows
 from betark_pm.table.numbers import as_numbers, clean_covariate
 from betark_pm.table.time.build import build_axis

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from betark_pm import read_table
-from betark_pm.design.outcome import prepare_outcome, read_later
+from betark_pm.outcomes.proportion import prepare_outcome, read_later
 from betark_pm.table.table import Table
 
 RATES = [0.0055, 0.006, np.nan, 0.007]

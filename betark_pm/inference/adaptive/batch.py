@@ -7,7 +7,7 @@ from betark_pm.inference.adaptive.regression import regress
 from betark_pm.inference.adaptive.response import Series
 from betark_pm.inference.wald import Inference
 from betark_pm.kinds import Array
-from betark_pm.likelihood.links import LOGIT
+from betark_pm.outcomes.links import LOGIT
 
 
 def adaptive(y: Array, x: Array, totals: Array | None, contrasts: Array, level: float) -> Inference:

@@ -6,7 +6,7 @@ from scipy import ndimage, special
 from betark_pm.inference.adaptive.regression import Regression
 from betark_pm.inference.adaptive.response import inside, ridge_fit, waves, working
 from betark_pm.kinds import Array
-from betark_pm.likelihood.links import Link
+from betark_pm.outcomes.links import Link
 
 _MOST_OUTLIERS = 3
 # The treated average is met in full within this relative distance, and beyond it to within this

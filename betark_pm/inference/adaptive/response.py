@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from betark_pm.kinds import Array
-from betark_pm.likelihood.links import Link
+from betark_pm.outcomes.links import Link
 
 _LEAST_TANGENT = 0.15
 _FURTHEST = 1e-12

@@ -12,7 +12,7 @@ from betark_pm.inference.adaptive.response import Series
 from betark_pm.its.adaptive import members
 from betark_pm.its.adaptive.members import Member, cycles_of, series_of
 from betark_pm.kinds import Array
-from betark_pm.likelihood.links import LOGIT
+from betark_pm.outcomes.links import LOGIT
 
 # The p-value of 2.5 standard errors.
 _SHARED_CHANGE = 0.0124

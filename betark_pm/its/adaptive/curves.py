@@ -18,7 +18,7 @@ from betark_pm.inference.intervals import Interval
 from betark_pm.its.adaptive.fit import AdaptiveFit, fit_average
 from betark_pm.its.curves import Lines, Measures, Slopes, averager
 from betark_pm.kinds import Array
-from betark_pm.likelihood.links import Link, get_link
+from betark_pm.outcomes.links import Link
 
 _BAND_POINTS = 120
 
@@ -65,7 +65,7 @@ class AdaptiveCurves:
 
     @property
     def _link(self) -> Link:
-        return get_link(self.design.spec.link)
+        return self.design.link
 
     def _by_member(self, unit: Array, part: Callable[[int, Array], Array]) -> list[Array | None]:
         masks = (unit == each.unit for each in self.fit.members)
@@ -108,8 +108,8 @@ class AdaptiveCurves:
         without, p = (without, p) if x.any() else (np.full(3, fitted), np.nan)
         yield "counterfactual", _interval(without[[0, 2, 1]], np.nan)
         yield "difference", _interval((fitted - without), p)
-        yield "relative_change", _interval((fitted / without - 1), p)
-        yield "odds_ratio", _interval((fitted * (1 - without) / (without * (1 - fitted))), p)
+        for name, ratio in self.design.scale.ratios.items():
+            yield name, _interval(ratio.of(fitted, without), p)
         if totals is not None:
             events = float(totals @ link.inverse(one))
             effect = self.effect(x, unit, slope * totals)

@@ -9,7 +9,6 @@ from betark_pm.inference.adaptive.path import outliers
 from betark_pm.inference.adaptive.regression import Guide, Regression, regress
 from betark_pm.inference.adaptive.response import Series
 from betark_pm.kinds import Array
-from betark_pm.likelihood.links import get_link
 
 # The longer cycle that goes with a frequency's own.
 _SECOND_CYCLE = {"daily": 365.25, "weekdays": 365.25 * 5 / 7, "hourly": 168.0}
@@ -54,7 +53,7 @@ def series_of(design: ITSDesign, rows: Array) -> Series:
         if design.outcome.denominator is None
         else design.outcome.denominator[design.rows[rows]]
     )
-    return Series(design.period[rows], design.y[rows], totals, get_link(design.spec.link))
+    return Series(design.period[rows], design.y[rows], totals, design.link)
 
 
 def unit_rows(design: ITSDesign) -> dict[int, Array]:

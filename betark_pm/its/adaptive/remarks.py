@@ -9,7 +9,7 @@ from betark_pm.its.adaptive.fit import AdaptiveFit, fit_adaptive
 from betark_pm.its.adaptive.members import cycles_of
 from betark_pm.its.effects import average_effect
 from betark_pm.kinds import Array
-from betark_pm.text import Scale, count, listing, p_equals
+from betark_pm.text import count, listing, p_equals
 
 _CYCLES_NEEDED = 1.9
 _FEW_ROWS = 20
@@ -55,7 +55,7 @@ def of_outliers(fit: AdaptiveFit, rows: Array) -> list[BetarkWarning]:
     ):
         return []
     scale, (them, verb) = (
-        Scale(fit.design.spec.per),
+        fit.design.scale,
         ("them", "Outliers drive") if len(rows) > 1 else ("it", "An outlier drives"),
     )
     text = (

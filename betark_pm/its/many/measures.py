@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from betark_pm.design.outcome import Outcome, prepare_outcome
 from betark_pm.design.specification import ITSSpecification
 from betark_pm.errors import DataWarning, InputError
 from betark_pm.kinds import Array
+from betark_pm.outcomes.column import Outcome
+from betark_pm.outcomes.proportion import prepare_outcome
 from betark_pm.table.columns import describe_rows
 from betark_pm.table.numbers import Cells, read_share
 from betark_pm.table.percentages import PercentArray

@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from betark_pm.design.arrays import scale_of
 from betark_pm.design.specification import ITSQuestion, ITSSpecification
 from betark_pm.errors import BetarkWarning, DataWarning, InputError
 from betark_pm.its.many.pooled import Pooled, pool_rows
 from betark_pm.its.many.rows import Row, all_rows, each_row
 from betark_pm.its.many.split import Split, split
+from betark_pm.outcomes.scale import OutcomeScale
 from betark_pm.parallel import check_workers, parallel_map
 from betark_pm.table.table import Table
 from betark_pm.text import listing, quote
@@ -37,6 +39,10 @@ class ManyAnalysis:
     @cached_property
     def rows(self) -> list[Row]:
         return [each for each in self.results if isinstance(each, Row)]
+
+    @property
+    def scale(self) -> OutcomeScale:
+        return scale_of(self.spec)
 
     @property
     def method(self) -> str:

@@ -16,7 +16,6 @@ from betark_pm.its.analysis import Analysis
 from betark_pm.its.effects import average_effect
 from betark_pm.its.fits import Designs, Fits
 from betark_pm.kinds import Array
-from betark_pm.likelihood.links import get_link
 from betark_pm.table.table import Table
 
 # Fitted terms and seasons use up part of each series, which leaves its residuals less free.
@@ -58,7 +57,7 @@ def _ar1_variance(weights: Array, residuals: Array, rho: float, terms: int) -> f
 
 
 def trace(analysis: Analysis, tests: pd.DataFrame) -> Trace:
-    design, link = analysis.design, get_link(analysis.design.spec.link)
+    design, link = analysis.design, analysis.design.link
     effect = design.encoder.effect_columns()
     if analysis.method == "adaptive":
         fit = analysis.fits.adaptive
@@ -84,7 +83,7 @@ def trace(analysis: Analysis, tests: pd.DataFrame) -> Trace:
     rho = float(residuals[1:] @ residuals[:-1] / (residuals @ residuals))
     shocks = np.append(residuals[0] * np.sqrt(1 - rho**2), residuals[1:] - rho * residuals[:-1])
     mean = link.expand(link.forward(np.array([analysis.average["fitted"].estimate])))
-    to_odds, x = mean.slope[0] / (mean.mu[0] * mean.rest[0]), design.x[rows]
+    to_odds, x = (mean.slope / design.scale.variance(mean))[0], design.x[rows]
     weights = np.linalg.lstsq(x.T, x[design.treated[rows]].mean(axis=0) * effect)[0]
     steady = _ar1_variance(np.bincount(when, weights), residuals, rho, x.shape[1])
     stamps = design.axis.stamps(np.append(periods, design.schedule.starts.min(axis=1))).values

@@ -7,8 +7,8 @@ from scipy import special
 
 from betark_pm.kinds import Array
 from betark_pm.likelihood.families.interface import Rows
-from betark_pm.likelihood.links import Link
 from betark_pm.likelihood.newton import Objective
+from betark_pm.outcomes.links import Link
 
 # With persistent rho and low precision a path can run into 0 or 1, since E[g(y)] is not g(mu).
 # Draws are held this far inside, so that they stay finite on the link scale.

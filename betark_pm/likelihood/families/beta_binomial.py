@@ -13,7 +13,7 @@ from scipy import special
 from betark_pm.kinds import Array
 from betark_pm.likelihood.families.interface import Rows
 from betark_pm.likelihood.families.rising import log_rising
-from betark_pm.likelihood.links import Link
+from betark_pm.outcomes.links import Link
 
 # A tail of up to this many counts is summed. A longer one is smooth, and is integrated.
 _SUMMED = 200

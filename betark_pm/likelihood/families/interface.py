@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from betark_pm.kinds import Array
-from betark_pm.likelihood.links import Link
 from betark_pm.likelihood.newton import Objective
+from betark_pm.outcomes.links import Link
 
 Rows = Array | slice | int
 

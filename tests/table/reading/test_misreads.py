@@ -16,9 +16,9 @@ import xlwt
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from betark_pm import read_table
-from betark_pm.design.outcome import prepare_outcome
 from betark_pm.design.units import find_units
 from betark_pm.errors import InputError
+from betark_pm.outcomes.proportion import prepare_outcome
 from betark_pm.table.columns import select_rows
 from betark_pm.table.reading import delimited
 from betark_pm.table.time import build_axis

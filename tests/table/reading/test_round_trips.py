@@ -9,8 +9,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from betark_pm import read_table
-from betark_pm.design.outcome import prepare_outcome
 from betark_pm.errors import TimeError
+from betark_pm.outcomes.proportion import prepare_outcome
 from betark_pm.table.time import build_axis
 
 seeded = settings(

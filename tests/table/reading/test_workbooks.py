@@ -8,8 +8,8 @@ import xlwt
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from betark_pm import read_table
-from betark_pm.design.outcome import prepare_outcome
 from betark_pm.errors import FileFormatError
+from betark_pm.outcomes.proportion import prepare_outcome
 from betark_pm.table.time import build_axis
 
 RATES = [0.125, 0.25, 0.5, 0.375, 0.75]

@@ -1,20 +1,23 @@
-"""Put the outcome on the unit interval, and refuse one that does not belong there."""
+"""Proportions: put on the unit interval, refused if they do not belong there, and shown."""
 
 import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, Literal, get_args
+from typing import Any, ClassVar, Literal, get_args
 
 import numpy as np
 import pandas as pd
 
-from betark_pm.errors import BoundaryError, DataWarning, InputError, blame
+from betark_pm.errors import BoundaryError, InputError, blame
 from betark_pm.kinds import Array, Boundary
-from betark_pm.table.columns import describe_rows, find_column
+from betark_pm.outcomes.column import Column, Outcome
+from betark_pm.outcomes.links import Mean
+from betark_pm.outcomes.scale import OutcomeScale, Ratio
+from betark_pm.table.columns import find_column
 from betark_pm.table.numbers import as_numbers, read_numbers, read_share
 from betark_pm.table.percentages import PercentArray
-from betark_pm.text import count, listing, quote
+from betark_pm.text import count, listing, number, points, quote, share
 
 # A value is flagged when its logit is beyond that of 0.02 or 0.98, and lies further from the
 # nearer quartile than both 3 interquartile ranges (Tukey's "far out") and 2 logits.
@@ -25,20 +28,48 @@ _IF_A_CODE = "If that is a code for a missing value, leave it blank or name it w
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """An outcome as proportions.
+class Proportion(OutcomeScale):
+    """Shown in percent, or per `per` if it was given as such a rate."""
 
-    The arrays are aligned with the rows. NaN in `values` is a gap, and elsewhere `denominator` is
-    positive. `n_boundary` counts exact 0s and 1s, and `n_missing` the gaps before any were dropped.
-    """
+    link_names: ClassVar = {"logit": "log-odds"}
+    ratios: ClassVar = {
+        "relative_change": Ratio("Relative change, %", points, 0.0, lambda a, b: a / b - 1),
+        "odds_ratio": Ratio("Odds ratio", number, 1.0, lambda a, b: a * (1 - b) / (b * (1 - a))),
+    }
 
-    name: str
-    values: np.ndarray
-    denominator: np.ndarray | None
-    n_boundary: int
-    n_missing: int
-    notes: tuple[str, ...]
-    cautions: tuple[DataWarning, ...]
+    def read(self, data: pd.DataFrame, outcome: Hashable, **options: Any) -> Outcome:
+        return prepare_outcome(data, outcome, **options)
+
+    def variance(self, mean: Mean) -> Array:
+        return np.asarray(mean.mu * mean.rest)
+
+    def room(self, mean: float) -> float:
+        return min(mean, 1 - mean)
+
+    @property
+    def sign(self) -> str:
+        return "%" if self.per in (1, 100) else ""
+
+    @property
+    def factor(self) -> float:
+        return 100 if self.sign else self.per
+
+    @property
+    def unit(self) -> str:
+        return "percentage points" if self.sign else f"per {self.per:,.10g}"
+
+    @property
+    def short_unit(self) -> str:
+        return "% points" if self.sign else self.unit
+
+    def bare(self, value: float) -> str:
+        return share(value) if self.sign else super().bare(value)
+
+    def label(self, name: str) -> str:
+        return name if self.sign else super().label(name)
+
+    def value(self, value: float) -> str:
+        return share(value) if self.sign else super().value(value)
 
 
 def prepare_outcome(
@@ -102,33 +133,8 @@ def _is_whole(values: np.ndarray, tolerance: float = 0.0) -> bool:
     return not (np.abs(values - np.rint(values)) > tolerance).any()
 
 
-@dataclass
-class _Column:
-    """The checks on one outcome column, and what they have to say."""
-
-    name: str
-    index: pd.Index
-    notes: list[str]
-    cautions: list[DataWarning]
-
-    def caution(self, message: str, code: str) -> None:
-        self.cautions.append(DataWarning(message, code=code))
-
-    def rows(self, mask: np.ndarray) -> str:
-        return describe_rows(self.index[mask])
-
-    def note_gaps(self, mask: np.ndarray, cause: str) -> None:
-        if mask.any():
-            gaps = count(mask.sum(), "gap")
-            self.notes.append(f"{cause} in {self.rows(mask)}, which leaves {gaps}.")
-
-    def refuse(self, mask: np.ndarray, raw: np.ndarray, problem: str, remedy: str) -> None:
-        if mask.any():
-            raise BoundaryError(
-                f"Column {self.name} has {count(mask.sum(), 'value')} {problem}, in "
-                f"{self.rows(mask)} (the first is {raw[mask][0]:.10g}). {remedy}",
-                code="out-of-range",
-            )
+class _Column(Column):
+    """The checks that only a proportion needs."""
 
     def rescale(self, raw: np.ndarray, per: float, marked: bool) -> np.ndarray:
         if marked:
@@ -210,20 +216,6 @@ class _Column:
             "counts as the outcome.",
             code="ambiguous-scale",
         )
-
-    def require_variation(self, seen: np.ndarray) -> None:
-        if len(seen) < 2:
-            raise InputError(
-                f"Column {self.name} leaves {count(len(seen), 'usable value')}, which is too few "
-                "to fit. Check the choice of rows and columns."
-            )
-        low, high = seen.min(), seen.max()
-        if high - low <= 1e-14 * high:
-            raise InputError(
-                f"The outcome {self.name} is constant at {high:.6g}, so there is nothing to "
-                "model. Check the choice of rows and columns.",
-                code="constant-outcome",
-            )
 
     def treat_boundary(
         self, values: np.ndarray, edge: np.ndarray, totals: np.ndarray | None, boundary: Boundary

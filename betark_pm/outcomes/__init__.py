@@ -1,0 +1,1 @@
+"""The types of outcome. Each is one file that meets `scale.OutcomeScale`."""
