@@ -16,6 +16,7 @@ from scipy import signal, special
 
 import betark_pm as bp
 from betark_pm.fitting.model import select_lags
+from betark_pm.its.answer import term_tests
 from betark_pm.its.effects import average_effect
 from betark_pm.simulate.generator import Process
 from betark_pm.simulate.replicate import analyse
@@ -168,11 +169,15 @@ def panels(reps: int) -> pd.DataFrame:
         for _ in range(reps):
             data = panel(rng, *case)
             null, fits = panel_fit(data, "null"), panel_fit(data, "y")
-            used = data.iloc[fits.adaptive.design.rows[fits.adaptive.design.treated]]
+            design = fits.curves("adaptive", 0.95).design
+            used = data.iloc[design.rows[design.treated]]
             found, none = (
                 average_effect(each.curves("adaptive", 0.95))["difference"] for each in (fits, null)
             )
-            level, slope = null.tests("adaptive", 0.95, True)["p_value"] < 0.05
+            level, slope = (
+                term_tests(null.curves("adaptive", 0.95), design.encoder.effect_names)["p_value"]
+                < 0.05
+            )
             covered = found.lower <= (used["y"] - used["null"]).mean() <= found.upper
             hits.append(
                 [level, slope, none.evidence < 0.05, covered, 100 * (found.upper - found.lower)]
@@ -190,7 +195,7 @@ def peer(_: int) -> pd.DataFrame:
         data = panel(np.random.default_rng(SEED), [20, 24, 28, 32, 36, 40, 99, 99], 0.15, noise)
         data = data.assign(z=special.logit(data["y"]), on=data["t"] >= data["start"])
         theirs = pyfixest.did2s(data, "z", "~ 0 | unit + t", "~ on", "on", "unit").coef().iloc[-1]
-        fit = panel_fit(data, "y").adaptive
+        fit = panel_fit(data, "y").curves("adaptive", 0.95)
         ours = fit.paths.effects[fit.design.treated].sum(axis=1).mean()
         rows[noise] = {"ours": ours, "did2s": theirs, "truth": data["effect"][data["on"]].mean()}
     return pd.DataFrame(rows).T

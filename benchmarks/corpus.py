@@ -16,6 +16,7 @@ from corpus_tools import held_out, scorer
 from scipy import special
 
 import betark_pm as bp
+from betark_pm.its.answer import term_tests
 from betark_pm.its.effects import average_effect
 
 
@@ -45,8 +46,8 @@ def ours(
 ) -> dict[str, float]:
     key = rows["y"].to_numpy().tobytes(), *window.starts.values()
     fits = kept[key] = kept.get(key) or fitted(window, rows)
-    tests = fits.comparator.tidy() if method == "glm" else fits.tests(method, 0.95, True)
-    return scored(tests, average_effect(fits.curves(method, 0.95)))
+    curves = fits.curves(method, 0.95)
+    return scored(term_tests(curves), average_effect(curves))
 
 
 def arima(window: Any, rows: pd.DataFrame, _: Any) -> dict[str, float]:
@@ -57,7 +58,7 @@ def arima(window: Any, rows: pd.DataFrame, _: Any) -> dict[str, float]:
     from betark_pm.inference.intervals import FromCovariance
     from betark_pm.its.linear_curves import LinearCurves
 
-    design = fitted(window, rows).designs.paper.design
+    design = fitted(window, rows).paper.designs.paper.design
     found = ARIMA(special.logit(design.y), design.x[:, 1:], order=(1, 0, 1)).fit()
     wald = FromCovariance(found.params[:4], found.cov_params()[:4, :4], 0.95)
     tests = as_frame(wald.linear(np.eye(4)), design.encoder.x_names)

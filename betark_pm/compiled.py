@@ -16,3 +16,6 @@ def compiled(*signature: Any, **options: Any) -> Callable[[Callable[..., Any]], 
             return njit(*signature, **options)(function)
 
     return decorate
+
+
+kernel = compiled(fastmath={"reassoc", "contract", "arcp"}, error_model="numpy")

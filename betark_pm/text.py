@@ -46,6 +46,11 @@ def listing(values: Iterable[object], shown: int = SHOWN) -> str:
     return ", ".join(names + ["..."] * (len(first) > shown))
 
 
+def joined(parts: list[str]) -> str:
+    """Write "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+
 def keywords(given: Mapping[str, object]) -> list[str]:
     """Write options as the arguments of a Python call."""
     return [f"{name}={value!r}" for name, value in given.items()]

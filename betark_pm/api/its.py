@@ -8,7 +8,8 @@ import pandas as pd
 from betark_pm.api.beta_ar import BetaAR
 from betark_pm.design.specification import FitOptions, ITSSpecification
 from betark_pm.fitting.model import Model
-from betark_pm.its.fits import Designs, Fits
+from betark_pm.its.designs import Designs
+from betark_pm.its.fits import Fits
 from betark_pm.kinds import (
     Boundary,
     Change,
@@ -118,7 +119,7 @@ class ITS(BetaAR):
         return self._designs.paper
 
     def _results(self, options: FitOptions) -> ITSResults:
-        return ITSResults(self, Fits(self._designs, options))
+        return ITSResults(self, Fits.of(self._designs, options))
 
     if TYPE_CHECKING:
 

@@ -1,18 +1,23 @@
 """Open a saved result."""
 
 import os
+from functools import cached_property
 from pathlib import Path
 
-from betark_pm import limits
 from betark_pm.api.beta_ar import BetaAR
 from betark_pm.api.its import ITS
 from betark_pm.checks import emit
+from betark_pm.design.arrays import Design
 from betark_pm.errors import InputError
 from betark_pm.fitting.model import Model
-from betark_pm.its.fits import Designs, Fits
+from betark_pm.its.designs import Designs
+from betark_pm.its.fits import Fits
 from betark_pm.results.beta_ar import BetaARResults
 from betark_pm.results.its import ITSResults
+from betark_pm.results.saved.archive import check_size
 from betark_pm.results.saved.result_file import from_bytes
+
+_CHUNK = 2**20
 
 
 class _SavedITS(ITS):
@@ -21,8 +26,13 @@ class _SavedITS(ITS):
 
 
 class _SavedBetaAR(BetaAR):
-    def __init__(self, model: Model) -> None:
-        self._model = model
+    def __init__(self, design: Design) -> None:
+        self._design = design
+
+    @cached_property
+    def _model(self) -> Model:  # type: ignore[override]
+        """Its checks are for a new fit, so they wait for one."""
+        return Model(self._design)
 
 
 def load(path: str | os.PathLike[str], *, trusted: bool = False) -> ITSResults | BetaARResults:
@@ -38,7 +48,8 @@ def load(path: str | os.PathLike[str], *, trusted: bool = False) -> ITSResults |
     Returns
     -------
     ITSResults or BetaARResults
-        Its cautions are issued again, as they were by the fit.
+        Its cautions are issued again, as they were by the fit. If the command saved it, the
+        defaults of `method`, `level`, `at` and `window` are those that the command was given.
 
     Examples
     --------
@@ -56,16 +67,19 @@ def load(path: str | os.PathLike[str], *, trusted: bool = False) -> ITSResults |
         raise InputError(f"`trusted` must be True or False, not {trusted!r}.", code="bad-option")
     try:
         with Path(path).expanduser().open("rb") as file:
-            data = file.read(limits.MAX_FILE_BYTES + 1)
+            chunks: list[bytes] = []
+            while chunk := file.read(_CHUNK):
+                check_size(len(chunks) * _CHUNK + len(chunk))
+                chunks.append(chunk)
     except OSError as error:
         raise InputError(
             f"Cannot read {path}: {error.strerror or error}. Check the path."
         ) from error
-    found = from_bytes(data, trusted)
+    found, question = from_bytes(b"".join(chunks), trusted)
     result: BetaARResults
     if isinstance(found, Fits):
-        result = ITSResults(_SavedITS(found.designs), found)
+        result = ITSResults(_SavedITS(found.paper.designs), found, question)
     else:
-        result = BetaARResults(_SavedBetaAR(Model(found.design)), found)
+        result = BetaARResults(_SavedBetaAR(found.design), found, question)
     emit(result.cautions)
     return result

@@ -35,6 +35,6 @@ def run(args: argparse.Namespace) -> int:
         from betark_pm.output import write_atomic
         from betark_pm.results.saved.result_file import to_bytes
 
-        write_atomic(args.save, to_bytes(analysis.fit))
+        write_atomic(args.save, to_bytes(analysis.fit, question))
     print(text)
     return 0

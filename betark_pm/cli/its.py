@@ -73,8 +73,9 @@ def _write(analysis: "Analysis", args: argparse.Namespace) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from betark_pm.its.analysis import Analysis
+    from betark_pm.its.designs import Designs
     from betark_pm.its.effects import check_times
-    from betark_pm.its.fits import Designs, Fits
+    from betark_pm.its.fits import Fits
     from betark_pm.render import brief, its_sections, json_fields
 
     question, options = flags.read(ITSQuestion, args), flags.read(FitOptions, args)
@@ -86,7 +87,7 @@ def run(args: argparse.Namespace) -> int:
         return many.run(args, spec, question)
     designs = Designs.of(inputs.load(args), spec)
     check_times(designs.first, question.at, question.window)
-    analysis = Analysis(Fits(designs, options), question)
+    analysis = Analysis(Fits.of(designs, options), question)
     if args.json:
         text = json_fields.dumps(json_fields.of_its(analysis), analysis.cautions, flags.spell)
     else:

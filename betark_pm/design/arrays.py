@@ -22,7 +22,7 @@ from betark_pm.table.numbers import clean_covariate
 from betark_pm.table.reshape.missing import suspect_codes
 from betark_pm.table.table import Table
 from betark_pm.table.time import TimeAxis
-from betark_pm.text import count
+from betark_pm.text import SHOWN, count, quote
 
 
 def scale_of(spec: Specification) -> OutcomeScale:
@@ -128,6 +128,17 @@ class Design:
         if times not in new.frame.columns:
             return None
         return self.axis.periods_of(new.frame[times].to_frame(name))
+
+    def units_in(self, marked: Array) -> tuple[int, ...]:
+        """The codes of the marked units that have rows."""
+        return tuple(np.unique(self.unit[marked[self.unit]]).tolist())
+
+    def name_rows(self, rows: Array) -> str:
+        names = [self.axis.label(self.period[row]) for row in rows[:SHOWN]]
+        if self.units.column is not None:
+            units = self.units.labels[self.unit[rows]]
+            names = [f"{name} in {quote(unit)}" for name, unit in zip(names, units, strict=False)]
+        return ", ".join(names) + (f" and {len(rows) - SHOWN} more" if len(rows) > SHOWN else "")
 
     def span(self, period: Array) -> str:
         return " to ".join(dict.fromkeys(map(self.axis.label, (period.min(), period.max()))))

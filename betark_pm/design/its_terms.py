@@ -175,6 +175,10 @@ class ITSEncoder:
         return np.array([term.effect is not None and term.effect >= first for term in self.terms])
 
     @property
+    def effect_names(self) -> list[str]:
+        return [term.name for term in self.terms if term.effect is not None]
+
+    @property
     def seasonal_columns(self) -> Array:
         none = np.zeros(0, dtype=int)
         return np.arange(len(self.schedule.terms(none, none)), len(self._timed(none, none)))
@@ -228,6 +232,16 @@ class ITSDesign(Design):
         )
         x = np.hstack([encoder.timed_columns(self.period, self.unit), self.x[:, covariates]])
         return replace(self, x=x, encoder=encoder)
+
+    def averaged(self, units: Sequence[int]) -> "ITSDesign":
+        """The average of these units in each period, as one series on their timed terms."""
+        rows = np.flatnonzero(np.isin(self.unit, units))
+        _, first, when = np.unique(self.period[rows], return_index=True, return_inverse=True)
+        one = self.take(rows[first])
+        y, x = np.bincount(when, self.y[rows]) / np.bincount(when), one.x.copy()
+        x[:, self.encoder.covariate_columns] = 0
+        outcome = replace(one.outcome, denominator=None)
+        return replace(one, y=y, x=x, unit=np.full(len(y), one.unit[0]), outcome=outcome)
 
     def focus(self, unit: Hashable | None) -> Array:
         """Marks the units that an effect is about: the treated ones, or the one named."""

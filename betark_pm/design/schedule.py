@@ -15,7 +15,7 @@ from betark_pm.table.time import TimeAxis
 
 _FEWEST_FOR_TREND = 3
 _FEWEST_FOR_LEVEL = 2
-_NEVER = np.iinfo(np.int64).max // 2
+NEVER = np.iinfo(np.int64).max // 2
 
 
 @dataclass(frozen=True)
@@ -139,11 +139,11 @@ def make_schedule(spec: ITSSpecification, axis: TimeAxis, units: Units) -> Sched
                 "With a start for each unit, the units that are listed are the treated ones. "
                 "Leave out `treated`."
             )
-        starts = np.full((1, size), _NEVER)
+        starts = np.full((1, size), NEVER)
         for label, when in spec.intervention.pairs:
-            start = _NEVER if pd.isna(when) else locate(axis, when, "intervention")
+            start = NEVER if pd.isna(when) else locate(axis, when, "intervention")
             starts[0, units.code(label)] = start
-        chosen = starts[0] < _NEVER
+        chosen = starts[0] < NEVER
     else:
         given = as_list(spec.intervention)
         periods = np.array([locate(axis, when, "intervention") for when in given], dtype=np.int64)

@@ -77,6 +77,20 @@ class Options:
         names = [each.name for each in fields(cls) if each.metadata and each.name in values]
         return cls(**{name: values[name] for name in names} | more)
 
+    @classmethod
+    def unchecked(cls, values: Mapping[str, Any]) -> Self:
+        """From values that were checked once, as a saved result's were. Other keys are ignored."""
+        found = object.__new__(cls)
+        for each in fields(cls):
+            object.__setattr__(found, each.name, values.get(each.name, each.default))
+        return found
+
+    def but(self, **changes: Any) -> Self:
+        """With changes that need no check."""
+        return self.unchecked(
+            {each.name: getattr(self, each.name) for each in fields(self)} | changes
+        )
+
     def given(self) -> dict[str, Any]:
         """The options that are not at their defaults."""
         found = ((each, getattr(self, each.name)) for each in fields(self) if each.metadata)

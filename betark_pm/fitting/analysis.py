@@ -22,6 +22,11 @@ class FormulaAnalysis:
         methods = dict.fromkeys([self.question.method or "wald", "wald"])
         return {method: self.fit.tidy(method, self.question.level) for method in methods}
 
+    @property
+    def own_tests(self) -> dict[str, pd.DataFrame]:
+        """Of the methods that have estimates of their own, besides the MLE."""
+        return {method: frame for method, frame in self.tests.items() if method != "wald"}
+
     @cached_property
     def forecast(self) -> Forecast | None:
         fit, asked = self.fit, self.question
@@ -31,7 +36,7 @@ class FormulaAnalysis:
 
     @cached_property
     def cautions(self) -> list[BetarkWarning]:
-        found = self.fit.cautions + self.fit.cautions_of(self.question.method or "wald")
+        found = [*self.fit.cautions, *self.fit.cautions_of(self.question.method or "wald")]
         if self.forecast:
             found += self.fit.cautions_of(self.forecast.method) + self.forecast.cautions
         return distinct(found)

@@ -40,7 +40,7 @@ class Fit:
     cov_lags: int
 
     @property
-    def cautions(self) -> list[BetarkWarning]:
+    def cautions(self) -> Sequence[BetarkWarning]:
         return []
 
     @property

@@ -1,20 +1,22 @@
 """The paper's model at its maximum likelihood estimate, and the inference that starts there."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from betark_pm.checks import check_choice, check_count, check_fraction
+from betark_pm.design.lags import each_lag
 from betark_pm.design.specification import FitOptions
 from betark_pm.errors import BetarkWarning, InputError
 from betark_pm.fitting import cautions, forecasting
 from betark_pm.fitting.fit import Fit, as_frame
 from betark_pm.fitting.model import Model, problem_of
-from betark_pm.fitting.residuals import ResidualChecks
-from betark_pm.inference import diagnostics, panel
+from betark_pm.fitting.residuals import Residuals
+from betark_pm.inference import calibrated, diagnostics, panel
 from betark_pm.inference.intervals import FromCovariance, FromMixture
 from betark_pm.inference.restricted import Mixture, mixture
 from betark_pm.inference.working import moments
@@ -29,20 +31,24 @@ from betark_pm.likelihood.problem import Problem
 class LikelihoodFit(Fit):
     """`refine` multiplies the calibrated method's points: one series can afford more than many."""
 
-    problem: Problem
+    named_lags: Lags
+    """As the option `lags` names them."""
     engine: Engine
     singular: bool
     refine: int
+
+    @cached_property
+    def problem(self) -> Problem:
+        return problem_of(self.design, self.named_lags)
+
+    @cached_property
+    def correction(self) -> Array:
+        return calibrated.CORRECTION
 
     @property
     def lags(self) -> int:
         """The longest lag."""
         return self.problem.lags
-
-    @property
-    def named_lags(self) -> Lags:
-        """As the option `lags` names them."""
-        return self.problem.subset or self.lags
 
     @property
     def family(self) -> FamilyName:
@@ -77,7 +83,7 @@ class LikelihoodFit(Fit):
         return cautions.of_shared_shocks(self.residuals("pearson"), period)
 
     @cached_property
-    def cautions(self) -> list[BetarkWarning]:
+    def cautions(self) -> Sequence[BetarkWarning]:
         design, (b, rho, _) = self.design, self.problem.split(self.theta)
         failed = cautions.of_estimate(self.converged, self.singular, rho)
         found = [*(failed or cautions.of_trend(self.problem, b)), *design.cautions]
@@ -103,7 +109,7 @@ class LikelihoodFit(Fit):
         level, p = check_fraction("level", level), self.design.x.shape[1]
         if method == "wald":
             return FromCovariance(self.theta[:p], self.cov[:p, :p], level)
-        return FromMixture(self.mixture, level)
+        return FromMixture(self.mixture, self.correction, level)
 
     def infer(
         self, labels: Sequence[str], weights: Array, null: Array, method: Method, level: float
@@ -141,15 +147,22 @@ class LikelihoodFit(Fit):
         """On the rows that are used."""
         return diagnostics.residuals(self.problem, self.theta, kind)
 
-    def aligned_residuals(self, kind: Residual) -> pd.Series:
-        values = np.full(len(self.design.y), np.nan)
-        values[self.problem.used] = self.residuals(kind)
-        return self.design.aligned(values, kind)
+    def checks(self) -> Residuals:
+        kinds = {kind: self.residuals(kind) for kind in get_args(Residual)}
+        return Residuals(self.design, self.problem.used, kinds, tuple(each_lag(self.named_lags)))
 
-    def checks(self, lags: int | None = None) -> ResidualChecks:
-        design, used = self.design, self.problem.used
-        values, fitted = self.residuals("quantile"), self.problem.subset or range(1, self.lags + 1)
-        return ResidualChecks(design, used, values, fitted, lags)
+
+@dataclass(frozen=True, eq=False)
+class KeptLikelihood(LikelihoodFit):
+    """As it was saved: what a fit works out when first asked is a field."""
+
+    cautions: Sequence[BetarkWarning] = field()
+    correction: Array = field()
+    kept_mixture: Mixture | None
+
+    @cached_property
+    def mixture(self) -> Mixture:
+        return self.kept_mixture or super().mixture
 
 
 def fit_likelihood(model: Model, options: FitOptions, refine: int = 4) -> LikelihoodFit:
@@ -169,5 +182,5 @@ def fit_likelihood(model: Model, options: FitOptions, refine: int = 4) -> Likeli
         matrix = panel.robust_covariance(problem, theta, matrix, design, cov, cov_lags)
     names = design.parameter_names(problem.subset or problem.lags)
     state = float(found.llf[0]), int(problem.used.sum()), converged, cov, cov_lags
-    how = problem, options.engine, bool(found.singular[0]), refine
+    how = problem.subset or problem.lags, options.engine, bool(found.singular[0]), refine
     return LikelihoodFit(design, names, theta, matrix, *state, *how)

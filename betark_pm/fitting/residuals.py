@@ -1,6 +1,6 @@
-"""What a fit's quantile residuals show."""
+"""A fit's one-step residuals, and what they show."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,14 +17,26 @@ from betark_pm.kinds import Array
 
 
 @dataclass(frozen=True, eq=False)
-class ResidualChecks:
-    """`values` are for the design's rows that are `used`. `reach` is the longest lag looked at."""
+class Residuals:
+    """Each of the `kinds` is for the design's rows that are `used`.
+
+    `fitted_lags` each cost a degree of freedom, and `reach` is the longest lag looked at.
+    """
 
     design: Design
     used: Array
-    values: Array
+    kinds: Mapping[str, Array]
     fitted_lags: Sequence[int]
     reach: int | None = None
+
+    @property
+    def values(self) -> Array:
+        return self.kinds["quantile"]
+
+    def aligned(self, kind: str) -> pd.Series:
+        values = np.full(len(self.design.y), np.nan)
+        values[self.used] = self.kinds[kind]
+        return self.design.aligned(values, kind)
 
     @cached_property
     def correlogram(self) -> diagnostics.Correlogram:

@@ -49,14 +49,15 @@ class Combination:
     scale: Array
     df: int
     log_effective_rows: Array
+    correction: Array
 
     @classmethod
-    def of(cls, mix: Mixture, contrasts: Array) -> "Combination":
+    def of(cls, mix: Mixture, contrasts: Array, correction: Array = CORRECTION) -> "Combination":
         batch, count, p = mix.b.shape
         spread = (mix.root.reshape(-1, p) @ contrasts.T).reshape(batch, count, p, -1)
         scale = np.sqrt(np.einsum("bspm,bspm->bms", spread, spread))
         location, rows = contrasts @ mix.b.mT, mix.log_effective_rows[:, None]
-        return cls(mix.weights[:, None], location, scale.clip(_TINY), mix.df, rows)
+        return cls(mix.weights[:, None], location, scale.clip(_TINY), mix.df, rows, correction)
 
     def _average(self, values: Array) -> Array:
         return np.asarray((self.weights * values).sum(axis=-1))
@@ -81,7 +82,7 @@ class Combination:
     @cached_property
     def stretch(self) -> Array:
         """The factor on the mixture's normal deviate that brings the test to its level."""
-        return np.exp(bounded(self.features @ CORRECTION)[0])
+        return np.exp(bounded(self.features @ self.correction)[0])
 
     def _tail(self, value: Array, side: Array | int) -> tuple[Array, Array]:
         """The probability beyond `value` on `side` (-1 or 1), and each point's t."""

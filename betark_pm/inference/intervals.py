@@ -1,6 +1,7 @@
 """Three kinds of uncertainty about the mean coefficients b, behind one interface."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -30,12 +31,11 @@ class Uncertainty(Protocol):
     """`evidence` names the last entry of an `Interval`, such as "p_value"."""
 
     evidence: str
-    level: float
 
     @property
     def centre(self) -> Array: ...
 
-    def linear(self, contrasts: Array) -> Inference: ...
+    def linear(self, contrasts: Array, null: Array | float = 0.0) -> Inference: ...
 
     def interval(self, function: Function, contrast: Array, null: float | None) -> Interval:
         """For a smooth function of b that rises with `contrast @ b`, and mostly depends on it."""
@@ -50,15 +50,8 @@ class _Ellipsoid:
     """
 
     evidence = "p_value"
-    level: float
-
-    @property
-    def centre(self) -> Array:
-        raise NotImplementedError
-
-    @property
-    def cov(self) -> Array:
-        raise NotImplementedError
+    centre: Array
+    cov: Array
 
     def linear(self, contrasts: Array, null: Array | float = 0.0) -> Inference:
         raise NotImplementedError
@@ -143,39 +136,35 @@ class _Ellipsoid:
         return Interval(estimate, lower, upper, np.nan if null is None else float(line.p_value[0]))
 
 
+@dataclass(frozen=True, eq=False)
 class FromCovariance(_Ellipsoid):
     """Wald inference."""
 
-    def __init__(self, estimate: Array, cov: Array, level: float) -> None:
-        self._estimate, self._cov, self.level = estimate, cov, level
-
-    @property
-    def centre(self) -> Array:
-        return self._estimate
-
-    @property
-    def cov(self) -> Array:
-        return self._cov
+    centre: Array
+    cov: Array
+    level: float
 
     def linear(self, contrasts: Array, null: Array | float = 0.0) -> Inference:
         std_err = wald.standard_errors(contrasts, self.cov)
         return wald.wald(contrasts @ self.centre, std_err, self.level, null)
 
 
+@dataclass(frozen=True, eq=False)
 class FromMixture(_Ellipsoid):
     """Calibrated inference, for the first series of a mixture."""
 
-    def __init__(self, mix: Mixture, level: float) -> None:
-        self._mix, self.level = mix, level
+    mixture: Mixture
+    correction: Array
+    level: float
 
     @cached_property
-    def centre(self) -> Array:
-        return np.asarray(self._mix.mean[0])
+    def centre(self) -> Array:  # type: ignore[override]
+        return np.asarray(self.mixture.mean[0])
 
     @cached_property
-    def cov(self) -> Array:
+    def cov(self) -> Array:  # type: ignore[override]
         """Only its shape matters. Points by a unit root would swamp a plain average."""
-        root, weights = self._mix.root[0], self._mix.weights[0]
+        root, weights = self.mixture.root[0], self.mixture.weights[0]
         sizes = (root**2).sum(axis=1)
         typical = np.exp(weights @ np.log(sizes))
         scaled = root * np.sqrt(weights / (sizes / typical).mean(axis=1))[:, None, None]
@@ -188,7 +177,8 @@ class FromMixture(_Ellipsoid):
         )
         nulls = np.broadcast_to(null, len(contrasts))
         parts = [
-            Combination.of(self._mix, contrasts[i]).infer(self.level, nulls[i]) for i in blocks
+            Combination.of(self.mixture, contrasts[i], self.correction).infer(self.level, nulls[i])
+            for i in blocks
         ]
         return Inference(*(np.hstack(field)[0] for field in zip(*parts, strict=True)))
 
@@ -206,7 +196,7 @@ class FromDraws:
     def centre(self) -> Array:
         return np.asarray(self._draws.mean(axis=0))
 
-    def linear(self, contrasts: Array) -> Inference:
+    def linear(self, contrasts: Array, null: Array | float = 0.0) -> Inference:
         values = self._draws @ contrasts.T
         median, lower, upper = np.quantile(values, self._quantiles, axis=0)
         missing = np.full(len(contrasts), np.nan)

@@ -8,6 +8,7 @@ import pandas as pd
 from betark_pm.design.schedule import locate
 from betark_pm.design.specification import At, Starts, as_list
 from betark_pm.errors import InputError
+from betark_pm.its.answer import term_tests
 from betark_pm.its.fits import Fits
 from betark_pm.kinds import ITSMethod
 
@@ -17,32 +18,32 @@ _PLACEBO_MARGIN = 6
 
 def _tests(fits: Fits, method: ITSMethod, level: float, **changes: Any) -> pd.DataFrame:
     """Tests of the terms that carry the effect."""
-    own = fits.choices(method)
+    own, names = fits.methods[method].choices, fits.design.encoder.effect_names
     if own | changes != own and changes != {"boundary": fits.design.spec.boundary}:
         fits = fits.varied(**own | changes)
-        tests = fits.tests(method, level, effects_alone=True)
+        tests = term_tests(fits.curves(method, level), fits.design.encoder.effect_names)
     else:
         # As `tidy` finds them, so that the fit's own row repeats it to the last digit.
-        tests = fits.tests(method, level)[fits.design.encoder.effect_columns()]
-    converged = method == "adaptive" or fits.likelihood.converged
+        tests = term_tests(fits.curves(method, level)).loc[names]
+    converged = fits.methods[method].converged
     return tests[["estimate", "lower", "upper", "p_value"]].assign(converged=converged)
 
 
 def across_lags(fits: Fits, method: ITSMethod, level: float) -> pd.DataFrame:
-    selection, frames = fits.designs.paper.selection, {}
+    selection, frames = fits.paper.designs.paper.selection, {}
     for lags, converged in enumerate(selection.converged[0]):
         tests = _tests(fits, method, level, lags=lags)
         frames[lags] = tests.assign(
             converged=tests["converged"] & converged,
             nobs=selection.rows,
             **{name: getattr(selection, name)[0, lags] for name in ("llf", "aic", "bic")},
-            chosen=lags == fits.likelihood.lags,
+            chosen=lags == fits.paper.fit.lags,
         )
     return pd.concat(frames, names=["lags"])
 
 
 def across_boundaries(fits: Fits, method: ITSMethod, level: float) -> pd.DataFrame:
-    if fits.likelihood.family != "beta":
+    if fits.paper.fit.family != "beta":
         raise InputError("The beta-binomial takes 0s and 1s as they are, so it has no `boundary`.")
     if not fits.design.outcome.n_boundary:
         raise InputError("No outcome is exactly 0 or 1, so `boundary` makes no difference here.")
@@ -55,7 +56,7 @@ def placebo(fits: Fits, method: ITSMethod, level: float, dates: Any = None) -> p
     real = int(schedule.dates(0)[0])
     periods = np.unique(design.period[design.period < real])
     if dates is None:
-        lags = 0 if method == "adaptive" else fits.likelihood.lags
+        lags = fits.paper.fit.lags if fits.methods[method].of_paper else 0
         margin = max(_PLACEBO_MARGIN + lags, len(periods) // 6)
         if len(periods) < 2 * margin:
             raise InputError(

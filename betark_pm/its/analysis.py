@@ -1,13 +1,13 @@
-"""The answer to one question about an ITS: frames and cautions, each computed once, when read.
+"""An answer with those that stand beside it, and its checks: each computed once, when read.
 
 Text, pages, JSON and figures format this value and nothing else, so they cannot disagree.
 """
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -17,16 +17,21 @@ from betark_pm.design.specification import ITSQuestion
 from betark_pm.errors import BetarkWarning, InputError, distinct
 from betark_pm.fitting import prediction
 from betark_pm.fitting.forecasting import DRAWS, Forecast
-from betark_pm.fitting.residuals import ResidualChecks
+from betark_pm.fitting.residuals import Residuals
 from betark_pm.inference.intervals import Interval
 from betark_pm.its import alternatives, sensitivity
-from betark_pm.its.curves import Curves
-from betark_pm.its.effects import average_effect, effects_table
+from betark_pm.its.answer import Answer
+from betark_pm.its.effects import average_effect
 from betark_pm.its.fits import Fits
-from betark_pm.its.series import series_table
+from betark_pm.its.paper import Paper
 from betark_pm.kinds import ITSMethod
 
 _QUICK_UNITS = 60
+_BESIDE = ("wald", "glm")
+_NOT_SAVED = (
+    "It was not saved, and the method has been corrected since. Ask at the `level` that was saved, "
+    "or fit again with model.fit()."
+)
 Check: TypeAlias = pd.DataFrame | InputError
 """A check's table, or why it could not be run."""
 
@@ -45,43 +50,62 @@ class Analysis:
         return self.question.level
 
     @cached_property
-    def curves(self) -> Curves:
-        return self.fits.curves(self.method, self.level)
+    def answer(self) -> Answer:
+        return self.fits.answer(self.method, self.question)
+
+    @property
+    def paper(self) -> Paper:
+        return self.fits.paper
 
     @property
     def design(self) -> ITSDesign:
-        return self.curves.design
-
-    @cached_property
-    def effects(self) -> pd.DataFrame:
-        asked = self.question
-        return effects_table(self.curves, asked.at, asked.window, asked.unit)
+        return self.answer.curves.design
 
     @cached_property
     def series(self) -> pd.DataFrame:
-        return series_table(self.curves, self.question.unit)
+        """A unit that has no curves of its own gets them now."""
+        answer, unit = self.answer, self.question.unit
+        if (
+            unit is not None
+            and not self.design.treated[self.design.focus(unit)[self.design.unit]].any()
+        ):
+            units = self.design.units_in(self.design.focus(unit))
+            if units and units not in answer.averages:
+                found = self.fits.methods[self.method].average_of(units, self.level)
+                answer = replace(answer, averages={units: found})
+        return answer.series
 
     @cached_property
-    def tests(self) -> dict[str, pd.DataFrame]:
-        """The tests of each method that can be used, with the comparator's under "glm"."""
-        fits, level, found = self.fits, self.level, {}
-        if "adaptive" in (self.method, fits.method):
-            found["adaptive"] = fits.tests("adaptive", level)
-        if not fits.no_likelihood:
-            found |= {} if fits.too_large else {"calibrated": fits.tests("calibrated", level)}
-            found["wald"] = fits.likelihood.tidy(level=level)
-        return found | {"glm": fits.comparator.tidy(level=level)}
+    def answers(self) -> dict[str, Answer]:
+        """Of each method that can be used. The adaptive one is not fitted only to stand beside."""
+        paper = self.paper
+        wanted = {
+            "adaptive": "adaptive" in (self.method, self.fits.method),
+            "calibrated": not (paper.refusal or paper.too_large),
+            "wald": not paper.refusal,
+            "glm": True,
+        }
+        return {name: self.fits.answer(name, self.question) for name in wanted if wanted[name]}
 
-    @cached_property
-    def average(self) -> dict[str, Interval]:
-        return average_effect(self.curves)
+    @property
+    def own_tests(self) -> dict[str, pd.DataFrame]:
+        """Of the methods that have estimates of their own, besides the MLE and the GLM's."""
+        names = [name for name in self.answers if name not in _BESIDE]
+        return {name: self.answers[name].tests for name in names}
 
-    @cached_property
-    def averages(self) -> dict[str, dict[str, Interval]]:
-        """The average effect by the method asked for, the paper's MLE and the comparator."""
-        others = [method for method in ("wald", "glm") if method in set(self.tests) - {self.method}]
-        found: dict[str, dict[str, Interval]] = {self.method: self.average}
-        return found | {m: average_effect(self.fits.curves(m, self.level)) for m in others}
+    @property
+    def beside(self) -> list[Answer]:
+        """The answer, the paper's MLE and the comparator."""
+        names = dict.fromkeys([self.method, *_BESIDE])
+        return [self.answers[name] for name in names if name in self.answers]
+
+    def is_astray(self, answer: Answer) -> bool:
+        return any(c.code in self.fits.methods[answer.method].astray for c in self.side_cautions)
+
+    @property
+    def paper_answer(self) -> Answer:
+        """The one to read for the terms that only the paper's model has."""
+        return next(each for each in (self.answer, *self.answers.values()) if each.of_paper)
 
     @cached_property
     def off_the_data(self) -> tuple[float, dict[str, Interval] | None] | None:
@@ -89,10 +113,10 @@ class Analysis:
         y = self.design.y[self.design.treated]
         mean, spread = y.mean(), y.std() if np.ptp(y) else self.design.y.std() / 2
         allowed = min(spread / 2, (self.design.scale.room(mean) + spread) / 4)
-        if abs(self.average["fitted"].estimate - mean) <= allowed:
+        if abs(self.answer.average["fitted"].estimate - mean) <= allowed:
             return None
         with suppress(InputError):
-            if self.method != "adaptive":
+            if self.answer.of_paper:
                 return mean, average_effect(self.fits.curves("adaptive", self.level))
         return mean, None
 
@@ -100,25 +124,22 @@ class Analysis:
     def forecast(self) -> Forecast | None:
         if (ahead := self.question.forecast) is None:
             return None
-        return self.fits.forecast(ahead, self.method, self.level, DRAWS, 0)
+        method = self.fits.methods[self.method]
+        found = self._check(
+            f"forecast {ahead}", lambda *_: method.forecast(ahead, self.level, DRAWS, 0)
+        )
+        if isinstance(found, InputError):
+            raise found
+        return cast(Forecast, found)
 
     @cached_property
-    def event_study(self) -> tuple[Check, float]:
-        """The adaptive method's table, and the p-value of its leads."""
-        from betark_pm.its.adaptive.event_study import event_study
-
-        def run(fits: Fits, _: ITSMethod, level: float) -> pd.DataFrame:
-            table, table.attrs["leads_p_value"] = event_study(fits.adaptive, level)
-            return table
-
-        found = self._check("event_study", run, "adaptive")
-        return found, np.nan if isinstance(found, InputError) else found.attrs["leads_p_value"]
+    def event_study(self) -> Check:
+        """Its ``attrs`` have the p-value of the leads."""
+        return self._check("event_study", lambda fits, m, level: fits.methods[m].event_study(level))
 
     @cached_property
     def control_weights(self) -> Check:
-        return self._check(
-            "control_weights", lambda fits, *_: sensitivity.control_weights(fits), "adaptive"
-        )
+        return self._check("control_weights", lambda fits, m, _: fits.methods[m].control_weights())
 
     @cached_property
     def earlier_fit(self) -> list[float]:
@@ -127,30 +148,36 @@ class Analysis:
         line = np.polyval(np.polyfit(rows["period"], rows["observed"], 1), rows["period"])
         return [np.sqrt(np.mean((rows["observed"] - fit) ** 2)) for fit in (rows["fitted"], line)]
 
-    @cached_property
-    def residuals(self) -> ResidualChecks:
-        return self.fits.likelihood.checks()
+    @property
+    def diagnosed(self) -> tuple[Residuals, str] | None:
+        """The residuals to draw, and whose they are. Format 1 saved only those of the paper."""
+        if self.answer.residuals and not self.answer.of_paper:
+            return self.answer.residuals, f"the {self.answer.wording.label} method"
+        return None if self.paper.refusal else (self.paper.fit.checks(), "the paper's model")
 
     @cached_property
     def predictions(self) -> pd.DataFrame:
         """The paper's model at its MLE, for each row of the table."""
-        fit, design, axis = self.fits.likelihood, self.fits.likelihood.design, self.fits.design.axis
+        fit, design, axis = self.paper.fit, self.paper.fit.design, self.fits.design.axis
         columns = {"file_row": design.table.frame.index, "time": axis.stamps(axis.periods)}
         if design.units.column is not None:
             columns["unit"] = design.units.labels[design.units.codes]
         columns["observed"] = design.outcome.values
         for kind in ("trend", "one_step", "free_running"):
             columns[kind] = prediction.predict(design, fit.problem, fit.theta, None, kind).array
-        for residual in ("quantile", "pearson", "response"):
-            columns[f"{residual}_residual"] = fit.aligned_residuals(residual).array
+        residuals = fit.checks()
+        columns |= {f"{kind}_residual": residuals.aligned(kind).array for kind in residuals.kinds}
         return pd.DataFrame(columns)
 
     def _check(
-        self, name: str, check: Callable[[Fits, ITSMethod, float], pd.DataFrame], method: ITSMethod
-    ) -> Check:
-        done, key = self.fits.checks, (name, method, self.level)
-        if key not in done:
+        self, name: str, check: Callable[[Fits, ITSMethod, float], Any], method: Any = None
+    ) -> Any:
+        """A saved answer is never mixed with new fits of a method that has changed since."""
+        method, done = method or self.method, self.fits.checks
+        if (key := (name, method, 0.95 if name == "control_weights" else self.level)) not in done:
             try:
+                if name != "unit_effects" and self.fits.is_outdated(method):
+                    return InputError(_NOT_SAVED, code="not-saved")
                 done[key] = check(self.fits, method, self.level)
             except InputError as error:
                 done[key] = error
@@ -166,15 +193,15 @@ class Analysis:
 
     @cached_property
     def placebo(self) -> Check:
-        return self._check("placebo", alternatives.placebo, self.method)
+        return self._check("placebo", alternatives.placebo)
 
     @cached_property
     def sensitivity(self) -> Check:
-        return self._check("sensitivity", sensitivity.across_choices, self.method)
+        return self._check("sensitivity", sensitivity.across_choices)
 
     @cached_property
     def unit_effects(self) -> Check:
-        return self._check("unit_effects", sensitivity.by_unit, self.method)
+        return self._check("unit_effects", sensitivity.by_unit)
 
     @property
     def placebo_units_are_quick(self) -> bool:
@@ -183,40 +210,38 @@ class Analysis:
 
     @cached_property
     def placebo_units(self) -> Check:
-        return self._check("placebo_units", sensitivity.in_space, self.method)
+        return self._check("placebo_units", sensitivity.in_space)
 
     @cached_property
     def cautions(self) -> list[BetarkWarning]:
         """About the method asked for."""
-        fits, found = self.fits, list(self.fits.cautions(self.method))
-        if self.method != "adaptive":
-            found += fits.comparator.cautions + fits.likelihood.cautions_of(self.method)
-        return distinct(found + (self.forecast.cautions if self.forecast else []))
+        paper, found = self.paper, list(self.answer.cautions)
+        if self.answer.of_paper:
+            found += [*paper.comparator.cautions, *paper.fit.cautions_of(cast(Any, self.method))]
+        return distinct([*found, *(self.forecast.cautions if self.forecast else [])])
 
     @cached_property
     def side_cautions(self) -> list[BetarkWarning]:
-        """About the fits that stand beside an adaptive answer."""
-        fits, shown = self.fits, set(map(str, self.cautions))
-        found = ([] if fits.no_likelihood else fits.paper_cautions) + fits.comparator.cautions
+        """About the fits that stand beside the answer."""
+        shown, found = (
+            set(map(str, self.cautions)),
+            [*self.paper.cautions, *self.paper.comparator.cautions],
+        )
         return [caution for caution in distinct(found) if caution.message not in shown]
 
     @cached_property
     def notes(self) -> list[str]:
-        if self.method != "adaptive":
-            return self.fits.likelihood.notes + self._covariate_notes()
-        from betark_pm.its.adaptive import remarks
-
-        return remarks.notes(self.fits.adaptive, self.fits.outliers) + self._covariate_notes()
+        return [*self.answer.notes, *self._covariate_notes()]
 
     def _covariate_notes(self) -> list[str]:
         design = self.design
         if not design.encoder.covariates:
             return []
-        part, treated = self.curves.covariate_part(), design.schedule.treated[design.unit]
+        part, treated = self.answer.curves.covariate_part(), design.schedule.treated[design.unit]
         for which in range(design.schedule.count + 1):
             rows = np.flatnonzero(treated & (design.segment == which) & ~np.isnan(part))
             added = np.polyfit(design.period[rows], part[rows], 1)[0]
-            if abs(added) > abs(self.curves.slopes(rows, which)[0].estimate) / 5:
+            if abs(added) > abs(self.answer.curves.slopes(rows, which)[0].estimate) / 5:
                 return [
                     "The figure's line includes the covariates, which themselves change over time. "
                     "The slopes in the tables hold them fixed, so the two differ."

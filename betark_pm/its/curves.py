@@ -1,12 +1,13 @@
 """What effects and figures ask of a method: its fitted and counterfactual curves."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from betark_pm.design.its_terms import ITSDesign
 from betark_pm.inference.intervals import Interval
+from betark_pm.inference.wald import Inference
 from betark_pm.kinds import Array
 
 Measures: TypeAlias = Iterator[tuple[str, Interval]]
@@ -36,6 +37,15 @@ class Curves(Protocol):
     @property
     def evidence(self) -> str: ...
 
+    @property
+    def names(self) -> Sequence[str]:
+        """Of the terms that can be tested."""
+
+    def at(self, level: float) -> "Curves": ...
+
+    def linear(self, weights: Array, null: Array) -> Inference:
+        """Tests of combinations (count, names) of the terms."""
+
     def observed(self, rows: Array, first: int = 0) -> Measures:
         """The rows' average, against that without intervention `first` and the later ones."""
 
@@ -48,6 +58,14 @@ class Curves(Protocol):
         """What the covariates add to each row, on the link scale."""
 
     def lines(self, rows: Array) -> Lines: ...
+
+
+Averages: TypeAlias = Mapping[tuple[int, ...], Curves | None]
+"""For some units that have no curves of their own, those of their average."""
+
+
+def of_units(curves: Curves, units: Array, averages: Averages | None) -> Curves:
+    return (averages or {}).get(curves.design.units_in(units)) or curves
 
 
 def averager(period: Array) -> Callable[[Array], Array]:

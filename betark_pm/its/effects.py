@@ -11,7 +11,7 @@ from betark_pm.design.schedule import locate
 from betark_pm.design.specification import as_list
 from betark_pm.errors import InputError
 from betark_pm.inference.intervals import Interval
-from betark_pm.its.curves import Curves
+from betark_pm.its.curves import Averages, Curves, of_units
 from betark_pm.kinds import Array
 
 
@@ -105,7 +105,11 @@ def average_effect(curves: Curves, unit: Hashable | None = None) -> dict[str, In
 
 
 def effects_table(
-    curves: Curves, at: Any = (), window: Sequence[Any] | None = None, unit: Hashable | None = None
+    curves: Curves,
+    at: Any = (),
+    window: Sequence[Any] | None = None,
+    unit: Hashable | None = None,
+    averages: Averages | None = None,
 ) -> pd.DataFrame:
     """Indexed by when and measure; `ITSResults.effects` describes the rows."""
     design, units = curves.design, curves.design.focus(unit)
@@ -126,7 +130,7 @@ def effects_table(
         ]
         rows += _trends(curves, units, "")
         if design.schedule.controlled and unit is None:
-            rows += _trends(curves, ~units, "control_")
+            rows += _trends(of_units(curves, ~units, averages), ~units, "control_")
     whens, measures, spans, *numbers = zip(*rows, strict=True)
     # Levels in their order of appearance keep the index sorted, so that lookups do not warn.
     codes, levels = zip(

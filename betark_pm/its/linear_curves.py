@@ -4,16 +4,18 @@ No observed outcome enters as a lag, so the counterfactual holds nothing of the 
 but the coefficients.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from betark_pm.design.its_terms import ITSDesign
 from betark_pm.inference.intervals import Function, Interval, Uncertainty
+from betark_pm.inference.wald import Inference
 from betark_pm.its.curves import Lines, Measures, Slopes, averager
 from betark_pm.kinds import Array
 from betark_pm.outcomes.links import Link
-from betark_pm.outcomes.scale import OutcomeScale
+from betark_pm.outcomes.scale import OutcomeScale, Ratio
 
 _BAND_POINTS = 400
 _BLOCK_CELLS = 2_000_000
@@ -59,11 +61,13 @@ class Comparison:
         one, zero = self._sum(self.fitted, weights), self._sum(self.counterfactual, weights)
         difference, gap = self.difference(uncertainty, weights), self._gap(centre, weights)
         yield "difference", difference
+
+        def between(ratio: Ratio, b: Array) -> Array:
+            return np.asarray(ratio.of(one(b), zero(b)))
+
         # All are at their null for the same b, so they share one test.
         for name, ratio in scale.ratios.items():
-            found = uncertainty.interval(
-                lambda b, of=ratio.of: of(one(b), zero(b)), gap, ratio.null
-            )  # type: ignore[misc]
+            found = uncertainty.interval(partial(between, ratio), gap, ratio.null)
             yield name, found._replace(evidence=difference.evidence)
         if self.totals is not None:
             yield "events_averted", self.difference(uncertainty, -self.totals)
@@ -97,6 +101,16 @@ class LinearCurves:
     @property
     def evidence(self) -> str:
         return self.uncertainty.evidence
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.design.encoder.x_names
+
+    def at(self, level: float) -> "LinearCurves":
+        return replace(self, uncertainty=replace(self.uncertainty, level=level))  # type: ignore[type-var]
+
+    def linear(self, weights: Array, null: Array) -> Inference:
+        return self.uncertainty.linear(weights, null)
 
     def observed(self, rows: Array, first: int = 0) -> Measures:
         design, totals = self.design, self.design.totals

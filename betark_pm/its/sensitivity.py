@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,15 +11,10 @@ from betark_pm.design.specification import At
 from betark_pm.errors import InputError
 from betark_pm.its.curves import Curves
 from betark_pm.its.effects import average_effect
-from betark_pm.its.fits import Designs, Fits
+from betark_pm.its.fits import Fits
 from betark_pm.kinds import ITSMethod
 
-_METHODS = {
-    "adaptive": "adaptive",
-    "calibrated": "the paper's model, calibrated",
-    "wald": "the paper's model, Wald",
-    "glm": "GLM, robust errors",
-}
+_KINDS = ["seasons", "trend", "window", "outliers"]
 
 
 def _row(curves: Curves, unit: Any = None) -> dict[str, float]:
@@ -29,15 +23,15 @@ def _row(curves: Curves, unit: Any = None) -> dict[str, float]:
     return row | {"relative_change": found["relative_change"].estimate}
 
 
-def _choices(fits: Fits, method: ITSMethod) -> Iterator[tuple[str, str, dict[str, Any]]]:
-    design, spec, adaptive = fits.design, fits.design.spec, method == "adaptive"
+def _choices(fits: Fits, method: ITSMethod) -> Iterator[tuple[str, str, Any]]:
+    design, spec = fits.design, fits.design.spec
     if spec.cycle or design.axis.cycle:
         forms = {
             "none": "no seasons",
             "harmonics": "two harmonics",
             "dummies": "one for each season",
         }
-        own = spec.seasonality or (None if adaptive else "none")
+        own = spec.seasonality or ("none" if fits.methods[method].of_paper else None)
         for form, label in forms.items():
             if form != own and not (
                 form == "dummies" and (spec.cycle or design.axis.cycle or 0) > 24
@@ -51,8 +45,6 @@ def _choices(fits: Fits, method: ITSMethod) -> Iterator[tuple[str, str, dict[str
                         "cycle": None if form == "none" else spec.cycle,
                     },
                 )
-    if adaptive:
-        yield "trend", "straight, with no drift", {"straight": True}
     if "level" not in design.schedule.changes:
         yield "trend", "no change of slope", {"change": "level"}
     before = np.unique(design.period[design.period < design.schedule.dates(0)[0]])
@@ -72,26 +64,17 @@ def _choices(fits: Fits, method: ITSMethod) -> Iterator[tuple[str, str, dict[str
 
 def across_choices(fits: Fits, method: ITSMethod, level: float) -> pd.DataFrame:
     """A choice that the data cannot bear has no row."""
-    rows = {("headline", _METHODS[method]): _row(fits.curves(method, level))}
-    own = fits.choices(method)
-    others = {
-        (kind, label): partial(fits.varied, **own | changes)
-        for kind, label, changes in _choices(fits, method)
-    }
-    if method == "adaptive" and len(fits.outliers):
-        from betark_pm.its.adaptive import remarks
-
-        kept = Designs(remarks.without(fits.adaptive, fits.outliers))
-        others["outliers", f"without {remarks.name_rows(fits.adaptive, fits.outliers)}"] = partial(
-            Fits, kept, fits.options
-        )
-    for key, build in others.items():
+    ours = fits.methods[method]
+    rows = {("headline", ours.row_label): _row(fits.curves(method, level))}
+    others = [*ours.variants(), *_choices(fits, method)]
+    for kind, label, how in sorted(others, key=lambda each: _KINDS.index(each[0])):
         with suppress(InputError):
-            rows[key] = _row(build().curves(method, level))
-    for other, label in _METHODS.items():
+            other = fits.varied(**ours.choices | how) if isinstance(how, dict) else fits.varied(how)
+            rows[kind, label] = _row(other.curves(method, level))
+    for name, each in fits.methods.items():
         with suppress(InputError):
-            if other != method:
-                rows["method", label] = _row(fits.curves(other, level))
+            if name != method:
+                rows["method", each.row_label] = _row(fits.curves(name, level))
     frame = pd.DataFrame(list(rows.values()), pd.Index([label for _, label in rows], name="choice"))
     return frame.assign(kind=[kind for kind, _ in rows])[["kind", *frame]]
 
@@ -117,7 +100,7 @@ def in_space(fits: Fits, method: ITSMethod, level: float) -> pd.DataFrame:
     labels, controls = design.units.labels, np.unique(design.unit[~treated[design.unit]])
     if not design.schedule.controlled or len(controls) < 2:
         raise InputError("A placebo in space needs `treated` units and at least two controls.")
-    own = fits.choices(method)
+    own = fits.methods[method].choices
     rows = {
         ", ".join(map(str, labels[treated])): _row(fits.curves(method, level)) | {"treated": True}
     }
@@ -129,22 +112,3 @@ def in_space(fits: Fits, method: ITSMethod, level: float) -> pd.DataFrame:
     return frame.assign(rank=frame["p_value"].rank(method="max").astype("Int64")).sort_values(
         "rank"
     )
-
-
-def control_weights(fits: Fits) -> pd.DataFrame:
-    """A row for each treated unit and each of its controls."""
-    fit, labels = fits.adaptive, fits.design.units.labels
-    if fit.members[0].weights is None:
-        raise InputError("There are no controls to weigh. Name the `treated` units of a `panel`.")
-    rows = []
-    for each, mean in zip(fit.members, fit.pool.means, strict=True):
-        assert each.weights is not None
-        assert each.loadings is not None
-        used = each.loadings @ np.append(1, mean[each.regression.guides])
-        rows += [
-            (labels[each.unit], labels[control], each.weights[control], used[control], used.sum())
-            for control in np.argsort(-each.weights, kind="stable")
-            if each.loadings[control].any()
-        ]
-    columns = ["unit", "control", "weight", "coefficient", "strength"]
-    return pd.DataFrame(rows, columns=columns).set_index(columns[:2])

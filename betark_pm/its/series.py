@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from betark_pm.its.curves import Curves, averager
+from betark_pm.its.curves import Averages, Curves, averager, of_units
 from betark_pm.kinds import Array
 
 
@@ -32,12 +32,17 @@ def _group(curves: Curves, units: Array, name: str) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def series_table(curves: Curves, unit: Hashable | None = None) -> pd.DataFrame:
+def series_table(
+    curves: Curves, unit: Hashable | None = None, averages: Averages | None = None
+) -> pd.DataFrame:
     """One row for each group and period; `ITSResults.plot_data` describes the columns."""
     design = curves.design
     units = design.focus(unit)
     groups = {"treated" if (units & design.schedule.treated).any() else "control": units}
     if unit is None and (~units)[design.unit].any():
         groups["control"] = ~units
-    frames = [_group(curves, members, name) for name, members in groups.items()]
+    frames = [
+        _group(of_units(curves, members, averages), members, name)
+        for name, members in groups.items()
+    ]
     return pd.concat(frames, ignore_index=True)

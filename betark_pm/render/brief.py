@@ -3,13 +3,13 @@
 from betark_pm.its.analysis import Analysis
 from betark_pm.render import fit_sections, narrative
 from betark_pm.render.document import Section, Summary, Table
-from betark_pm.render.fit_sections import METHODS, cells, header
+from betark_pm.render.fit_sections import cells, header
 from betark_pm.render.its_sections import beside, placebos, when_label
 from betark_pm.text import points
 
 
 def effects(analysis: Analysis) -> Section:
-    table, scale, rows = analysis.effects, analysis.design.scale, []
+    table, scale, rows = analysis.answer.effects, analysis.design.scale, []
     for when, row in table.xs("difference", level="measure").iterrows():
         if not (analysis.design.schedule.count > 1 and when.startswith(("first", "last"))):
             estimate = table.loc[when, "estimate"]
@@ -18,7 +18,7 @@ def effects(analysis: Analysis) -> Section:
             label = f"{when_label(when)}, {row['period']}"
             rows.append([label, *values, *cells(row, scale.points), change])
     names = ["Period", "Fitted", "Expected", "Difference", *header(analysis.level)[1:], "Relative"]
-    return Section(f"Effects ({METHODS[analysis.method]}; {scale.unit})", [Table(names, rows)])
+    return Section(f"Effects ({analysis.answer.wording.label}; {scale.unit})", [Table(names, rows)])
 
 
 def brief(analysis: Analysis) -> Summary:

@@ -7,8 +7,9 @@ import pandas as pd
 
 from betark_pm.errors import InputError
 from betark_pm.its.analysis import Analysis, required
+from betark_pm.its.answer import Answer
 from betark_pm.render.document import Section, Table, once
-from betark_pm.render.fit_sections import METHODS, cells, header
+from betark_pm.render.fit_sections import cells, header
 from betark_pm.table.columns import describe_rows
 from betark_pm.text import p_equals, points
 
@@ -35,9 +36,8 @@ def _table(frame: pd.DataFrame, level: float, labels: pd.DataFrame | None = None
 def balance(analysis: Analysis) -> Section:
     if not analysis.design.schedule.controlled:
         return Section("", [])
-    method = "calibrated" if analysis.method == "adaptive" else analysis.method
-    method = method if method in analysis.tests else "wald"
-    tests = analysis.tests[method].drop(columns="std_err")
+    answer = analysis.paper_answer
+    tests = answer.tests.drop(columns="std_err")
     tests = tests.loc[["baseline_gap", "trend_gap"]]
     kinds = " and ".join(np.array(["level", "trend"])[tests["p_value"] < 0.05])
     verdict = (
@@ -48,7 +48,7 @@ def balance(analysis: Analysis) -> Section:
         "short series can hide one."
     )
     rows = [[str(term), *cells(row)] for term, row in tests.iterrows()]
-    table, title = Table(["Term", *header(analysis.level)], rows), METHODS[method]
+    table, title = Table(["Term", *header(analysis.level)], rows), answer.wording.label
     known = tests["p_value"].notna().all()
     return Section(f"Balance ({title} tests)", [table, verdict] if known else [table])
 
@@ -66,7 +66,7 @@ def _lags(analysis: Analysis) -> Section:
             " The order used is one more than AIC prefers and at least 2, up to the largest "
             "shown, since too few lags do more harm than too many."
         )
-    if differ := _disputed(frame[lags >= analysis.fits.likelihood.lags]):
+    if differ := _disputed(frame[lags >= analysis.paper.fit.lags]):
         note += (
             f" The conclusion about {differ} changes with more lags. Treat it as uncertain: a "
             "short series can hide the lags that it needs."
@@ -88,7 +88,7 @@ def _boundaries(analysis: Analysis) -> Section:
 
 
 def placebo(analysis: Analysis) -> Section:
-    title = f"Placebo: false dates before the intervention ({METHODS[analysis.method]} tests)"
+    title = f"Placebo: false dates before the intervention ({analysis.answer.wording.label} tests)"
     if isinstance(frame := analysis.placebo, InputError):
         return Section(title, [f"Not run. {frame}"])
     verdict = (
@@ -112,31 +112,33 @@ def differences(
 
 
 def sensitivity(analysis: Analysis) -> Section:
-    frame = required(analysis.sensitivity)
+    title = "Sensitivity of the average difference"
+    if isinstance(frame := analysis.sensitivity, InputError):
+        return Section(title, [f"Not run. {frame}"])
     labels = {"Choice": frame["kind"].str.capitalize(), "": frame.index}
     note = (
         "Rows that tell another story deserve a sentence in a paper. Those with a straight trend "
         "or another method raise more false alarms, so a smaller p there is not better evidence."
     )
-    return Section(
-        "Sensitivity of the average difference", [differences(analysis, frame, labels), note]
-    )
+    return Section(title, [differences(analysis, frame, labels), note])
 
 
 def alternatives(analysis: Analysis, lags: bool) -> list[Section]:
-    fit = analysis.fits.likelihood
+    fit = analysis.paper.fit
     wanted = {
         _lags: lags,
         _boundaries: fit.design.outcome.n_boundary and fit.design.spec.boundary != "refuse",
     }
-    return [part(analysis) for part in wanted if wanted[part] and not analysis.fits.too_large]
+    return [part(analysis) for part in wanted if wanted[part] and not analysis.paper.too_large]
 
 
-def residuals(analysis: Analysis) -> Section:
-    checks, test = analysis.residuals, analysis.residuals.ljung_box
+def residuals(answer: Answer, title: str = "Residuals") -> Section:
+    if not (checks := answer.residuals):
+        return Section(title, [])
+    test = checks.ljung_box
+    remedy = "`seasonality` or more `lags`" if answer.of_paper else "`seasonality` or `covariates`"
     verdict = (
-        "Autocorrelation remains, so the intervals may be too narrow: try `seasonality` or more "
-        "`lags`."
+        f"Autocorrelation remains, so the intervals may be too narrow: try {remedy}."
         if test.pvalue < 0.05
         else "No remaining autocorrelation is evident."
     )
@@ -148,6 +150,4 @@ def residuals(analysis: Analysis) -> Section:
         texts.append(
             f"Far from their one-step predictions: {describe_rows(far)}. Check those values."
         )
-    return Section(
-        "Residuals of the paper's model" if analysis.method == "adaptive" else "Residuals", texts
-    )
+    return Section(title, texts)

@@ -67,15 +67,15 @@ def _sensitivity(analysis: Analysis, ax: Axes | None) -> Axes:
 def _unit_effects(analysis: Analysis, ax: Axes | None) -> Axes:
     frame, average = (
         required(analysis.unit_effects).sort_values("estimate"),
-        analysis.average["difference"],
+        analysis.answer.average["difference"],
     )
     mark = pd.Series(average._asdict(), name="All treated units")
     return forest(frame, mark, analysis.design.scale, analysis.level, ax)
 
 
 def _event_study(analysis: Analysis, ax: Axes | None) -> Axes:
-    scale, (table, leads) = analysis.design.scale, analysis.event_study
-    ax, shown = ax or new_axes((8, 4)), _shown(required(table), scale)
+    scale, table = analysis.design.scale, required(analysis.event_study)
+    ax, shown, leads = ax or new_axes((8, 4)), _shown(table, scale), table.attrs["leads_p_value"]
     tested = "" if np.isnan(leads) else f" (together, {p_equals(leads)})"
     sides = {
         f"Leads{tested}": (shown.index < 0, GREY),

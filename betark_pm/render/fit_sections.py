@@ -6,26 +6,13 @@ import pandas as pd
 
 from betark_pm.design.arrays import Design
 from betark_pm.fitting.analysis import FormulaAnalysis
-from betark_pm.fitting.cautions import of_overdispersion
 from betark_pm.fitting.forecasting import Forecast
 from betark_pm.fitting.glm_fit import GlmFit
-from betark_pm.fitting.likelihood_fit import LikelihoodFit
+from betark_pm.fitting.wording import glm_errors, model_lines, state
 from betark_pm.render.document import Section, Summary, Table
 from betark_pm.text import count, number, p_value, percent
 
 METHODS = {"adaptive": "adaptive", "calibrated": "calibrated", "wald": "Wald"}
-COVARIANCES = {
-    "oim": "observed information",
-    "driscoll-kraay": "Driscoll-Kraay",
-    "cluster": "clustered by unit",
-    "pcse": "panel-corrected",
-    "newey-west": "Newey-West",
-}
-
-
-def covariance_name(cov: str, lag: int) -> str:
-    kernel = f" (Bartlett kernel, lag {lag})" if cov in ("driscoll-kraay", "newey-west") else ""
-    return COVARIANCES[cov] + kernel
 
 
 def data_line(design: Design, nobs: int) -> str:
@@ -63,36 +50,6 @@ def bullets(title: str, texts: Iterable[object]) -> Section:
     return Section(title, [f"* {text}" for text in texts])
 
 
-def _state(converged: bool) -> str:
-    return "converged" if converged else "DID NOT CONVERGE"
-
-
-def errors_name(fit: LikelihoodFit) -> str:
-    if subset := fit.problem.subset:
-        return f"AR errors at {'lags' if len(subset) > 1 else 'lag'} {', '.join(map(str, subset))}"
-    return f"AR({fit.lags}) errors"
-
-
-def model_lines(fit: LikelihoodFit) -> list[str]:
-    engine = "PyMC find_MAP" if fit.engine == "map" else "Newton"
-    lines = [
-        f"Model: {fit.family} regression, {fit.design.spec.link} link, {errors_name(fit)}. Maximum "
-        f"likelihood ({engine}), {_state(fit.converged)}. Wald errors: "
-        f"{covariance_name(fit.cov_type, fit.cov_lags)}.",
-        f"Log-likelihood {fit.llf:.3f}, AIC {fit.aic:.1f}, BIC {fit.bic:.1f}.",
-    ]
-    if fit.lags:
-        lines[-1] += f" Largest AR root {abs(fit.roots[0]):.3f} (stationary if under 1)."
-    return lines + of_overdispersion(fit.problem, fit.theta)
-
-
-def glm_errors(fit: GlmFit) -> str:
-    factor = "the factor n / (n - p)" if fit.small_sample else "no finite-sample factor"
-    if fit.cov_type == "cluster":
-        factor = "the factor G / (G - 1)" + (" times n / (n - p)" if fit.small_sample else "")
-    return f"{covariance_name(fit.cov_type, fit.cov_lags)}, with {factor}"
-
-
 def forecast_times(design: Design, forecast: Forecast) -> pd.DataFrame:
     """The forecast, indexed by its times as the user writes them."""
     labels = list(map(design.axis.label, forecast.period))
@@ -123,7 +80,7 @@ def forecast_section(design: Design, forecast: Forecast | None, level: float) ->
 def glm_summary(fit: GlmFit, level: float) -> Summary:
     lines = [
         data_line(fit.design, fit.nobs),
-        f"Model: quasi-binomial GLM, logit link, {_state(fit.converged)}. Errors: "
+        f"Model: quasi-binomial GLM, logit link, {state(fit.converged)}. Errors: "
         f"{glm_errors(fit)}.",
     ]
     return Summary(

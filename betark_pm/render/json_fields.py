@@ -50,14 +50,11 @@ def _of_fit(
     fit: LikelihoodFit | None, design: Design, analysis: Analysis | FormulaAnalysis
 ) -> dict[str, Any]:
     """Without a fit, the keys that describe it are null."""
-    tests, names = (
-        analysis.tests,
-        ("llf", "aic", "bic", "nobs", "converged", "lags", "engine", "family"),
-    )
+    names = ("llf", "aic", "bic", "nobs", "converged", "lags", "engine", "family")
     fields: dict[str, Any] = {name: fit and getattr(fit, name) for name in names}
     test = fit and fit.checks().ljung_box
     fields |= {
-        "terms": fit and tests["wald"].to_dict("index"),
+        "terms": fit and fit.tidy(level=analysis.question.level).to_dict("index"),
         "lag_subset": fit and (fit.problem.subset or None),
         "terms_method": "maximum likelihood",
         "link": design.spec.link,
@@ -78,9 +75,7 @@ def _of_fit(
         },
         "notes": fit.notes if fit else design.notes,
     }
-    fields |= {
-        name: tests[name].to_dict("index") for name in ("adaptive", "calibrated") if name in tests
-    }
+    fields |= {name: tests.to_dict("index") for name, tests in analysis.own_tests.items()}
     if forecast := analysis.forecast:
         fields["forecast"] = records(forecast_times(design, forecast))
         fields["forecast_method"] = forecast.method
@@ -92,37 +87,39 @@ def of_formula(analysis: FormulaAnalysis) -> dict[str, Any]:
 
 
 def of_its(analysis: Analysis) -> dict[str, Any]:
-    fits, glm = analysis.fits, analysis.fits.comparator
-    fit = None if fits.no_likelihood else fits.likelihood
+    fits, paper, glm = analysis.fits, analysis.paper, analysis.paper.comparator
+    fit = None if paper.refusal else paper.fit
     fields = _of_fit(fit, fits.design, analysis) | {
         "notes": list(dict.fromkeys(analysis.notes + (fit.notes if fit else []))),
         "finding": narrative.finding(analysis),
         "method": analysis.method,
-        "effects": records(analysis.effects),
+        "effects": records(analysis.answer.effects),
         "comparator": {
-            "terms": analysis.tests["glm"].to_dict("index"),
+            "terms": glm.tidy(level=analysis.level).to_dict("index"),
             "cov": glm.cov_type,
             "lags": glm.cov_lags,
             "nobs": glm.nobs,
             "converged": glm.converged,
         },
     }
-    if fits.no_likelihood:
-        fields["not_fitted"] = str(fits.no_likelihood)
-    elif not fits.too_large:
-        fields["marginal_gap"] = fits.marginal_gap
+    if paper.refusal:
+        fields["not_fitted"] = str(paper.refusal)
+    elif not paper.too_large:
+        fields["marginal_gap"] = paper.marginal_gap
         if analysis.design.spec.automatic:
             fields["lag_comparison"] = records(required(analysis.lag_comparison))
     if analysis.question.placebo:
         fields["placebo"] = records(required(analysis.placebo))
-    if analysis.method == "adaptive":
+    if not analysis.answer.of_paper:
         fields["side_cautions"] = _coded(analysis.side_cautions, str)
-        tables = {"sensitivity": analysis.sensitivity}
-        if fits.design.n_units > 1:
-            tables |= {
-                name: getattr(analysis, name) for name in ("unit_effects", "control_weights")
-            }
-            tables["event_study"], fields["leads_p_value"] = analysis.event_study
-            tables |= {"placebo_units": analysis.placebo_units} if analysis.question.placebo else {}
-        fields |= {k: records(v) for k, v in tables.items() if isinstance(v, pd.DataFrame)}
+    names = ["sensitivity"]
+    if fits.design.n_units > 1:
+        names += ["unit_effects", "control_weights", "event_study"]
+        names += ["placebo_units"] if analysis.question.placebo else []
+    for name in filter(analysis.answer.checks.__contains__, names):
+        table = getattr(analysis, name)
+        if isinstance(table, pd.DataFrame):
+            fields[name] = records(table)
+        if name == "event_study":
+            fields["leads_p_value"] = getattr(table, "attrs", {}).get("leads_p_value")
     return fields

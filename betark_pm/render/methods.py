@@ -1,24 +1,13 @@
 """What a report says of its methods, and the call that reproduces it."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from betark_pm.design.its_terms import ITSDesign
 from betark_pm.design.specification import Options
+from betark_pm.fitting.wording import glm_errors
 from betark_pm.its.analysis import Analysis
-from betark_pm.render.fit_sections import covariance_name, errors_name, glm_errors
-from betark_pm.text import count, keywords, percent
-
-_CHANGES = {"both": "level and slope", "level": "level", "slope": "slope"}
-
-
-def _joined(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
-
-
-def _scale(design: ITSDesign) -> str:
-    return "log-odds" if design.spec.link == "logit" else design.spec.link
+from betark_pm.its.methods.likelihood import described
+from betark_pm.text import count, joined, keywords, percent
 
 
 def _periods(design: ITSDesign) -> str:
@@ -39,9 +28,9 @@ def _periods(design: ITSDesign) -> str:
     if schedule.staggered:
         return (
             f"Units started at different times ({design.span(schedule.dates(0))}), and each "
-            f"contributed {_joined(parts)}."
+            f"contributed {joined(parts)}."
         )
-    return f"There were {_joined(parts)}."
+    return f"There were {joined(parts)}."
 
 
 def _data(design: ITSDesign) -> str:
@@ -74,11 +63,9 @@ def _missing(analysis: Analysis) -> str:
     if spec.transition:
         lost.append(f"a transition of {count(spec.transition, 'period')} from each intervention on")
     lost += [" to ".join(dict.fromkeys(map(str, ends))) for ends in spec.exclude]
-    if analysis.method == "adaptive":
-        given = analysis.fits.adaptive.given
-        if unused := len(given.y) - len(design.y):
-            lost.append(f"{count(unused, noun)} of treated units with no comparison or no fit")
-    text = f"We left out {_joined(lost)}; nothing was imputed." if lost else "No data were missing."
+    if unused := len(analysis.fits.design.y) - len(design.y):
+        lost.append(f"{count(unused, noun)} of treated units with no comparison or no fit")
+    text = f"We left out {joined(lost)}; nothing was imputed." if lost else "No data were missing."
     if outcome.n_boundary and spec.boundary != "drop":
         moved = spec.boundary == "squeeze" and not spec.keep_bounds
         how = "were moved slightly inside that range" if moved else "were used as they stood"
@@ -86,106 +73,17 @@ def _missing(analysis: Analysis) -> str:
     return text
 
 
-def _terms(design: ITSDesign) -> str:
-    changes = [_CHANGES[change] for change in design.schedule.changes]
-    if len(changes) > 1:
-        changes = [f"{change} at intervention {i}" for i, change in enumerate(changes, 1)]
-    text = f"a trend over time and a change in {', then in '.join(changes)}"
-    text += " at the intervention" if len(changes) == 1 else ""
-    names = [str(covariate.column) for covariate in design.encoder.covariates]
-    return f"{text}, adjusted for {_joined(names)}" if names else text
-
-
-def _seasons(analysis: Analysis) -> str:
-    parts = []
-    if seasons := analysis.design.encoder.seasons:
-        waves = count(seasons.harmonics, "sine and cosine pair")
-        form = "a term for each season" if seasons.levels else waves
-        parts.append(f"Seasons were modelled by {form}, on a cycle of {seasons.cycle:.4g} periods.")
-    if analysis.method == "adaptive":
-        from betark_pm.its.adaptive import remarks
-
-        if chosen := remarks.seasons(analysis.fits.adaptive):
-            parts.append(f"We looked for seasonal waves, and kept {_joined(chosen)}.")
-    return " ".join(parts) or "The model had no seasonal terms."
-
-
-def _adaptive(analysis: Analysis) -> str:
-    design, guided = analysis.design, analysis.fits.adaptive.members[0].weights is not None
-    text = (
-        f"We modelled the outcome's mean on the {_scale(design)} scale by segmented regression, "
-        f"with {_terms(design)}."
-    )
-    if design.totals is not None:
-        text += " Periods with larger denominators had more weight."
-    if design.schedule.bends:
-        text += " The data called for an effect that bends over time, so smooth terms allowed it."
-    if design.n_units > 1:
-        text += " Each treated unit had its own level, trend and effect."
-    if guided:
-        text += (
-            " Each was set against a synthetic control: a weighted average of the units not yet "
-            "treated, with non-negative, ridge-regularised weights learnt before its start, "
-            "then adjusted by ridge regression beside the effect."
-        )
-    if any(each.regression.trend for each in analysis.fits.adaptive.members):
-        text += " The controls' trends gave a heavy-tailed prior for its own."
-    return (
-        f"{text} {_seasons(analysis)} To allow for autocorrelation, the errors were an "
-        "autoregression of order 1 to 3, plus counting noise, plus a slope that may drift. The "
-        f"{percent(analysis.level)} intervals average generalised least squares over those error "
-        "models, weighted by their restricted likelihood and a fixed prior (betark_pm's adaptive "
-        "method)."
-    )
-
-
-def _paper(analysis: Analysis) -> str:
-    fit, design, chosen = analysis.fits.likelihood, analysis.design, ""
-    if design.spec.automatic:
-        largest = len(analysis.fits.designs.paper.selection.llf[0]) - 1
-        chosen = f" (AIC's order plus one, raised to 2 if lower, then capped at {largest})"
-    errors = (
-        errors_name(fit) + " to allow for autocorrelation" if fit.lags else "independent errors"
-    )
-    model = (
-        f"a segmented {fit.family} regression on the {_scale(design)} scale with "
-        f"{errors}{chosen}, by conditional maximum likelihood (Linden's betark model)."
-    )
-    if not fit.converged:
-        model += " That fit did not converge."
-    if analysis.method == "adaptive":
-        return f"For comparison we fitted {model}"
-    precision = {
-        "constant": "was constant",
-        "intervention": "could change at each intervention",
-        "denominator": "followed the denominator",
-        "both": "followed the denominator and could change at each intervention",
-    }[design.spec.precision]
-    text = f"We fitted {model} Its mean had {_terms(design)}, and its precision {precision}."
-    if design.schedule.controlled:
-        text += " The effect was the treated units' change beyond that of the controls."
-    if lagged := len(design.y) - fit.nobs:
-        text += f" Of the {len(design.y):,} observations, {lagged:,} served only as lags of others."
-    intervals = (
-        "calibrated to allow for the autocorrelation being estimated: they average the generalised "
-        "least squares t distribution over its restricted likelihood, with a correction fitted by "
-        "simulation"
-        if analysis.method == "calibrated"
-        else f"Wald intervals, with this covariance: {covariance_name(fit.cov_type, fit.cov_lags)}"
-    )
-    return f"{text} {_seasons(analysis)} The {percent(analysis.level)} intervals are {intervals}."
-
-
 def methods(analysis: Analysis) -> list[str]:
     """Paragraphs on the data, the model, and the comparisons and software."""
-    fits, adaptive = analysis.fits, analysis.method == "adaptive"
-    beside = f"{_paper(analysis)} " if adaptive and not fits.no_likelihood else ""
+    fits, paper, wording = analysis.fits, analysis.paper, analysis.answer.wording
+    stands_beside = not (analysis.answer.of_paper or paper.refusal)
+    beside = f"For comparison we fitted {described(paper)} " if stands_beside else ""
     versions = ", ".join(f"{name} {version}" for name, version in fits.software.items())
     return [
         f"{_data(analysis.design)} {_missing(analysis)}",
-        _adaptive(analysis) if adaptive else _paper(analysis),
+        f"{wording.model} The {percent(analysis.level)} intervals {wording.intervals}.",
         f"{beside}As a check we fitted a quasi-binomial logistic regression, whose standard errors "
-        f"were {glm_errors(fits.comparator)}. Tests were two-sided. The effect is causal only if "
+        f"were {glm_errors(paper.comparator)}. Tests were two-sided. The effect is causal only if "
         "nothing else changed at the intervention and the earlier trend would have continued. "
         f"Software: {versions}.",
     ]
@@ -195,8 +93,8 @@ def python_call(analysis: Analysis, path: str = "report.html") -> str:
     def arguments(options: Options) -> str:
         return "".join(f", {each}" for each in keywords(options.given()))
 
-    asked = replace(analysis.question, method=analysis.method)
+    asked = analysis.question.but(method=analysis.method)
     return "".join(f"{call}\n" for call in analysis.design.table.history.calls) + (
         f"its = betark_pm.ITS(data{arguments(analysis.fits.design.spec)})\n"
-        f"its.fit({arguments(analysis.fits.options)[2:]}).report({path!r}{arguments(asked)})"
+        f"its.fit({arguments(analysis.paper.options)[2:]}).report({path!r}{arguments(asked)})"
     )

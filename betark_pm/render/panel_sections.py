@@ -46,8 +46,8 @@ def units(analysis: Analysis) -> Section:
 
 
 def leads(analysis: Analysis) -> Section:
-    table, p_value = analysis.event_study
-    if isinstance(table, InputError) or np.isnan(p_value):
+    table = analysis.event_study
+    if isinstance(table, InputError) or np.isnan(p_value := table.attrs["leads_p_value"]):
         return Section("", [])
     verdict = (
         "The treated units left their expected path early, so something else may be at work."

@@ -5,9 +5,8 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from betark_pm.errors import InputError
-from betark_pm.its.analysis import Analysis, required
+from betark_pm.its.analysis import Analysis
 from betark_pm.render import effect_figures, its_figure
-from betark_pm.render.fit_sections import METHODS
 from betark_pm.render.plotting import image, mask_missing_glyphs
 from betark_pm.render.residual_figure import draw_diagnostics
 from betark_pm.text import percent
@@ -23,18 +22,19 @@ DESCRIPTIONS = {
 
 def sizes(analysis: Analysis) -> dict[str, list[tuple[float, float]]]:
     """Each figure for a wide screen, and again for a phone, where shrunk text is unreadable."""
-    found = {"main": [(9, 5), (4.2, 4.4)]}
-    if not analysis.fits.no_likelihood:
+    found: dict[str, list[tuple[float, float]]] = {"main": [(9, 5), (4.2, 4.4)]}
+    if analysis.diagnosed:
         found["residuals"] = [(9, 5.5), (4.2, 9)]
-    if analysis.method == "adaptive":
-        frames = {"sensitivity": analysis.sensitivity}
-        if analysis.design.schedule.treated.sum() > 1:
-            frames["unit_effects"] = analysis.unit_effects
-        for name, frame in frames.items():
-            found[name] = [(width, effect_figures.height(len(required(frame)))) for width in (9, 7)]
-        if analysis.design.n_units > 1 and not isinstance(analysis.event_study[0], InputError):
-            found["event_study"] = [(9, 4), (5, 4)]
-    return found  # type: ignore[return-value]
+    wanted = {
+        "sensitivity": True,
+        "unit_effects": analysis.design.schedule.treated.sum() > 1,
+        "event_study": analysis.design.n_units > 1,
+    }
+    for name in filter(wanted.get, analysis.answer.checks):
+        if not isinstance(frame := getattr(analysis, name), InputError):
+            tall = effect_figures.height(len(frame))
+            found[name] = [(9, 4), (5, 4)] if name == "event_study" else [(9, tall), (7, tall)]
+    return found
 
 
 def _draw(analysis: Analysis, name: str, figure: Figure) -> None:
@@ -44,9 +44,9 @@ def _draw(analysis: Analysis, name: str, figure: Figure) -> None:
         )
     elif name in effect_figures.FIGURES:
         effect_figures.FIGURES[name](analysis, figure.subplots())
-    else:
+    elif analysis.diagnosed:
         grid = (2, 2) if figure.get_figwidth() > 5 else (4, 1)
-        draw_diagnostics(analysis.residuals, figure.subplots(*grid))
+        draw_diagnostics(*analysis.diagnosed, figure.subplots(*grid))
     mask_missing_glyphs(figure)
 
 
@@ -55,7 +55,7 @@ def png(analysis: Analysis, name: str, size: tuple[float, float], dpi: int = 150
 
 
 def main_caption(analysis: Analysis) -> str:
-    band = f"{percent(analysis.level)} {METHODS[analysis.method]}"
+    band = f"{percent(analysis.level)} {analysis.answer.wording.label}"
     text = f"The dashed line is the trend without the intervention, with its pointwise {band} band."
     if analysis.design.n_units > 1:
         text += " Points and lines are averages over each group's units."

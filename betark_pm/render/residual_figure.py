@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from scipy import special
 
 from betark_pm.errors import InputError
-from betark_pm.fitting.residuals import ResidualChecks
+from betark_pm.fitting.residuals import Residuals
 from betark_pm.render.plotting import BLUE, GREY, tidy_axes, time_axis
 
 
-def draw_diagnostics(checks: ResidualChecks, axes: Sequence[Axes] | None) -> list[Axes]:
+def draw_diagnostics(checks: Residuals, whose: str, axes: Sequence[Axes] | None) -> list[Axes]:
     design, residuals, acf = checks.design, checks.values, checks.acf
     times = design.axis.stamps(design.period[checks.used])
     if axes is None:
@@ -29,7 +29,7 @@ def draw_diagnostics(checks: ResidualChecks, axes: Sequence[Axes] | None) -> lis
 
     over_time.plot(times, residuals, **points)
     over_time.axhline(0, color=GREY, linewidth=1)
-    over_time.set(title="Quantile residuals")
+    over_time.set(title=f"Residuals of {whose}")
     time_axis(over_time, times)
 
     expected = special.ndtri((np.arange(len(residuals)) + 0.5) / len(residuals))

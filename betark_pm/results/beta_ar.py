@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -12,6 +13,7 @@ from betark_pm.fitting import prediction
 from betark_pm.fitting.analysis import FormulaAnalysis
 from betark_pm.fitting.forecasting import DRAWS
 from betark_pm.fitting.likelihood_fit import LikelihoodFit
+from betark_pm.fitting.residuals import Residuals
 from betark_pm.inference.wald import JointTest
 from betark_pm.kinds import Method, Prediction, Residual
 from betark_pm.output import write_atomic
@@ -39,12 +41,15 @@ class BetaARResults(Results):
     """
 
     _fit: LikelihoodFit
-    method, engine, aic, bic, roots = map(shown, ["method", "engine", "aic", "bic", "roots"])
-    family = shown("family")
+    family, engine, aic, bic, roots = map(shown, ["family", "engine", "aic", "bic", "roots"])
 
-    def __init__(self, model: Any, fit: Any) -> None:
-        super().__init__(fit)
+    def __init__(self, model: Any, fit: Any, question: Question | None = None) -> None:
+        super().__init__(fit, question)
         self.model = model
+
+    @property
+    def method(self) -> Any:
+        return self._question.method or self._fit.method
 
     def _using(self, method: Method) -> LikelihoodFit:
         """The fit, once it has warned of what only this method suffers from."""
@@ -78,7 +83,7 @@ class BetaARResults(Results):
         future: int | pd.DataFrame,
         *,
         method: Method | None = None,
-        level: float = 0.95,
+        level: float | None = None,
         draws: int = DRAWS,
         seed: int = 0,
     ) -> pd.DataFrame:
@@ -90,7 +95,8 @@ class BetaARResults(Results):
             How many periods after the data; or the later rows, if the terms need their values.
         method : {"calibrated", "wald"}
             Where the parameters are drawn from. The default is the fit's `method`.
-        level : float, default 0.95
+        level : float, optional
+            As for `tidy`.
         draws, seed : int
             The number of simulated paths, and their seed.
 
@@ -101,11 +107,15 @@ class BetaARResults(Results):
             the total assumed: that in `future`, or the median of the last 12.
         """
         method = method or self.method
-        found = self._using(method).forecast(future, method, level, draws, seed)
+        found = self._using(method).forecast(future, method, self._level(level), draws, seed)
         emit(found.cautions)
         return found.table
 
-    def residuals(self, kind: Residual = "quantile") -> pd.Series:
+    def _residuals(self, method: Method | None, lags: int | None = None) -> Residuals:
+        check_choice("method", method or "wald", Method)
+        return replace(self._fit.checks(), reach=lags)
+
+    def residuals(self, kind: Residual = "quantile", *, method: Any = None) -> pd.Series:
         """One-step residuals, aligned with the input rows: NaN where a row was not used.
 
         Parameters
@@ -113,17 +123,22 @@ class BetaARResults(Results):
         kind : {"quantile", "pearson", "response"}
             Quantile residuals are independent standard normals if the model is right. For
             counts they are randomised within each count's probability, with a fixed seed.
+        method : str, optional
+            For an `ITS`, "adaptive" gives that method's own. The default is the paper's model,
+            or the fit's `method` where that model cannot be fitted.
         """
         check_choice("kind", kind, Residual)
-        return self._fit.aligned_residuals(kind)
+        return self._residuals(method).aligned(kind)
 
-    def acf(self, lags: int | None = None) -> pd.DataFrame:
+    def acf(self, lags: int | None = None, *, method: Any = None) -> pd.DataFrame:
         """The quantile residuals' autocorrelation and partial autocorrelation.
 
         Parameters
         ----------
         lags : int, optional
             The default is a seasonal cycle or 12, up to a third of the series.
+        method : str, optional
+            As for `residuals`.
 
         Returns
         -------
@@ -131,21 +146,22 @@ class BetaARResults(Results):
             Indexed by lag, with the columns acf, pacf and bound. Without autocorrelation, 95% of
             values lie within the bound.
         """
-        return self._fit.checks(lags).acf
+        return self._residuals(method, lags).acf
 
-    def ljung_box(self, lags: int | None = None) -> JointTest:
-        """Test for autocorrelation left in the quantile residuals, up to `lags` as for `acf`."""
-        return self._fit.checks(lags).ljung_box
+    def ljung_box(self, lags: int | None = None, *, method: Any = None) -> JointTest:
+        """Test for autocorrelation left in the quantile residuals, with the options of `acf`."""
+        return self._residuals(method, lags).ljung_box
 
     def plot_diagnostics(self, axes: "Sequence[Axes] | None" = None) -> "Sequence[Axes]":
         """Draw the quantile residuals over time, their QQ plot, ACF and PACF, on four axes."""
         from betark_pm.render.residual_figure import draw_diagnostics
 
-        return draw_diagnostics(self._fit.checks(), axes)
+        return draw_diagnostics(self._fit.checks(), "the paper's model", axes)
 
-    def summary(self, *, method: Method = "wald", level: float = 0.95) -> Summary:
+    def summary(self, *, method: Method | None = None, level: float | None = None) -> Summary:
         """The fit as text in a terminal, or HTML in a notebook. The options are those of `tidy`."""
-        return formula_summary(FormulaAnalysis(self._fit, Question(method=method, level=level)))
+        asked = Question(method=method or self._question.method, level=self._level(level))
+        return formula_summary(FormulaAnalysis(self._fit, asked))
 
     def _saved(self) -> Any:
         return self._fit
@@ -157,7 +173,7 @@ class BetaARResults(Results):
         """
         from betark_pm.results.saved.result_file import to_bytes
 
-        write_atomic(path, to_bytes(self._saved()))
+        write_atomic(path, to_bytes(self._saved(), self._question))
 
 
 def likelihood_of(results: BetaARResults) -> LikelihoodFit:

@@ -12,6 +12,6 @@ class GlmHacResults(Results):
     _fit: GlmFit
     lags = shown("cov_lags")
 
-    def summary(self, *, level: float = 0.95) -> Summary:
+    def summary(self, *, level: float | None = None) -> Summary:
         """The fit as text in a terminal, or HTML in a notebook."""
-        return glm_summary(self._fit, level)
+        return glm_summary(self._fit, self._level(level))

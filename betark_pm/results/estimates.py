@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from betark_pm.checks import check_fraction
+from betark_pm.design.specification import Question
 from betark_pm.errors import BetarkWarning
 from betark_pm.fitting import contrasts
 from betark_pm.fitting.contrasts import Combinations
@@ -39,8 +40,13 @@ class Results:
         Those messages, and what was done to the data on the way.
     """
 
-    def __init__(self, fit: Fit) -> None:
-        self._given = fit
+    _question = Question()
+
+    def __init__(self, fit: Fit, question: Question | None = None) -> None:
+        self._given, self._question = fit, question or self._question
+
+    def _level(self, level: float | None) -> float:
+        return self._question.level if level is None else level
 
     @property
     def _fit(self) -> Fit:
@@ -92,7 +98,7 @@ class Results:
     def _using(self, method: Method) -> Fit:
         return self._fit
 
-    def tidy(self, *, method: Method = "wald", level: float = 0.95) -> pd.DataFrame:
+    def tidy(self, *, method: Method = "wald", level: float | None = None) -> pd.DataFrame:
         """Each term's estimate, test and interval.
 
         Parameters
@@ -100,17 +106,18 @@ class Results:
         method : {"wald", "calibrated"}
             "calibrated", for a beta model, allows for the autocorrelation being estimated. It
             covers the mean terms, has its own estimate, and shows the other in the column mle.
-        level : float, default 0.95
+        level : float, optional
+            The default is 0.95, or for a loaded result the level that was saved.
 
         Returns
         -------
         pandas.DataFrame
             Indexed by term, with the columns estimate, std_err, z, p_value, lower and upper.
         """
-        return self._using(method).tidy(method, level)
+        return self._using(method).tidy(method, self._level(level))
 
     def lincom(
-        self, combinations: Combinations, *, method: Method = "wald", level: float = 0.95
+        self, combinations: Combinations, *, method: Method = "wald", level: float | None = None
     ) -> pd.DataFrame:
         """Estimate and test linear combinations of terms, each by itself.
 
@@ -128,7 +135,7 @@ class Results:
             As from `tidy`, with a row for each combination.
         """
         fit = self._using(method)
-        return fit.infer(*contrasts.parse(combinations, fit.names), method, level)
+        return fit.infer(*contrasts.parse(combinations, fit.names), method, self._level(level))
 
     def wald_test(self, hypotheses: Combinations) -> wald.JointTest:
         """Test that several combinations, written as for `lincom`, all hold at once.

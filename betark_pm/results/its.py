@@ -1,25 +1,30 @@
 """The result of an ITS fit."""
 
 import os
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
+import numpy as np
 import pandas as pd
 
-from betark_pm.checks import emit
+from betark_pm.checks import emit, takes_random_seed
 from betark_pm.design.specification import ITSQuestion
-from betark_pm.errors import BetarkWarning, InputError
+from betark_pm.errors import BetarkWarning, InferenceWarning, InputError
+from betark_pm.fitting.forecasting import DRAWS, Forecast
 from betark_pm.fitting.likelihood_fit import LikelihoodFit
+from betark_pm.fitting.residuals import Residuals
 from betark_pm.its import alternatives
 from betark_pm.its.analysis import Analysis, required
-from betark_pm.its.fits import Fits
+from betark_pm.its.fits import METHODS, Fits
 from betark_pm.kinds import ITSMethod
 from betark_pm.output import write_atomic
 from betark_pm.render import its_sections, narrative
 from betark_pm.render.document import Summary
 from betark_pm.results.beta_ar import BetaARResults
 from betark_pm.results.comparator import GlmHacResults
+from betark_pm.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,31 +38,43 @@ class ITSResults(BetaARResults):
     method : str
         Behind the finding, the effects, the figure, forecasts and the report. `params`, `tidy()`
         and `predict()` are the paper's maximum likelihood estimate, whatever it is.
+    nobs : int
+        The rows in the paper's likelihood, or where that model cannot be fitted, the rows used.
     comparator : GlmHacResults
         The quasi-binomial GLM on the same rows and terms, with as many Newey-West lags.
     """
 
-    def __init__(self, model: Any, fits: Fits) -> None:
+    _question = ITSQuestion()
+
+    def __init__(self, model: Any, fits: Fits, question: Any = None) -> None:
         self.model, self._fits, self._analyses = model, fits, dict[str, Analysis]()
+        self._question = question or self._question
+
+    def _warn(self, cautions: Iterable[BetarkWarning]) -> None:
+        emit(caution for caution in cautions if caution.message not in self.warnings)
 
     @cached_property
     def _fit(self) -> LikelihoodFit:  # type: ignore[override]
         """Beside an adaptive headline, the paper's model is fitted and warns when first needed."""
-        emit(c for c in self._fits.paper_cautions if c.message not in self.warnings)
-        return self._fits.likelihood
+        self._warn(self._fits.paper.cautions)
+        return self._fits.paper.fit
 
     def __repr__(self) -> str:
-        if self.method != "adaptive":
+        if METHODS[self.method].of_paper:
             return super().__repr__()
-        return f"<ITSResults: {len(self._fits.design.y)} rows, adaptive; see .summary()>"
+        return f"<ITSResults: {len(self._fits.design.y)} rows, {self.method}; see .summary()>"
 
     @property
     def method(self) -> ITSMethod:
-        return self._fits.method
+        return self._question.method or self._fits.method
+
+    @property
+    def nobs(self) -> int:  # type: ignore[override]
+        return len(self._analysis().design.y) if self._fits.paper.refusal else self._fit.nobs
 
     @property
     def cautions(self) -> tuple[BetarkWarning, ...]:
-        return tuple(self._fits.cautions(self.method))
+        return self._analysis().answer.cautions
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -65,34 +82,105 @@ class ITSResults(BetaARResults):
 
     @property
     def comparator(self) -> GlmHacResults:
-        emit(c for c in self._fits.comparator.cautions if c.message not in self.warnings)
-        return GlmHacResults(self._fits.comparator)
+        self._warn(self._fits.paper.comparator.cautions)
+        return GlmHacResults(self._fits.paper.comparator, self._question)
 
     def _saved(self) -> Fits:
         return self._fits
 
-    def _using(self, method: ITSMethod) -> Any:
-        if method != "adaptive":
+    def _using(self, method: Any) -> Any:
+        if method not in get_args(ITSMethod) or METHODS[method].of_paper:
             return super()._using(method)
-        emit(c for c in self._fits.adaptive_cautions if c.message not in self.warnings)
-        return self._fits.adaptive
+        self._warn((answer := self._analysis(method=method).answer).cautions)
+        return answer
 
     def _analysis(self, *, warn: bool = False, **asked: Any) -> Analysis:
-        """A bare frame has no place for its method's cautions, so `warn` issues them."""
-        question = ITSQuestion(**asked)
+        """What is not `asked` is as it was saved.
+
+        A bare frame has no place for its method's cautions, so `warn` issues them.
+        """
+        given = {name: value for name, value in asked.items() if value is not None}
+        usual = self._question if "unit" not in given else self._question.but(at=(), window=None)
+        question = replace(usual, **given)
         found = self._analyses.setdefault(repr(question), Analysis(self._fits, question))
         if warn:
             self._using(found.method)
         return found
 
+    def _current(self, method: str) -> Fits:
+        """For what a loaded result does not hold: its fits, or new ones if they would differ."""
+        if not self._fits.is_outdated(method):
+            return self._fits
+        text = (
+            f"This was not saved, so it comes from a new fit by betark_pm {__version__}, whose "
+            f"{method} method differs from the one behind the saved result."
+        )
+        emit([InferenceWarning(text, code="not-saved")])
+        return self._fits.varied()
+
+    def _checked(self, name: str, **asked: Any) -> Analysis:
+        """An analysis that can give the check of this name."""
+        found = self._analysis(**asked)
+        if getattr(getattr(found, name), "code", None) != "not-saved":
+            return found
+        return Analysis(self._current(found.method), found.question.but(method=found.method))
+
+    def _check(self, name: str, **asked: Any) -> pd.DataFrame:
+        return required(getattr(self._checked(name, **asked), name))
+
+    def _residuals(self, method: Any, lags: int | None = None) -> Residuals:
+        method = method or (self.method if self._fits.paper.refusal else "wald")
+        if isinstance(found := self._using(method), LikelihoodFit):
+            return super()._residuals(method, lags)
+        new = (
+            found.residuals
+            or self._current(method).methods[method].answer(found.question).residuals
+        )
+        return replace(new, reach=lags)  # type: ignore[type-var,return-value]
+
+    @takes_random_seed
+    def forecast(
+        self,
+        future: int | pd.DataFrame,
+        *,
+        method: ITSMethod | None = None,
+        level: float | None = None,
+        draws: int = DRAWS,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """Forecast the outcome as `BetaARResults.forecast` does, by the fit's `method`."""
+        asked = self._analysis(method=method, level=level, warn=True)
+        usual = isinstance(future, int) and (draws, seed) == (DRAWS, 0)
+        found: Any = usual and self._fits.checks.get(
+            (f"forecast {future}", asked.method, asked.level)
+        )
+        if not isinstance(found, Forecast):
+            found = (
+                self._current(asked.method)
+                .methods[asked.method]
+                .forecast(future, asked.level, draws, seed)
+            )
+        emit(found.cautions)
+        return found.table.copy()
+
+    def plot_diagnostics(
+        self, axes: "Sequence[Axes] | None" = None, *, method: ITSMethod | None = None
+    ) -> "Sequence[Axes]":
+        """Draw the residuals of the fit's `method` over time, their QQ plot, ACF and PACF."""
+        from betark_pm.render.residual_figure import draw_diagnostics
+
+        if not (found := self._analysis(method=method, warn=True).diagnosed):
+            found = self._residuals(method), f"the {method or self.method} method"
+        return draw_diagnostics(*found, axes)
+
     def effects(
         self,
         *,
-        at: Any = (),
+        at: Any = None,
         window: Sequence[Any] | None = None,
         unit: Hashable | None = None,
         method: ITSMethod | None = None,
-        level: float = 0.95,
+        level: float | None = None,
     ) -> pd.DataFrame:
         """The effect on the scale of the proportion.
 
@@ -110,7 +198,8 @@ class ITSResults(BetaARResults):
             One treated unit of a panel. The default averages over them.
         method : {"adaptive", "calibrated", "wald"}, optional
             The default is the fit's `method`.
-        level : float, default 0.95
+        level : float, optional
+            The default is 0.95. A loaded result's defaults are the question that was saved.
 
         Returns
         -------
@@ -137,19 +226,19 @@ class ITSResults(BetaARResults):
         asked = self._analysis(
             method=method, level=level, at=at, window=window, unit=unit, warn=True
         )
-        table = asked.effects.copy()
-        table.attrs = {"method": asked.method, "level": level}
-        if asked.method == "adaptive":
-            table.attrs["marginal_gap"] = 0.0
-        elif not self._fits.too_large:
-            table.attrs["marginal_gap"] = self._fits.marginal_gap
+        table = asked.answer.effects.copy()
+        table.attrs = {"method": asked.method, "level": asked.level}
+        if not np.isnan(asked.answer.marginal_gap):
+            table.attrs["marginal_gap"] = asked.answer.marginal_gap
         return table
 
-    def finding(self, *, method: ITSMethod | None = None, level: float = 0.95) -> str:
+    def finding(self, *, method: ITSMethod | None = None, level: float | None = None) -> str:
         """The average effect in a sentence."""
         return narrative.finding(self._analysis(method=method, level=level))
 
-    def balance(self, *, method: ITSMethod | None = None, level: float = 0.95) -> pd.DataFrame:
+    def balance(
+        self, *, method: ITSMethod | None = None, level: float | None = None
+    ) -> pd.DataFrame:
         """In a controlled design, test that the groups had the same level and trend before.
 
         These are terms of the paper's model. The adaptive method does not need them to be 0.
@@ -166,7 +255,7 @@ class ITSResults(BetaARResults):
         chosen: Any = method or ("wald" if self.method == "wald" else "calibrated")
         return self.lincom(["baseline_gap", "trend_gap"], method=chosen, level=level)
 
-    def compare_lags(self, *, level: float = 0.95) -> pd.DataFrame:
+    def compare_lags(self, *, level: float | None = None) -> pd.DataFrame:
         """How the fit and the effect move with the number of lags.
 
         Returns
@@ -175,14 +264,14 @@ class ITSResults(BetaARResults):
             Indexed by lags and term. The tests are calibrated, each on all the rows that its order
             can use. llf, aic and bic are on the nobs rows that all the orders share.
         """
-        return required(self._analysis(level=level).lag_comparison)
+        return self._check("lag_comparison", level=level)
 
-    def compare_boundaries(self, *, level: float = 0.95) -> pd.DataFrame:
+    def compare_boundaries(self, *, level: float | None = None) -> pd.DataFrame:
         """Calibrated tests of the effect with exact 0s and 1s squeezed, and with them dropped."""
-        return required(self._analysis(level=level).boundary_comparison)
+        return self._check("boundary_comparison", level=level)
 
     def placebo(
-        self, dates: Any = None, *, method: ITSMethod | None = None, level: float = 0.95
+        self, dates: Any = None, *, method: ITSMethod | None = None, level: float | None = None
     ) -> pd.DataFrame:
         """Test for an effect at false dates, using only the periods before the real one.
 
@@ -199,13 +288,17 @@ class ITSResults(BetaARResults):
             Tests, indexed by date and term. About 1 in 20 has p < 0.05 by chance, and
             neighbouring dates tend to agree.
         """
-        asked = self._analysis(method=method, level=level)
         if dates is None:
-            return required(asked.placebo)
-        return alternatives.placebo(self._fits, asked.method, level, dates)
+            return self._check("placebo", method=method, level=level)
+        asked = self._analysis(method=method, level=level)
+        return alternatives.placebo(self._current(asked.method), asked.method, asked.level, dates)
 
     def plot_data(
-        self, *, unit: Hashable | None = None, method: ITSMethod | None = None, level: float = 0.95
+        self,
+        *,
+        unit: Hashable | None = None,
+        method: ITSMethod | None = None,
+        level: float | None = None,
     ) -> pd.DataFrame:
         """The numbers behind `plot`: a row for each group and period, averaged over its units.
 
@@ -224,15 +317,17 @@ class ITSResults(BetaARResults):
         *,
         unit: Hashable | None = None,
         method: ITSMethod | None = None,
-        level: float = 0.95,
+        level: float | None = None,
     ) -> "Axes":
         """Draw the data, the fitted trends and the counterfactual with its band; return `ax`."""
         from betark_pm.render.its_figure import draw
 
         frame = self.plot_data(unit=unit, method=method, level=level)
-        return draw(self._fits.design, frame, ax=ax, level=level, unit=unit)
+        return draw(self._fits.design, frame, ax=ax, level=self._level(level), unit=unit)
 
-    def sensitivity(self, *, method: ITSMethod | None = None, level: float = 0.95) -> pd.DataFrame:
+    def sensitivity(
+        self, *, method: ITSMethod | None = None, level: float | None = None
+    ) -> pd.DataFrame:
         """The average difference under other seasons, trends, windows and methods.
 
         Returns
@@ -241,14 +336,16 @@ class ITSResults(BetaARResults):
             Indexed by choice, the headline first, with the columns kind, estimate, lower, upper,
             p_value and relative_change.
         """
-        return required(self._analysis(method=method, level=level).sensitivity)
+        return self._check("sensitivity", method=method, level=level)
 
-    def unit_effects(self, *, method: ITSMethod | None = None, level: float = 0.95) -> pd.DataFrame:
+    def unit_effects(
+        self, *, method: ITSMethod | None = None, level: float | None = None
+    ) -> pd.DataFrame:
         """Each treated unit's average difference, over its own treated periods."""
-        return required(self._analysis(method=method, level=level, warn=True).unit_effects)
+        return self._check("unit_effects", method=method, level=level, warn=True)
 
     def placebo_units(
-        self, *, method: ITSMethod | None = None, level: float = 0.95
+        self, *, method: ITSMethod | None = None, level: float | None = None
     ) -> pd.DataFrame:
         """Each control analysed as if it were treated, beside the treated units.
 
@@ -258,7 +355,7 @@ class ITSResults(BetaARResults):
             The average differences by unit, in order of `rank`: 1 has the smallest p-value. With
             no effect, the row that is `treated` is as likely to have any rank as a control is.
         """
-        return required(self._analysis(method=method, level=level).placebo_units)
+        return self._check("placebo_units", method=method, level=level)
 
     def control_weights(self) -> pd.DataFrame:
         """The adaptive method's synthetic control.
@@ -270,9 +367,9 @@ class ITSResults(BetaARResults):
             to 1 in a unit. `coefficient` is what the fit makes of it. Their sum, `strength`, is how
             far the unit moves with its controls: 1 in step, 0 not at all.
         """
-        return required(self._analysis().control_weights)
+        return self._check("control_weights", method="adaptive")
 
-    def event_study(self, *, level: float = 0.95) -> pd.DataFrame:
+    def event_study(self, *, level: float | None = None) -> pd.DataFrame:
         """The adaptive method's difference in each period since the start, with no shape assumed.
 
         Returns
@@ -281,36 +378,33 @@ class ITSResults(BetaARResults):
             Indexed by periods since the start, with the columns of `effects`. Negative ones are
             leads, which should be near 0; ``attrs["leads_p_value"]`` tests them together.
         """
-        table, leads = self._analysis(method="adaptive", level=level, warn=True).event_study
-        frame = required(table)
-        frame.attrs = {"leads_p_value": leads}
-        return frame
+        return self._check("event_study", method="adaptive", level=level, warn=True)
 
-    def plot_event_study(self, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
+    def plot_event_study(self, ax: "Axes | None" = None, *, level: float | None = None) -> "Axes":
         """Draw `event_study`; return `ax`."""
         return self._draw("event_study", ax, method="adaptive", level=level)
 
-    def plot_sensitivity(self, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
+    def plot_sensitivity(self, ax: "Axes | None" = None, *, level: float | None = None) -> "Axes":
         """Draw `sensitivity`; return `ax`."""
         return self._draw("sensitivity", ax, level=level)
 
-    def plot_forest(self, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
+    def plot_forest(self, ax: "Axes | None" = None, *, level: float | None = None) -> "Axes":
         """Draw `unit_effects` about their average; return `ax`."""
         return self._draw("unit_effects", ax, level=level)
 
     def _draw(self, name: str, ax: "Axes | None", **asked: Any) -> "Axes":
         from betark_pm.render.effect_figures import FIGURES
 
-        return FIGURES[name](self._analysis(**asked), ax)
+        return FIGURES[name](self._checked(name, **asked), ax)
 
     def summary(
         self,
         *,
         method: ITSMethod | None = None,
-        level: float = 0.95,
-        at: Any = (),
+        level: float | None = None,
+        at: Any = None,
         window: Sequence[Any] | None = None,
-        placebo: bool = False,
+        placebo: bool | None = None,
     ) -> Summary:
         """The analysis as text in a terminal, or HTML in a notebook.
 
@@ -318,7 +412,7 @@ class ITSResults(BetaARResults):
         ----------
         method, level, at, window
             As for `effects`.
-        placebo : bool, default False
+        placebo : bool, optional
             Add the placebo check.
         """
         asked = self._analysis(method=method, level=level, at=at, window=window, placebo=placebo)
@@ -329,8 +423,8 @@ class ITSResults(BetaARResults):
         path: str | os.PathLike[str],
         *,
         method: ITSMethod | None = None,
-        level: float = 0.95,
-        at: Any = (),
+        level: float | None = None,
+        at: Any = None,
         window: Sequence[Any] | None = None,
         command: str | None = None,
     ) -> None:

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from betark_pm.design.specification import FitOptions, ITSQuestion, ITSSpecification
 from betark_pm.errors import InputError
 from betark_pm.its.analysis import Analysis
-from betark_pm.its.fits import Designs, Fits
+from betark_pm.its.designs import Designs
+from betark_pm.its.fits import Fits
 from betark_pm.render import html_report, its_figure, plotting, word_report
 from betark_pm.results.saved.result_file import to_bytes
 from betark_pm.web import recipes
@@ -48,7 +49,7 @@ def analyse(prepared: Prepared) -> Answer | None:
     given = prepared.roles | schedule | options(entries, [n for n in MODEL if n != "second"])
     question = ITSQuestion.of(given)
     designs = Designs.of(prepared.table, ITSSpecification.of(given))
-    analysis = Analysis(Fits(designs, FitOptions(engine="newton")), question)
+    analysis = Analysis(Fits.of(designs, FitOptions(engine="newton")), question)
     command, python = recipes.its_command(prepared, given), recipes.its_python(prepared, analysis)
     return Answer(analysis, command, python)
 

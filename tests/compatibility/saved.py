@@ -1,6 +1,6 @@
 """Results that a release saved, with what it showed of them. They are never written again.
 
-`python -m tests.compatibility.saved FOLDER` records them with the installed release.
+`python -m tests.compatibility.saved FOLDER [NAME ...]` records them with the installed release.
 """
 
 import gzip
@@ -33,7 +33,7 @@ def shown(path):
 
 if __name__ == "__main__":
     (folder := Path(sys.argv[1])).mkdir(parents=True)
-    for name, fit in FITS.items():
-        fit().save(folder / f"{name}.betark")
-    text = json.dumps({name: shown(folder / f"{name}.betark") for name in FITS})
+    for name in (names := sys.argv[2:] or list(FITS)):
+        FITS[name]().save(folder / f"{name}.betark")
+    text = json.dumps({name: shown(folder / f"{name}.betark") for name in names})
     (folder / "shown.json.gz").write_bytes(gzip.compress(text.encode(), mtime=0))

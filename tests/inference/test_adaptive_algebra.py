@@ -10,14 +10,15 @@ from statsmodels.tsa.arima_process import arma_acf
 from betark_pm.inference.adaptive import error_models, kalman, trend
 from betark_pm.inference.adaptive.regression import Guide, regress
 from betark_pm.inference.adaptive.response import Series
-from betark_pm.inference.adaptive.t_mixture import TMixture
+from betark_pm.inference.pool import stationary_variance
+from betark_pm.inference.t_mixture import TMixture
 from betark_pm.outcomes.links import LOGIT
 
 
 def dense(model, period, variance):
     """The covariance of the errors without their drift, and that of the drift."""
     acf = arma_acf(np.append(1, -model[:3]), [1], period[-1] + 4)
-    load = variance**kalman._LOADING
+    load = variance**kalman.LOADING
     steady = (1 - model[7]) * np.outer(load, load) * acf[abs(period[:, None] - period)]
     ramps = (period[:, None] - np.arange(1, period[-1] + 1)).clip(0)
     return steady + np.diag(model[7] * variance), model[8] * ramps @ ramps.T
@@ -35,7 +36,7 @@ def test_the_filter_is_generalised_least_squares_across_gaps(seed):
         *kalman.cross_products(columns, period, variance, models), ridge, 23
     )
     b, inverse = kalman.coefficients(lower, 2)
-    spreads = kalman.stationary_variance(weights, period, variance, models)
+    spreads = stationary_variance(weights, period, variance**kalman.LOADING, variance, models)
     x, y = columns[:, 1:3], columns[:, 3]
     for g, model in enumerate(models.T):
         steady, drift = dense(model, period, variance)
@@ -48,6 +49,11 @@ def test_the_filter_is_generalised_least_squares_across_gaps(seed):
         np.testing.assert_allclose(b[1:, g], estimate, rtol=1e-6, atol=1e-9)
         np.testing.assert_allclose(inverse[..., g].T @ inverse[..., g], np.linalg.inv(gram), 1e-6)
         assert llf[g] == pytest.approx(-logs / 2)
+        root = np.linalg.cholesky(steady + drift)
+        steps = np.diag(root) * np.linalg.solve(root, y), np.diag(root)
+        np.testing.assert_allclose(
+            kalman.innovations(y, period, variance, models)[..., g], steps, 1e-6
+        )
         assert spreads[g] == pytest.approx(weights @ steady @ weights)
 
 

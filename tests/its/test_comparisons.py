@@ -106,7 +106,7 @@ def test_useless_controls_do_not_hide_a_units_slow_errors():
         own = np.outer(np.arange(9) == 0, 0.4 * wander(seed + 20))
         data = panel([40] + [NEVER] * 8, own, seed=seed)
         pools = controlled(data), controlled(data[:60], treated=None)
-        pools = [fit._fits.adaptive.pool for fit in pools]
+        pools = [fit._fits.methods["adaptive"].fit.pool for fit in pools]
         gains.append(np.diff([pool.weights @ pool.models[5] for pool in pools]))
     assert abs(np.mean(gains)) < 0.05
 

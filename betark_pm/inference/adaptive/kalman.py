@@ -8,13 +8,11 @@ import math
 
 import numpy as np
 
-from betark_pm.compiled import compiled
+from betark_pm.compiled import kernel
 from betark_pm.kinds import Array
 
 # The AR part is mostly real variation, so its sd follows the counting variance only faintly.
-_LOADING = 0.125
-
-kernel = compiled(fastmath={"reassoc", "contract", "arcp"}, error_model="numpy")
+LOADING = 0.125
 
 
 @kernel
@@ -52,13 +50,14 @@ def _add_product(out: Array, sign: float, left: Array, right: Array) -> None:
 
 
 @kernel
-def cross_products(
-    columns: Array, period: Array, variance: Array, models: Array
+def _filter(
+    columns: Array, period: Array, variance: Array, models: Array, steps: Array
 ) -> tuple[Array, Array]:
     """The lower triangle of columns' V^-1 columns, and log det V, by a Kalman filter.
 
     A row's counting noise has `variance` times a model's share of it. The filter runs on
-    through a gap.
+    through a gap. If `steps` (rows, 2, models) has rows, they get the last column's standardised
+    one-step errors and the inverse of their scale.
     """
     (n, c), size = columns.shape, models.shape[1]
     cov, gain, states = np.zeros((15, size)), np.zeros((5, size)), np.zeros((c, 5, size))
@@ -70,7 +69,7 @@ def cross_products(
     for t in range(n):
         for _ in range(period[t] - period[max(t - 1, 0)]):
             _advance(cov, states, models)
-        v, load = variance[t], variance[t] ** _LOADING
+        v, load = variance[t], variance[t] ** LOADING
         for g in range(size):
             total = load * load * aa[g] + 2 * load * al[g] + ll[g] + v * noise[g]
             product[g] *= total
@@ -92,11 +91,26 @@ def cross_products(
                 _add_product(states[j, i], 1.0, gain[i], error)
             for i in range(j + 1):
                 _add_product(gram[j, i], 1.0, errors[i], error)
+        for g in range(size if t < len(steps) else 0):
+            steps[t, 0, g], steps[t, 1, g] = errors[c - 1, g], scale[g]
         if t % 8 == 7 or t == n - 1:
             for g in range(size):
                 log_det[g] += math.log(product[g])
                 product[g] = 1.0
     return gram, log_det
+
+
+def cross_products(
+    columns: Array, period: Array, variance: Array, models: Array
+) -> tuple[Array, Array]:
+    return _filter(columns, period, variance, models, np.zeros((0, 2, 0)))
+
+
+def innovations(errors: Array, period: Array, variance: Array, models: Array) -> Array:
+    """(2, rows, models): each error less its one-step prediction, and the scale of that."""
+    steps = np.zeros((len(errors), 2, models.shape[1]))
+    _filter(errors[:, None].copy(), period, variance, models, steps)
+    return np.array([steps[:, 0] / steps[:, 1], 1 / steps[:, 1]])
 
 
 @kernel
@@ -159,21 +173,3 @@ def coefficients(lower: Array, last: int) -> tuple[Array, Array]:
             for g in range(size):
                 inverse[i, j, g] = (inverse[i, j, g] + (i == j)) / lower[first + i, first + i, g]
     return b, inverse
-
-
-@kernel
-def stationary_variance(weights: Array, period: Array, variance: Array, models: Array) -> Array:
-    """The variance of `weights` times the errors, without their drift."""
-    r1, r2, r3, size = models[0], models[1], models[2], models.shape[1]
-    total, (a, b, c) = np.zeros(size), np.zeros((3, size))
-    for t in range(len(weights)):
-        for _ in range(period[t] - period[max(t - 1, 0)]):
-            for g in range(size):
-                a[g], b[g], c[g] = r1[g] * a[g] + r2[g] * b[g] + r3[g] * c[g], a[g], b[g]
-        loaded, white = weights[t] * variance[t] ** _LOADING, weights[t] ** 2 * variance[t]
-        for g in range(size):
-            total[g] += loaded * (2 * a[g] + loaded * models[4, g]) + white * models[7, g]
-            a[g] += loaded * models[4, g]
-            b[g] += loaded * models[5, g]
-            c[g] += loaded * models[6, g]
-    return total

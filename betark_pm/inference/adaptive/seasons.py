@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from betark_pm.inference.adaptive import error_models, kalman
+from betark_pm.inference.pool import harmonics
 from betark_pm.kinds import Array
 
 _ABSENT = 1e12
@@ -26,13 +27,7 @@ class Season(NamedTuple):
     evidence: dict[int, float]
 
     def columns(self, period: Array) -> Array:
-        return _columns(period, self.cycle, len(self.ridge))
-
-
-def _columns(period: Array, cycle: float, count: int) -> Array:
-    """cos 1, sin 1, cos 2, ..."""
-    places = np.arange(count)
-    return np.cos(2 * np.pi * np.outer(period, places // 2 + 1) / cycle - places % 2 * np.pi / 2)
+        return harmonics(period, self.cycle, len(self.ridge))
 
 
 @lru_cache(32)
@@ -57,7 +52,7 @@ def select_seasons(
         count - (count % 2 and not float(c).is_integer())
         for c, count in zip(cycles, counts, strict=True)
     ]
-    columns = [_columns(period, *each) for each in zip(cycles, counts, strict=True)]
+    columns = [harmonics(period, *each) for each in zip(cycles, counts, strict=True)]
     products = kalman.cross_products(
         np.hstack([*columns, others]), period, variance, error_models.few(span)
     )

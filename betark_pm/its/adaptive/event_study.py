@@ -7,9 +7,9 @@ import pandas as pd
 
 from betark_pm.errors import InputError
 from betark_pm.inference.adaptive.pooling import pool
-from betark_pm.inference.adaptive.t_mixture import TMixture
-from betark_pm.its.adaptive.curves import secant, shifted
+from betark_pm.inference.t_mixture import TMixture
 from betark_pm.its.adaptive.fit import AdaptiveFit
+from betark_pm.its.path_curves import secant, shifted
 from betark_pm.kinds import Array
 
 _MOST_LEADS = 12

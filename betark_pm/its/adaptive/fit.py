@@ -1,42 +1,29 @@
-"""The adaptive fit of an ITS: its units, their coefficients and their fitted paths.
-
-It answers `infer`, `tidy` and `forecast` as a `LikelihoodFit` does.
-"""
+"""The adaptive fit of an ITS: its units, their coefficients and their fitted paths."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from betark_pm.checks import check_fraction
 from betark_pm.design.its_terms import ITSDesign
 from betark_pm.errors import InputError
-from betark_pm.fitting.fit import as_frame
-from betark_pm.fitting.forecasting import Forecast
-from betark_pm.inference.adaptive import path
-from betark_pm.inference.adaptive.pooling import Pool, pool
-from betark_pm.inference.adaptive.t_mixture import infer_all
-from betark_pm.its.adaptive import forecasts, members
+from betark_pm.fitting.residuals import Residuals
+from betark_pm.inference.adaptive import kalman, path
+from betark_pm.inference.adaptive.pooling import pool
+from betark_pm.inference.adaptive.response import proportion
+from betark_pm.inference.pool import Pool
+from betark_pm.its.adaptive import members
 from betark_pm.its.adaptive.comparisons import Comparisons
 from betark_pm.its.adaptive.members import Member
+from betark_pm.its.adaptive.wording import Facts
+from betark_pm.its.path_curves import PathCurves, Paths
 from betark_pm.kinds import Array
 from betark_pm.likelihood.noise import perfect_fit
 
 _BENDS = (2, 4, 6)
 _BEND_HANDICAP = 5.0
-
-
-class Paths(NamedTuple):
-    """On the link scale, for each row of the design; NaN for a unit that has no fit."""
-
-    fitted: Array
-    seasonal: Array
-    covariates: Array
-    effects: Array
-    """(rows, terms): what each of the effect's terms adds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,17 +36,7 @@ class AdaptiveFit:
     pool: Pool
 
     @cached_property
-    def names(self) -> list[str]:
-        """The terms that some unit has."""
-        present = np.unique(np.concatenate([each.terms for each in self.members]))
-        return [
-            term.name
-            for i, term in enumerate(self.design.encoder.terms)
-            if i in present and term.meaning != "bend"
-        ]
-
-    @cached_property
-    def paths(self) -> Paths:
+    def curves(self) -> PathCurves:
         design, encoder = self.design, self.design.encoder
         effect, n, treated = encoder.effect_columns(), len(design.y), design.treated
         found = Paths._make([*np.full((3, n), np.nan), np.zeros((n, effect.sum()))])
@@ -73,38 +50,71 @@ class AdaptiveFit:
             found.seasonal[rows] += regression.columns[:, :waves] @ mean[:waves]
             known = regression.offset + regression.columns @ mean
             found.fitted[rows] = path.mean_path(regression, known, treated[rows])
-        return found
+        return PathCurves(design, [each.layout for each in self.members], self.pool, found)
 
     @cached_property
-    def averages(self) -> dict[tuple[int, ...], "AdaptiveFit | None"]:
-        """The fits made so far of the average of some units."""
-        return {}
+    def outliers(self) -> Array:
+        """The design's rows that lie far from the rest."""
+        return np.sort(np.concatenate([each.rows[each.outliers] for each in self.members]))
 
-    def infer(
-        self, labels: Sequence[str], weights: Array, null: Array, method: str, level: float
-    ) -> pd.DataFrame:
-        """Combinations of `names`. A term is its average over the units that have it."""
-        every, level = self.design.encoder.x_names, check_fraction("level", level)
-        units = np.bincount(
-            np.concatenate([each.terms for each in self.members]), minlength=len(every)
-        )
-        on_design = np.zeros((len(weights), len(every)))
-        named = [every.index(name) for name in self.names]
-        on_design[:, named] = weights / units[named]
-        found = [
-            self.pool.linear([each.contrast(row) for each in self.members]) for row in on_design
-        ]
-        return as_frame(infer_all(found, level, null), labels)
+    def without(self, rows: Array) -> ITSDesign:
+        return self.given.take(~np.isin(self.given.rows, self.design.rows[rows]))
 
-    def tidy(self, method: str = "adaptive", level: float = 0.95) -> pd.DataFrame:
-        return self.infer(
-            self.names, np.eye(len(self.names)), np.zeros(len(self.names)), method, level
+    @cached_property
+    def facts(self) -> Facts:
+        own = [each.regression for each in self.members]
+        return Facts(
+            cycles=[season.cycle for season in own[0].seasons],
+            harmonics=[[season.harmonics for season in each.seasons] for each in own],
+            outliers=self.outliers,
+            drift=self.pool.drift,
+            has_controls=self.members[0].weights is not None,
+            controls_in_full=any(each.whole for each in self.members),
+            has_trend_prior=any(each.trend for each in own),
         )
 
-    def forecast(
-        self, future: int | pd.DataFrame, method: str, level: float, draws: int, seed: int
-    ) -> Forecast:
-        return forecasts.forecast(self.given, future, check_fraction("level", level), draws, seed)
+    def residuals(self) -> Residuals:
+        """The treated units' rows against their one-step predictions, under the mixture."""
+        design, pool, parts = self.design, self.pool, []
+        for each, estimates, mean in zip(self.members, pool.units, pool.means, strict=True):
+            own, response = each.regression, each.regression.response
+            errors = response.z - own.offset - own.columns @ mean
+            miss, scale = kalman.innovations(
+                errors, own.series.period, response.variance, pool.models
+            )
+            pearson = miss / (scale * estimates.sigma) @ pool.weights
+            expected = proportion(design.link, response.z - miss @ pool.weights, *response[2:])
+            parts.append([pearson, own.series.y - expected])
+        pearson, raw = np.hstack(parts)
+        used = np.isin(design.unit, [each.unit for each in self.members])
+        kinds = {"quantile": pearson, "pearson": pearson, "response": raw}
+        return Residuals(design, used, kinds, fitted_lags=(1,))
+
+    def control_weights(self) -> pd.DataFrame:
+        """A row for each treated unit and each of its controls."""
+        labels = self.design.units.labels
+        if self.members[0].weights is None:
+            raise InputError(
+                "There are no controls to weigh. Name the `treated` units of a `panel`."
+            )
+        rows = []
+        for each, mean in zip(self.members, self.pool.means, strict=True):
+            assert each.weights is not None
+            assert each.loadings is not None
+            used = each.loadings @ np.append(1, mean[each.regression.guides])
+            rows += [
+                (
+                    labels[each.unit],
+                    labels[control],
+                    each.weights[control],
+                    used[control],
+                    used.sum(),
+                )
+                for control in np.argsort(-each.weights, kind="stable")
+                if each.loadings[control].any()
+            ]
+        columns = ["unit", "control", "weight", "coefficient", "strength"]
+        return pd.DataFrame(rows, columns=columns).set_index(columns[:2])
 
 
 def treated_members(design: ITSDesign) -> list[Member]:
@@ -174,18 +184,7 @@ def fit_adaptive(given: ITSDesign) -> AdaptiveFit:
     return AdaptiveFit(given, design if keep.all() else design.take(keep), moved, pooled)
 
 
-def average_design(design: ITSDesign, units: Sequence[int]) -> ITSDesign:
-    """The average of these units in each period, as one series on their timed terms."""
-    rows = np.flatnonzero(np.isin(design.unit, units))
-    _, first, when = np.unique(design.period[rows], return_index=True, return_inverse=True)
-    one = design.take(rows[first])
-    y, x = np.bincount(when, design.y[rows]) / np.bincount(when), one.x.copy()
-    x[:, design.encoder.covariate_columns] = 0
-    outcome = replace(one.outcome, denominator=None)
-    return replace(one, y=y, x=x, unit=np.full(len(y), one.unit[0]), outcome=outcome)
-
-
 def fit_average(design: ITSDesign, units: Sequence[int]) -> AdaptiveFit | None:
-    one = average_design(design, units)
+    one = design.averaged(units)
     found = members.member(one, np.arange(len(one.y)))
     return found and AdaptiveFit(one, one, [found], pool([found.regression]))

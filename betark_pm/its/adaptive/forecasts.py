@@ -22,7 +22,9 @@ _FURTHEST = 100_000
 def _extended(member: members.Member, period: Array, x: Array) -> Regression:
     """With later rows whose response is 0, and whose noise is that of the last dozen."""
     old, none = member.regression, np.zeros(len(period))
-    columns = np.hstack([*(season.columns(period) for season in old.seasons), member.contrast(x)])
+    columns = np.hstack(
+        [*(season.columns(period) for season in old.seasons), member.layout.contrast(x)]
+    )
     new = none, none + old.response.variance[-12:].mean(), none, none
     return replace(
         old,

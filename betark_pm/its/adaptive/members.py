@@ -8,6 +8,7 @@ from betark_pm.design.its_terms import ITSDesign
 from betark_pm.inference.adaptive.path import outliers
 from betark_pm.inference.adaptive.regression import Guide, Regression, regress
 from betark_pm.inference.adaptive.response import Series
+from betark_pm.its.path_curves import UnitTerms
 from betark_pm.kinds import Array
 
 # The longer cycle that goes with a frequency's own.
@@ -31,9 +32,10 @@ class Member(NamedTuple):
     loadings: Array | None = None
     whole: bool = False
 
-    def contrast(self, on_design: Array) -> Array:
-        """A combination of the design's terms, as one of the regression's."""
-        return np.asarray(on_design[..., self.terms] - on_design[..., :1] * self.centre)
+    @property
+    def layout(self) -> UnitTerms:
+        cycles = [(season.cycle, len(season.ridge)) for season in self.regression.seasons]
+        return UnitTerms(*self[:4], cycles, self.weights is not None)
 
 
 def cycles_of(design: ITSDesign) -> list[float]:

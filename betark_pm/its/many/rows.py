@@ -12,8 +12,10 @@ from betark_pm.design.schedule import excluded
 from betark_pm.design.specification import FitOptions, ITSQuestion, ITSSpecification
 from betark_pm.errors import InputError
 from betark_pm.its.analysis import Analysis
+from betark_pm.its.answer import term_tests
+from betark_pm.its.designs import Designs
 from betark_pm.its.effects import average_effect
-from betark_pm.its.fits import Designs, Fits
+from betark_pm.its.fits import Fits
 from betark_pm.its.many.shocks import Trace, log_odds, trace
 from betark_pm.its.many.split import Batch
 from betark_pm.table.table import Table
@@ -45,12 +47,12 @@ def _row(
 ) -> Row:
     if spec.exclude and axis:
         spec = replace(spec, exclude=list(_present(spec, axis)))
-    analysis = Analysis(Fits(Designs.of(Table(frame), spec, axis), _NEWTON), question)
+    analysis = Analysis(Fits.of(Designs.of(Table(frame), spec, axis), _NEWTON), question)
     fits, method, design, average = (
         analysis.fits,
         analysis.method,
         analysis.design,
-        analysis.average,
+        analysis.answer.average,
     )
     cells: dict[str, Any] = dict(
         zip(("difference", "lower", "upper", "p_value"), average["difference"], strict=True)
@@ -60,7 +62,7 @@ def _row(
     cells |= {name: average[name].estimate for name in ("fitted", "counterfactual")}
     for name in ("relative_change", "odds_ratio"):
         cells[name], cells[f"{name}_lower"], cells[f"{name}_upper"], _ = average[name]
-    tests = fits.tests(method, question.level, effects_alone=True)
+    tests = term_tests(analysis.answer.curves, fits.design.encoder.effect_names)
     for name, values in zip(tests.index.tolist(), tests.to_numpy(), strict=True):
         test = dict(zip(tests.columns.tolist(), values, strict=True))
         cells[name] = test["estimate"]

@@ -13,8 +13,9 @@ from scipy import special
 from betark_pm.design.specification import FitOptions, ITSSpecification
 from betark_pm.inference.intervals import Interval
 from betark_pm.its.analysis import Analysis
+from betark_pm.its.designs import Designs
 from betark_pm.its.effects import average_effect
-from betark_pm.its.fits import Designs, Fits
+from betark_pm.its.fits import Fits
 from betark_pm.kinds import Array
 from betark_pm.table.table import Table
 
@@ -59,22 +60,7 @@ def _ar1_variance(weights: Array, residuals: Array, rho: float, terms: int) -> f
 def trace(analysis: Analysis, tests: pd.DataFrame) -> Trace:
     design, link = analysis.design, analysis.design.link
     effect = design.encoder.effect_columns()
-    if analysis.method == "adaptive":
-        fit = analysis.fits.adaptive
-        rows = np.concatenate([each.rows for each in fit.members])
-        own = [each.regression for each in fit.members]
-        residuals = np.concatenate([each.residuals for each in own])
-        # What the controls explain has already cancelled.
-        guided = [
-            each.offset + each.columns[:, each.guides] @ mean[each.guides]
-            for each, mean in zip(own, fit.pool.means, strict=True)
-        ]
-        z = np.concatenate([each.response.z for each in own]) - np.concatenate(guided)
-        z -= fit.paths.effects[rows].sum(axis=1)
-    else:
-        rows = np.flatnonzero(design.schedule.treated[design.unit])
-        z = link.forward(design.y[rows]) - design.x[rows][:, effect] @ tests["estimate"].to_numpy()
-        residuals = _less_fit(design.x[rows], z)
+    rows, z, residuals = analysis.fits.methods[analysis.method].remainder(tests)
     periods, when = np.unique(design.period[rows], return_inverse=True)
     rest, residuals = (
         np.bincount(when, each) / np.bincount(when)
@@ -82,7 +68,7 @@ def trace(analysis: Analysis, tests: pd.DataFrame) -> Trace:
     )
     rho = float(residuals[1:] @ residuals[:-1] / (residuals @ residuals))
     shocks = np.append(residuals[0] * np.sqrt(1 - rho**2), residuals[1:] - rho * residuals[:-1])
-    mean = link.expand(link.forward(np.array([analysis.average["fitted"].estimate])))
+    mean = link.expand(link.forward(np.array([analysis.answer.average["fitted"].estimate])))
     to_odds, x = (mean.slope / design.scale.variance(mean))[0], design.x[rows]
     weights = np.linalg.lstsq(x.T, x[design.treated[rows]].mean(axis=0) * effect)[0]
     steady = _ar1_variance(np.bincount(when, weights), residuals, rho, x.shape[1])
@@ -128,6 +114,6 @@ def average_error(traces: Sequence[Trace], weights: Array, spec: ITSSpecificatio
         change=spec.change,
         cycle=spec.cycle,
     )
-    curves = Fits(Designs.of(Table(frame), one), FitOptions()).curves("adaptive", 0.95)
+    curves = Fits.of(Designs.of(Table(frame), one), FitOptions()).curves("adaptive", 0.95)
     found, variance = log_odds(average_effect(curves)["odds_ratio"])
     return variance + found**2

@@ -13,27 +13,26 @@ from betark_pm.errors import FileFormatError, LimitError
 from betark_pm.kinds import Array
 from betark_pm.text import quote
 
-FORMAT = 1
+FORMAT = 2
 _NAME, _DOCUMENT = "betark_pm result", "result.json"
 # Parsed JSON takes many times its size in memory, so it has a limit of its own.
 _MOST_JSON_BYTES = 2**26
 
 
 def pack(document: dict[str, Any]) -> bytes:
-    """The same document always gives the same bytes."""
-    members: dict[str, bytes] = {}
+    """The same document always gives the same bytes. Equal arrays are stored once."""
+    names: dict[bytes, str] = {}
 
     def refer(value: Any) -> Any:
         if not isinstance(value, np.ndarray):
             return value.item()
         np.save(buffer := io.BytesIO(), np.ascontiguousarray(value), allow_pickle=False)
-        members[name := f"arrays/{len(members)}.npy"] = buffer.getvalue()
-        return {"npy": name}
+        return {"npy": names.setdefault(buffer.getvalue(), f"arrays/{len(names)}.npy")}
 
     whole = {"format": _NAME, "format_version": FORMAT} | document
     text = json.dumps(whole, default=refer, allow_nan=False, indent=1)
     with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
-        for name, data in ({_DOCUMENT: text.encode()} | members).items():
+        for data, name in ({text.encode(): _DOCUMENT} | names).items():
             archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
     return packed.getvalue()
 
@@ -50,8 +49,18 @@ def _array(data: bytes) -> Array:
     return np.frombuffer(data, dtype, offset=file.tell()).reshape(shape).copy()
 
 
+def check_size(size: int) -> None:
+    if size > limits.MAX_FILE_BYTES:
+        raise LimitError(
+            f"A saved result can have at most {limits.MAX_FILE_BYTES // 2**20} MB. Fit fewer units "
+            "or longer periods.",
+            code="result-too-large",
+        )
+
+
 def unpack(data: bytes) -> dict[str, Any]:
     """Nothing is written to disk, and every read counts towards one limit."""
+    check_size(len(data))
     archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
     if archive is None or _DOCUMENT not in archive.namelist():
         raise FileFormatError(
@@ -92,11 +101,3 @@ def unpack(data: bytes) -> dict[str, Any]:
             text, object_hook=lambda each: _array(read(each["npy"])) if "npy" in each else each
         )
     )
-
-
-def shaped(values: Any, *shape: int, kind: type = float) -> Array:
-    """A stored array, once it is known to fit: compiled code does not check its bounds."""
-    found: Array = np.asarray(values, kind)
-    if found.shape != shape:
-        raise ValueError(f"an array has the shape {found.shape}, not {shape}")
-    return found

@@ -37,7 +37,7 @@ _MESSAGES: dict[str, Any] = {
 }
 
 
-def _write_zone(zone: Any) -> str | float | None:
+def write_zone(zone: Any) -> str | float | None:
     """Its name, or its seconds east of UTC."""
     if zone is None or zone is dt.UTC:
         return zone and "UTC"
@@ -48,14 +48,14 @@ def _write_zone(zone: Any) -> str | float | None:
     return name or float(zone.utcoffset(None).total_seconds())
 
 
-def _read_zone(zone: str | float) -> dt.tzinfo:
+def read_zone(zone: str | float) -> dt.tzinfo:
     if isinstance(zone, str):
         return dt.UTC if zone == "UTC" else ZoneInfo(zone)
     return dt.timezone(dt.timedelta(seconds=zone))
 
 
 def _read_time(text: str, zone: str | float | None) -> pd.Timestamp:
-    return pd.Timestamp(text) if zone is None else pd.Timestamp(text).tz_convert(_read_zone(zone))
+    return pd.Timestamp(text) if zone is None else pd.Timestamp(text).tz_convert(read_zone(zone))
 
 
 def write_cell(value: Any) -> Any:
@@ -74,7 +74,7 @@ def write_cell(value: Any) -> Any:
             return {"by_unit": write_cell(value.pairs)}
         case dt.datetime():
             kind = "timestamp" if isinstance(value, pd.Timestamp) else "datetime"
-            return {kind: [value.isoformat(), _write_zone(value.tzinfo)]}
+            return {kind: [value.isoformat(), write_zone(value.tzinfo)]}
         case dt.date():
             return {"date": [value.isoformat()]}
         case pd.Period():
@@ -111,7 +111,7 @@ def write_column(column: pd.Series | pd.Index) -> Record:
         return {"type": "percent", "values": np.asarray(values), "largest": dtype.largest}
     if isinstance(dtype, pd.DatetimeTZDtype):
         utc = np.asarray(values.tz_convert(None))
-        return {"type": "zoned", "values": utc, "zone": _write_zone(dtype.tz)}
+        return {"type": "zoned", "values": utc, "zone": write_zone(dtype.tz)}
     if isinstance(dtype, pd.PeriodDtype):
         return {"type": "period", "values": values.asi8, "freq": values.freqstr}
     if isinstance(dtype, pd.CategoricalDtype):
@@ -133,7 +133,7 @@ def read_column(stored: Record) -> Any:
             return PercentArray.of(stored["values"], dtype=PercentDtype(stored["largest"]))
         case "zoned":
             return pd.DatetimeIndex(stored["values"], tz="UTC").tz_convert(
-                _read_zone(stored["zone"])
+                read_zone(stored["zone"])
             )
         case "period":
             return pd.PeriodIndex.from_ordinals(stored["values"], freq=stored["freq"])

@@ -1,31 +1,41 @@
-"""A result to the bytes of its file, and back."""
+"""A result and its question to the bytes of their file, and back."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-import pandas as pd
+import numpy as np
 
-from betark_pm import limits
-from betark_pm.design.build import its_design, vary
-from betark_pm.design.specification import FitOptions, ITSQuestion, ITSSpecification
+from betark_pm.design.schedule import locate
+from betark_pm.design.specification import ITSQuestion, Question, as_list
 from betark_pm.errors import FileFormatError, InputError, LimitError
 from betark_pm.fitting.likelihood_fit import LikelihoodFit
-from betark_pm.fitting.model import Model
 from betark_pm.its.analysis import Analysis
-from betark_pm.its.fits import Designs, Fits
+from betark_pm.its.fits import Fits
 from betark_pm.render import its_sections, narrative
-from betark_pm.results.saved import archive, stored_design, stored_estimates
-from betark_pm.results.saved.plain_values import (
-    Record,
-    read_cell,
-    read_frame,
-    read_messages,
-    write_cell,
-    write_frame,
-    write_messages,
-)
+from betark_pm.results.saved import archive, records, stored_formula, stored_table
 from betark_pm.text import printable
 from betark_pm.version import __version__
+
+
+class Saved(NamedTuple):
+    result: Fits | LikelihoodFit
+    question: Question
+
+
+def _kept(kind: str, value: Any, **given: Any) -> Any:
+    """The frozen twin of a value that computes its results when they are first read."""
+    names = records.field_names(records.class_of(kind)).values()
+    return records.make(kind, {n: given[n] if n in given else getattr(value, n) for n in names})
+
+
+def _kept_fit(fit: LikelihoodFit, **given: Any) -> Any:
+    mixture = None
+    # An estimate that ran away may have no mixture, and is worth saving all the same.
+    with suppress(LimitError, np.linalg.LinAlgError):
+        mixture = fit.mixture
+    return _kept("likelihood_fit", fit, kept_mixture=mixture, **given)
 
 
 def _complete(analysis: Analysis) -> None:
@@ -34,123 +44,39 @@ def _complete(analysis: Analysis) -> None:
     its_sections.results(analysis)
     its_sections.checks(analysis, placebo=True)
     its_sections.of_paper(analysis, lags=True)
-    _ = analysis.series, analysis.cautions
-    if analysis.method == "adaptive":
-        _ = analysis.event_study, analysis.unit_effects
+    for name in ("event_study", "unit_effects"):
+        if name in analysis.answer.checks:
+            getattr(analysis, name)
 
 
-def _write_check(key: tuple[str, str, float], check: pd.DataFrame | InputError) -> Record:
-    found: Record = dict(zip(("check", "method", "level"), key, strict=True))
-    if isinstance(check, InputError):
-        return found | {"refused": write_messages([check])}
-    leads = {name: write_cell(p) for name, p in check.attrs.items() if name == "leads_p_value"}
-    return found | {"table": write_frame(check)} | leads
+def _kept_its(fits: Fits, question: ITSQuestion) -> Saved:
+    """Times are saved as the periods' own labels, which no later release reads in another way."""
+    for asked in (ITSQuestion(), question):
+        _complete(Analysis(fits, asked))
+
+    def labels(times: Any) -> tuple[str, ...]:
+        axis = fits.design.axis
+        return tuple(axis.label(locate(axis, when, "at")) for when in as_list(times))
+
+    window = question.window and labels(question.window)
+    question, paper = question.but(at=labels(question.at), window=window), fits.paper
+    paper = _kept("paper", paper, attempt=paper.refusal or _kept_fit(paper.fit))
+    answers = {name: answer.asked(question) for name, answer in fits.answers.items()}
+    return Saved(_kept("its_result", fits, paper=paper, answers=answers), question)
 
 
-def _read_check(stored: Record) -> pd.DataFrame | InputError:
-    if "refused" in stored:
-        return _refusal(stored["refused"])
-    frame = read_frame(stored["table"])
-    frame.attrs = {name: read_cell(p) for name, p in stored.items() if name == "leads_p_value"}
-    return frame
-
-
-def _refusal(stored: list[Record]) -> InputError:
-    if not isinstance(error := read_messages(stored)[0], InputError):
-        raise ValueError("a refusal is of the wrong kind")
-    return error
-
-
-def _write_paper(fits: Fits) -> Record:
-    if fits.no_likelihood:
-        return {"refused": write_messages([fits.no_likelihood])}
-    return stored_estimates.write_likelihood(fits.likelihood) | {
-        "rows": stored_design.write_rows(fits.likelihood.design),
-        "lag_selection": "selection" in vars(fits.designs.paper)
-        and stored_estimates.write_selection(fits.designs.paper.selection),
-        "marginal_gap": write_cell(fits.marginal_gap),
-        "too_large": write_messages(fits.too_large),
-        "all_cautions": write_messages(fits.paper_cautions),
-    }
-
-
-def _read_paper(designs: Designs, stored: Record) -> Record:
-    if "refused" in stored:
-        return {"no_likelihood": _refusal(stored["refused"])}
-    family = designs.first.spec.family if stored["family"] == "beta" else stored["family"]
-    design = vary(designs.first, keep_bounds=False, family=family)
-    stored_design.check_rows(design, stored["rows"])
-    vars(designs)["paper"] = Model(design)
-    if stored["lag_selection"]:
-        vars(designs.paper)["selection"] = stored_estimates.read_selection(stored["lag_selection"])
-    return {
-        "likelihood": stored_estimates.read_likelihood(design, stored),
-        "no_likelihood": None,
-        "marginal_gap": float(read_cell(stored["marginal_gap"])),
-        "too_large": read_messages(stored["too_large"]),
-        "paper_cautions": read_messages(stored["all_cautions"]),
-    }
-
-
-def _write_its(fits: Fits) -> Record:
-    found: Record = {
-        "kind": "its",
-        "software": fits.software,
-        "method": fits.method,
-        "fit_options": stored_design.write_options(fits.options),
-        "keeps_0_and_1": fits.design.spec.keep_bounds,
-        "paper": _write_paper(fits),
-        "comparator": stored_estimates.write_fit(fits.comparator),
-        "adaptive": None,
-        "checks": [_write_check(key, check) for key, check in fits.checks.items()],
-    }
-    if "adaptive" in vars(fits):
-        from betark_pm.results.saved.stored_adaptive import write_adaptive
-
-        found["adaptive"] = write_adaptive(fits.adaptive) | {
-            "cautions": write_messages(fits.adaptive_cautions),
-        }
-    return found
-
-
-def _read_its(document: Record) -> Fits:
-    """Each estimate goes where `Fits` would keep it once computed."""
-    options = document["specification"] | {"keep_bounds": document["keeps_0_and_1"]}
-    spec = stored_design.read_options(ITSSpecification, options)
-    designs = Designs(its_design(stored_design.read_table(document["table"]), spec))
-    stored_design.check_rows(designs.first, document["rows"])
-    fits = Fits(designs, stored_design.read_options(FitOptions, document["fit_options"]))
-    known = vars(fits)
-    known |= _read_paper(designs, document["paper"])
-    known |= {"method": ITSQuestion(method=document["method"]).method}
-    known |= {"software": dict(document["software"])}
-    compared = designs.first if fits.no_likelihood else fits.likelihood.design
-    known["comparator"] = stored_estimates.read_comparator(compared, document["comparator"])
-    if stored := document["adaptive"]:
-        from betark_pm.results.saved.stored_adaptive import read_adaptive
-
-        known["adaptive"] = read_adaptive(designs.exact, stored)
-        known["adaptive_cautions"] = read_messages(stored["cautions"])
-    for each in document["checks"]:
-        fits.checks[each["check"], each["method"], each["level"]] = _read_check(each)
-    return fits
-
-
-def to_bytes(fitted: Fits | LikelihoodFit, question: ITSQuestion | None = None) -> bytes:
+def to_bytes(result: Fits | LikelihoodFit, question: Question) -> bytes:
     """The checks are those of the default report, of `question`'s, and any already run."""
-    document: Record
-    if isinstance(fitted, Fits):
-        for asked in [ITSQuestion()] + ([question] if question else []):
-            _complete(Analysis(fitted, asked))
-        document = _write_its(fitted)
+    if isinstance(result, Fits):
+        assert isinstance(question, ITSQuestion)
+        saved = _kept_its(result, question)
     else:
-        document = {"kind": "formula", "paper": stored_estimates.write_likelihood(fitted)}
-    data = archive.pack(
-        {"saved_by": __version__, "specification": stored_design.write_options(fitted.design.spec)}
-        | document
-        | {"table": stored_design.write_table(fitted.design)}
-        | {"rows": stored_design.write_rows(fitted.design)}
-    )
+        fit = _kept_fit(result, design=stored_formula.unevaluated(result.design))
+        saved = Saved(fit, question.but(forecast=None))
+    seen: dict[int, Any] = {}
+    document = {"saved_by": __version__, "table": stored_table.write_table(result.design)}
+    document |= {name: records.write(getattr(saved, name), seen) for name in ("question", "result")}
+    data = archive.pack(document)
     # A file that will not open is found out now, while the fit is still at hand.
     try:
         from_bytes(data)
@@ -168,6 +94,11 @@ def _damage_explained() -> Iterator[None]:
     """A file can be wrong in any way, and each library on the way has its own errors for that."""
     try:
         yield
+    except MemoryError as error:
+        raise MemoryError(
+            "There is not enough free memory to open the saved result. Close other programs, or "
+            "use a larger machine."
+        ) from error
     except Exception as error:
         if getattr(error, "code", None) in ("not-a-result", "newer-result", "result-too-large"):
             raise
@@ -179,21 +110,20 @@ def _damage_explained() -> Iterator[None]:
         ) from error
 
 
-def _check_size(size: int) -> None:
-    if size > limits.MAX_FILE_BYTES:
-        raise LimitError(
-            f"A saved result can have at most {limits.MAX_FILE_BYTES // 2**20} MB. Fit fewer units "
-            "or longer periods.",
-            code="result-too-large",
-        )
-
-
-def from_bytes(data: bytes, trusted: bool = False) -> Fits | LikelihoodFit:
-    _check_size(len(data))
+def from_bytes(data: bytes, trusted: bool = False) -> Saved:
     with _damage_explained():
         document = archive.unpack(data)
-        if document["kind"] == "its":
-            return _read_its(document)
-        design = stored_design.read_formula_design(document, trusted)
-        stored_design.check_rows(design, document["rows"])
-        return stored_estimates.read_likelihood(design, document["paper"])
+        table, seen = stored_table.read_table(document["table"]), dict[int, Any]()
+        if document["format_version"] == 1:
+            from betark_pm.results.saved.format_1.convert import convert
+
+            result, question = convert(document, table)
+        else:
+            question, result = (
+                records.read(document[k], table, seen) for k in ("question", "result")
+            )
+        if not (isinstance(result, Fits | LikelihoodFit) and isinstance(question, Question)):
+            raise ValueError("it holds no result")
+    if trusted and isinstance(result, LikelihoodFit):
+        result = replace(result, design=stored_formula.evaluated(result.design))
+    return Saved(result, question)

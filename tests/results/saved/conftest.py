@@ -21,7 +21,7 @@ def forbid_fitting(monkeypatch):
         for module in pkgutil.walk_packages(betark_pm.its.__path__, "betark_pm.its."):
             import_module(module.name)
         import_module("betark_pm.api.loading")
-        import_module("betark_pm.results.saved.stored_adaptive")
+        import_module("betark_pm.results.saved.format_1.adaptive")
         ours = [module for name, module in sys.modules.items() if name.startswith("betark_pm.")]
         found = [(m, name) for m in ours for name in ESTIMATORS if callable(vars(m).get(name))]
         assert {name for _, name in found} == ESTIMATORS

@@ -1,6 +1,8 @@
 import io
 import json
+import tracemalloc
 import zipfile
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ import pytest
 import betark_pm as bp
 from betark_pm import limits
 from betark_pm.errors import FileFormatError, InputError, LimitError
-from betark_pm.results.saved import result_file
+from betark_pm.results.saved import archive, result_file
 
 
 @pytest.fixture(scope="module")
@@ -25,12 +27,12 @@ def path(fit, tmp_path):
 
 def edit(path, change):
     """`change` takes the document and the other members."""
-    with zipfile.ZipFile(path) as archive:
-        members = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path) as packed:
+        members = {name: packed.read(name) for name in packed.namelist()}
     change(document := json.loads(members.pop("result.json")), members)
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as packed:
         for name, data in (members | {"result.json": json.dumps(document)}).items():
-            archive.writestr(name, data)
+            packed.writestr(name, data)
 
 
 def npy(values):
@@ -47,7 +49,7 @@ def refusal(path, kind=FileFormatError):
 def test_a_formula_runs_only_if_trusted(path, fit, tmp_path):
     mark = tmp_path / "ran"
     formula = f"y ~ I(t + __import__('os').makedirs({str(mark)!r}, 448, True).__eq__(None))"
-    edit(path, lambda document, _: document["specification"].update(formula=formula))
+    edit(path, lambda document, _: document["result"]["design"]["spec"].update(formula=formula))
     loaded = bp.load(path)
     assert str(loaded.summary()) == str(fit.summary())
     assert refusal(tmp_path / "absent", InputError).message.startswith("Cannot read")
@@ -63,7 +65,7 @@ def test_a_formula_runs_only_if_trusted(path, fit, tmp_path):
 
 
 def test_a_newer_format(path):
-    edit(path, lambda document, _: document.update(format_version=2, paper={"npy": "elsewhere"}))
+    edit(path, lambda document, _: document.update(format_version=3, result={"npy": "elsewhere"}))
     assert refusal(path).code == "newer-result"
 
 
@@ -83,14 +85,36 @@ def test_another_kind_of_file(path, content):
     ids=["pickled", "misshapen", "cut short"],
 )
 def test_a_wrong_array(path, array, reason):
-    edit(path, lambda d, members: members.update({d["paper"]["estimates"]["npy"]: array}))
+    edit(path, lambda d, members: members.update({d["result"]["theta"]["npy"]: array}))
     assert reason in refusal(path).message
 
 
-def test_data_that_are_not_those_fitted(path):
-    other = npy(np.linspace(0.2, 0.4, 40))
-    edit(path, lambda d, m: m.update({d["table"]["columns"][0]["values"]["npy"]: other}))
-    assert "does not give the y" in refusal(path).message
+def test_loading_takes_no_more_memory_than_the_file_needs(path):
+    bp.load(path)
+    tracemalloc.start()
+    try:
+        bp.load(path)
+        assert tracemalloc.get_traced_memory()[1] < 10 * 2**20
+    finally:
+        tracemalloc.stop()
+
+
+def test_running_out_of_memory_is_not_called_damage(path):
+    with (
+        mock.patch.object(archive, "_array", side_effect=MemoryError),
+        pytest.raises(MemoryError, match="not enough free memory"),
+    ):
+        bp.load(path)
+
+
+def test_a_file_over_the_limit(path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 1000)
+    assert refusal(path, LimitError).code == "result-too-large"
+
+
+def test_no_class_but_those_of_the_format_is_made(path):
+    edit(path, lambda document, _: document["question"].update({"is": "os.system"}))
+    assert refusal(path).code == "damaged-result"
 
 
 def test_any_damage_is_refused_or_harmless(path, fit):
@@ -116,7 +140,7 @@ def test_every_read_counts_towards_the_limit(path, monkeypatch):
 
 def test_what_would_not_open_is_not_written(path, fit, monkeypatch):
     before = path.read_bytes()
-    monkeypatch.setattr(result_file.stored_design, "write_rows", lambda design: {})
+    monkeypatch.setattr(result_file.stored_table, "write_table", lambda design: {})
     with pytest.raises(InputError, match="was not saved"):
         fit.save(path)
     assert path.read_bytes() == before

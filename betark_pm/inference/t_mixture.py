@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from betark_pm.inference.adaptive.kalman import kernel
+from betark_pm.compiled import kernel
 from betark_pm.inference.wald import Inference
 from betark_pm.kinds import Array
 
@@ -67,6 +67,10 @@ class TMixture(NamedTuple):
         return float(self.weights @ self.location)
 
     def _facing(self, side: float) -> tuple[Array, Array, Array, float]:
+        if not len(self.weights) == len(self.location) == len(self.scale):
+            raise ValueError(
+                "a mixture's arrays differ in length"
+            )  # Compiled code would not see it.
         return self.weights, side * self.location, np.maximum(self.scale, 1e-150), float(self.df)
 
     def p_value(self, null: float = 0.0) -> float:

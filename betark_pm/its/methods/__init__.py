@@ -1,0 +1,1 @@
+"""The methods. Each turns a design into an `Answer`, and meets `interface.Method`."""
