@@ -127,7 +127,7 @@ def test_a_name_is_neither_a_formula_nor_a_path(tmp_path):
 def test_an_example_is_labelled_and_recovers_its_effect():
     prepared = prepare(example("hospital"), blank_entries())
     answer = analyse(prepared)
-    change = answer.analysis.average["relative_change"]
+    change = answer.analysis.answer.average["relative_change"]
     assert change.lower < -0.2 < change.upper < 0
     assert "Simulated data" in str(views.result(prepared, answer, narrow=True))
 
