@@ -88,7 +88,7 @@ def number(value: float, digits: int = 4) -> str:
         return "-"
     if abs(value) >= 10 ** (digits - 1) and abs(value) < 1e9:
         return f"{value:,.0f}"
-    return f"{value + 0.0:#.{digits}g}"
+    return f"{value + 0.0:#.{digits}g}".removesuffix(".")
 
 
 def p_value(value: float) -> str:
@@ -107,6 +107,11 @@ def percent(level: float) -> str:
 def points(value: float) -> str:
     """A proportion, or a difference of them, in percent."""
     return number(100 * value, 3)
+
+
+def relative(value: float) -> str:
+    """A relative change in percent. There is none where nothing was expected."""
+    return "-" if math.isnan(value) else f"{points(value)}%"
 
 
 def share(value: float) -> str:

@@ -49,8 +49,9 @@ class ITS(BetaAR):
         that stands beside it. A number asks for the paper's model, with calibrated tests.
     denominator : str, optional
         The column of totals.
-    change : {"both", "level", "slope"}, or one for each intervention
-        Whether the series may jump, change its slope, or both.
+    change : {"both", "level", "slope"}, or one for each intervention, optional
+        Fixes the effect's shape: a jump, a change of slope, or both. Left out, the adaptive method
+        averages over shapes, and the paper's model has both.
     transition : int, default 0
         Leave out this many periods, starting with each intervention's own.
     panel : str, optional
@@ -95,7 +96,7 @@ class ITS(BetaAR):
         lags: int | Sequence[int] | Literal["auto"] = "auto",
         family: FamilyName | None = None,
         denominator: str | None = None,
-        change: Change | Sequence[Change] = "both",
+        change: Change | Sequence[Change] | None = None,
         transition: int = 0,
         panel: str | None = None,
         treated: Hashable | Sequence[Hashable] | None = None,

@@ -31,7 +31,7 @@ def its_by(
     intervention: Any,
     lags: int | Sequence[int] | Literal["auto"] = "auto",
     denominator: str | None = None,
-    change: Change | Sequence[Change] = "both",
+    change: Change | Sequence[Change] | None = None,
     transition: int = 0,
     panel: str | None = None,
     treated: Hashable | Sequence[Hashable] | None = None,

@@ -2,6 +2,7 @@
 
 import argparse
 import shlex
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -90,8 +91,15 @@ def run(args: argparse.Namespace) -> int:
     analysis = Analysis(Fits.of(designs, options), question)
     if args.json:
         text = json_fields.dumps(json_fields.of_its(analysis), analysis.cautions, flags.spell)
+    elif args.full:
+        text = its_sections.summary(analysis).as_text(flags.spell)
     else:
-        text = (its_sections.summary if args.full else brief.brief)(analysis).as_text(flags.spell)
+        # The paper's model, beside the answer, can take seconds longer. A refusal comes first.
+        _ = analysis.forecast
+        # A reader that stops early, as `head` does, must not keep the files from being written.
+        with suppress(BrokenPipeError):
+            print(brief.opening(analysis).as_text(flags.spell), end="\n\n", flush=True)
+        text = brief.rest(analysis).as_text(flags.spell)
     _write(analysis, args)
     print(text)
     return 0

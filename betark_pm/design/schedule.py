@@ -163,7 +163,7 @@ def make_schedule(spec: ITSSpecification, axis: TimeAxis, units: Units) -> Sched
     chosen[list(map(units.code, spec.without))] = False
     if not len(starts) or not chosen.any():
         raise _refusal("No unit is ever treated. Give an intervention, and a unit that has it.")
-    changes = as_list(spec.change) * (len(starts) if len(as_list(spec.change)) == 1 else 1)
+    changes = spec.changes * (len(starts) if len(spec.changes) == 1 else 1)
     if len(changes) != len(starts):
         raise InputError(f"Give one `change`, or one for each of the {len(starts)} interventions.")
     last = axis.periods.max()

@@ -146,7 +146,7 @@ class ITSSpecification(Specification):
         **_MANY,
     )
     lags: Any = option("auto", lags_from_text, "the AR order, or only some lags, as in 1,12")
-    change: Any = option("both", kinds.Change, "what changes: one for all, or one each", **_MANY)
+    change: Any = option(None, kinds.Change, "fix the shape: one for all, or one each", **_MANY)
     transition: int = option(0, int, "leave out N periods from each intervention on")
     treated: Any = option(None, "UNIT", "the treated units; the others are controls", **_MANY)
     seasonality: kinds.Seasonality | None = option(
@@ -175,6 +175,11 @@ class ITSSpecification(Specification):
             self.harmonics != 2 or (self.cycle is not None and not chosen)
         ):
             raise InputError("`cycle` and `harmonics` need `seasonality` too.")
+
+    @property
+    def changes(self) -> list[kinds.Change]:
+        """Those of the segmented model's terms: one for all interventions, or one each."""
+        return as_list("both" if self.change is None else self.change)
 
     @property
     def seasonal_terms(self) -> bool:

@@ -1,87 +1,52 @@
-"""The distribution of sums over units' regressions: a t for each error model, with its weight.
+"""The distribution of a sum over units' coefficients: a mixture of k t distributions.
 
-These are plain values, and no constant here is tuned. Shapes are written with n rows, p columns,
-of which the last k have flat priors, and m error models.
+Saved results hold these values, so no constant here is tuned.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from betark_pm.compiled import kernel
 from betark_pm.inference.t_mixture import TMixture
 from betark_pm.kinds import Array
 
 
-def harmonics(period: Array, cycle: float, count: int) -> Array:
-    """cos 1, sin 1, cos 2, ..."""
-    places = np.arange(count)
-    return np.cos(2 * np.pi * np.outer(period, places // 2 + 1) / cycle - places % 2 * np.pi / 2)
+class Estimates(NamedTuple):
+    """One unit's coefficients in each component: t with `df`, centre `b` (j, k) and the scale
+    matrix root' root, from `root` (r, j, k).
 
-
-@kernel
-def stationary_variance(
-    weights: Array, period: Array, loading: Array, variance: Array, models: Array
-) -> Array:
-    """The variance of `weights` times the errors, without their drift."""
-    r1, r2, r3, size = models[0], models[1], models[2], models.shape[1]
-    total, (a, b, c) = np.zeros(size), np.zeros((3, size))
-    for t in range(len(weights)):
-        for _ in range(period[t] - period[max(t - 1, 0)]):
-            for g in range(size):
-                a[g], b[g], c[g] = r1[g] * a[g] + r2[g] * b[g] + r3[g] * c[g], a[g], b[g]
-        loaded, white = weights[t] * loading[t], weights[t] ** 2 * variance[t]
-        for g in range(size):
-            total[g] += loaded * (2 * a[g] + loaded * models[4, g]) + white * models[7, g]
-            a[g] += loaded * models[4, g]
-            b[g] += loaded * models[5, g]
-            c[g] += loaded * models[6, g]
-    return total
-
-
-@dataclass(frozen=True, eq=False)
-class Estimates:
-    """One unit's regression on `columns` (n, p), which have a `ridge` (p), in each `period` (n).
-
-    The coefficients `b` (p, m) of the last k have the scale matrix root' root, with `root`
-    (k, k, m). The errors' size is `sigma` (m), times `loading` (n) for their AR part and the root
-    of `variance` (n) for the rest. `influence` (n, p) is each row's on each coefficient, and is
-    needed only where units' errors are correlated.
+    `picks` (j, k) says which of the unit's terms each is. `influence` (n, terms) is that of the
+    row in each `period` on each term, and is needed only where units' errors are correlated.
     """
 
     period: Array
-    columns: Array
-    ridge: Array
+    picks: Array
     b: Array
     root: Array
-    sigma: Array
-    loading: Array
-    variance: Array
-    influence: Array | None
+    df: int
+    influence: Array | None = None
 
-    @property
-    def df(self) -> int:
-        return len(self.columns) - len(self.root)
+    def only(self, j: int) -> "Estimates":
+        """Coefficient j as the one term, where each component has the same terms."""
+        influence = None if self.influence is None else self.influence[:, j : j + 1]
+        root = np.linalg.norm(self.root[:, j : j + 1], axis=0, keepdims=True)
+        return Estimates(
+            self.period, 0 * self.picks[:1], self.b[j : j + 1], root, self.df, influence
+        )
+
+    def mean(self, weights: Array, terms: int) -> Array:
+        return np.bincount(self.picks.ravel(), (self.b * weights).ravel(), terms)
 
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """Each unit has its own coefficients and noise. A list by unit may hold None for no part.
-
-    The rows of `models` (9, m) are three AR coefficients, their shocks' variance, three
-    autocovariances, the share of independent noise, and the variance of the slope's drift.
-    """
+    """`correlation` is between two units' errors in one period."""
 
     units: Sequence[Estimates]
-    models: Array
     weights: Array
     correlation: float
-
-    @cached_property
-    def means(self) -> list[Array]:
-        return [unit.b @ self.weights for unit in self.units]
 
     def total(self, location: Array, parts: Mapping[int, tuple[Array, Array | None]]) -> TMixture:
         """`parts` has each unit's scale, and its estimate's weights on the rows."""
@@ -99,35 +64,13 @@ class Pool:
         return TMixture(self.weights, location, np.sqrt(variance), float(df))
 
     def linear(self, contrasts: Sequence[Array | None]) -> TMixture:
-        """The sum of each unit's contrast of its last columns."""
+        """The sum of each unit's contrast of its terms. A unit with None has no part."""
         location, parts = np.zeros(len(self.weights)), {}
-        for i, contrast in enumerate(contrasts):
+        for i, (unit, contrast) in enumerate(zip(self.units, contrasts, strict=True)):
             if contrast is not None and contrast.any():
-                unit, last = self.units[i], len(contrast)
-                location += contrast @ unit.b[-last:]
-                spread = contrast @ unit.root[:, -last:]
-                weights = None if unit.influence is None else unit.influence[:, -last:] @ contrast
+                own = contrast[unit.picks]
+                location += (own * unit.b).sum(axis=0)
+                spread = np.einsum("jk,rjk->rk", own, unit.root)
+                weights = None if unit.influence is None else unit.influence @ contrast
                 parts[i] = np.sqrt((spread**2).sum(axis=0)), weights
         return self.total(location, parts)
-
-    @property
-    def drift(self) -> float:
-        """The weight of the models in which the slope drifts."""
-        return float(self.weights @ (self.models[-1] > 0))
-
-    def noise(self, sums: Sequence[Array | None]) -> TMixture:
-        """The error of a sum of each unit's fitted values, given as that sum of its columns.
-
-        It is that of least squares under the errors without their drift, which the fit follows.
-        """
-        parts: dict[int, tuple[Array, Array | None]] = {}
-        for i, total in enumerate(sums):
-            if total is not None:
-                each = self.units[i]
-                x = each.columns
-                weights = x @ np.linalg.solve(x.T @ x + np.diag(each.ridge + 1e-9), total)
-                variance = stationary_variance(
-                    weights, each.period, each.loading, each.variance, self.models
-                )
-                parts[i] = each.sigma * np.sqrt(variance.clip(0)), weights
-        return self.total(np.zeros(len(self.weights)), parts)

@@ -73,15 +73,38 @@ class TMixture(NamedTuple):
             )  # Compiled code would not see it.
         return self.weights, side * self.location, np.maximum(self.scale, 1e-150), float(self.df)
 
+    def _without_zero(self) -> tuple[float, "TMixture"]:
+        """The weight of the components that are exactly 0, and the mixture of the others."""
+        zero = self.scale < 1e-9 * self.scale.max()
+        if not zero.any():
+            return 0.0, self
+        rest = self.weights[~zero]
+        others = TMixture(rest / rest.sum(), self.location[~zero], self.scale[~zero], self.df)
+        return float(self.weights[zero].sum()), others
+
     def p_value(self, null: float = 0.0) -> float:
+        """Twice the lesser tail. What lies exactly at `null` counts in both."""
+        at_zero, rest = self._without_zero()
+        if at_zero:
+            above = (1 - at_zero) * _beyond(*rest._facing(1.0), null)[0]  # noqa: SLF001
+            tails = above + at_zero * (null <= 0), 1 - at_zero - above + at_zero * (null >= 0)
+            return float(min(2 * min(tails), 1.0))
         side = 1.0 if null > self.estimate else -1.0
         tail = _beyond(*self._facing(side), side * null)[0]
         return float(2 * min(tail, 1 - tail))
 
     def bounds(self, level: float) -> tuple[float, float]:
-        tail = (1 - level) / 2
-        lower, upper = (_upper(*self._facing(side), tail, -special.ndtri(tail)) for side in (-1, 1))
+        at_zero, rest = self._without_zero()
+        lower, upper = (rest._end(side, (1 - level) / 2, at_zero) for side in (-1.0, 1.0))  # noqa: SLF001
         return -lower, upper
+
+    def _end(self, side: float, tail: float, at_zero: float) -> float:
+        """The value with `tail` beyond it, once a point at 0 with this weight is mixed in."""
+        beyond = (1 - at_zero) * _beyond(*self._facing(side), 0.0)[0] if at_zero else 1.0
+        if beyond <= tail <= beyond + at_zero:
+            return 0.0
+        tail = (tail - at_zero * (beyond < tail)) / (1 - at_zero)
+        return float(_upper(*self._facing(side), tail, -special.ndtri(tail)))
 
     def infer(self, level: float, null: float = 0.0) -> tuple[float, ...]:
         """The fields of `Inference`, whose `std_err` would give the 95% interval's width."""

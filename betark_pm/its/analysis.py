@@ -27,6 +27,7 @@ from betark_pm.its.paper import Paper
 from betark_pm.kinds import ITSMethod
 
 _QUICK_UNITS = 60
+_AT_ANY_LEVEL = ("control_weights", "shapes", "onset")
 _BESIDE = ("wald", "glm")
 _NOT_SAVED = (
     "It was not saved, and the method has been corrected since. Ask at the `level` that was saved, "
@@ -132,14 +133,27 @@ class Analysis:
             raise found
         return cast(Forecast, found)
 
-    @cached_property
+    def _own(self, name: str) -> Check:
+        return self._check(
+            name, lambda fits, method, level: fits.methods[method].table(name, level)
+        )
+
+    @property
     def event_study(self) -> Check:
         """Its ``attrs`` have the p-value of the leads."""
-        return self._check("event_study", lambda fits, m, level: fits.methods[m].event_study(level))
+        return self._own("event_study")
 
-    @cached_property
+    @property
     def control_weights(self) -> Check:
-        return self._check("control_weights", lambda fits, m, _: fits.methods[m].control_weights())
+        return self._own("control_weights")
+
+    @property
+    def shapes(self) -> Check:
+        return self._own("shapes")
+
+    @property
+    def onset(self) -> Check:
+        return self._own("onset")
 
     @cached_property
     def earlier_fit(self) -> list[float]:
@@ -174,7 +188,7 @@ class Analysis:
     ) -> Any:
         """A saved answer is never mixed with new fits of a method that has changed since."""
         method, done = method or self.method, self.fits.checks
-        if (key := (name, method, 0.95 if name == "control_weights" else self.level)) not in done:
+        if (key := (name, method, 0.95 if name in _AT_ANY_LEVEL else self.level)) not in done:
             try:
                 if name != "unit_effects" and self.fits.is_outdated(method):
                     return InputError(_NOT_SAVED, code="not-saved")

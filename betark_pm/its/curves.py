@@ -26,6 +26,8 @@ class Lines(NamedTuple):
     effects: Array
     lower: Array
     upper: Array
+    inverse: Callable[[Array], Array]
+    """From that scale to the outcome's, for a value in each row."""
 
 
 class Curves(Protocol):

@@ -151,4 +151,5 @@ class LinearCurves:
             mean_x = np.column_stack([average(column) for column in x.T])[treated] * untreated
             band[:, treated] = _band(self.uncertainty, mean_x) - mean_x @ b
         effects = [x @ (b * encoder.effect_columns(i)) for i in range(design.schedule.count)]
-        return Lines(x @ b, x[:, seasons] @ b[seasons], np.array(effects), *band[:, when])
+        seasonal, (lower, upper) = x[:, seasons] @ b[seasons], band[:, when]
+        return Lines(x @ b, seasonal, np.array(effects), lower, upper, design.link.inverse)

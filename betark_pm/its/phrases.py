@@ -1,21 +1,39 @@
 """The phrases that the methods' descriptions share."""
 
+from collections.abc import Sequence
+
+import numpy as np
+
 from betark_pm.design.its_terms import ITSDesign
+from betark_pm.kinds import Array
 from betark_pm.text import count, joined
 
 _CHANGES = {"both": "level and slope", "level": "level", "slope": "slope"}
+SYNTHETIC_CONTROL = (
+    "Each was set against a synthetic control: a weighted average of the units not yet treated, "
+    "with non-negative, ridge-regularised weights learnt before its start, then adjusted by ridge "
+    "regression beside the effect."
+)
+
+
+def basis(design: ITSDesign, has_controls: bool) -> str:
+    others = "the controls" if design.schedule.controlled else "the units not yet treated"
+    return "the earlier trend" + f" and {others}" * has_controls
 
 
 def link_scale(design: ITSDesign) -> str:
     return f"the {design.scale.link_name(design.spec.link)} scale"
 
 
-def terms(design: ITSDesign) -> str:
+def terms(design: ITSDesign, effect: str = "") -> str:
+    """`effect` stands in for the changes of level and slope."""
     changes = [_CHANGES[change] for change in design.schedule.changes]
     if len(changes) > 1:
         changes = [f"{change} at intervention {i}" for i, change in enumerate(changes, 1)]
-    text = f"a trend over time and a change in {', then in '.join(changes)}"
-    text += " at the intervention" if len(changes) == 1 else ""
+    change = f"a change in {', then in '.join(changes)}" + " at the intervention" * (
+        len(changes) == 1
+    )
+    text = f"a trend over time and {effect or change}"
     names = [str(covariate.column) for covariate in design.encoder.covariates]
     return f"{text}, adjusted for {joined(names)}" if names else text
 
@@ -30,3 +48,45 @@ def seasons(design: ITSDesign, chosen: list[str]) -> str:
     if chosen:
         parts.append(f"We looked for seasonal waves, and kept {joined(chosen)}.")
     return " ".join(parts) or "The model had no seasonal terms."
+
+
+def chosen_seasons(cycles: Sequence[float], harmonics: Sequence[Sequence[int]]) -> list[str]:
+    """`harmonics` (units, cycles) are those that were kept."""
+    found = []
+    for cycle, counts in zip(cycles, zip(*harmonics, strict=True), strict=True):
+        most, some = max(counts), np.count_nonzero(counts)
+        form = (
+            "a full set" if most == int(cycle / 2) else count(most, "harmonic") if most else "none"
+        )
+        where = f" in {some} of {len(counts)} units" if some and len(counts) > 1 else ""
+        found.append(f"{form}{where} on a cycle of {cycle:.4g} periods")
+    return found
+
+
+def adaptive_notes(
+    given: ITSDesign, design: ITSDesign, outliers: Array, chosen: list[str], controls_in_full: bool
+) -> tuple[str, ...]:
+    """`design` is `given` less the rows that were not used."""
+    found = [note.removesuffix(" The lags restart after each.") for note in given.notes]
+    if len(outliers):
+        found.append(f"Far from the fitted line, and kept: {design.name_rows(outliers)}.")
+    if chosen:
+        found.append(f"Seasons, chosen from the data: {'; '.join(chosen)}.")
+    elif design.spec.seasonality is None and not design.axis.is_date:
+        found.append(
+            "No seasons were looked for, as the times are not dates. Give `cycle` for some."
+        )
+    if design.schedule.bends:
+        found.append(
+            "The effect is plainly more than a step and a ramp, so it was allowed to bend."
+        )
+    if controls_in_full:
+        found.append(
+            "The controls changed at the intervention too, so they are subtracted in full."
+        )
+    if design.outcome.n_boundary and design.spec.keep_bounds:
+        found.append(
+            f"{count(design.outcome.n_boundary, 'value')} of exactly 0 or 1, which the adaptive "
+            "method does not change."
+        )
+    return tuple(found)

@@ -16,7 +16,7 @@ def _group(curves: Curves, units: Array, name: str) -> pd.DataFrame:
     segment, treated = np.ceil(average(begun)).astype(int), average(design.treated[rows]) > 0
 
     def mean(eta: Array, shown: Array | bool = True) -> Array:
-        return np.where(shown, average(design.link.inverse(eta)), np.nan)
+        return np.where(shown, average(lines.inverse(eta)), np.nan)
 
     steady = lines.fitted - lines.seasonal
     columns = {"time": design.axis.stamps(period), "period": period, "group": name}

@@ -140,7 +140,8 @@ def power(
     target : float
         The power to solve for.
     method : {"calibrated", "wald", "adaptive"}
-        The test that must reach `target`. "adaptive", the default of `ITS`, is simulated only if
+        The test that must reach `target`. "adaptive" is the test of the average effect that
+        `ITS` reports by default. It is simulated only if
         named, since it takes longer.
     direction : {"increase", "decrease"}, optional
         The sign of the effect to solve for; by default an increase.

@@ -4,7 +4,7 @@ from betark_pm.planning.search import Goal
 from betark_pm.planning.trial import Simulator, Trial
 from betark_pm.text import percent
 
-TEST_NAMES = {"wald": "Wald", "calibrated": "Calibrated", "adaptive": "Adaptive"}
+TEST_NAMES = {"wald": "Wald", "calibrated": "Calibrated", "adaptive": "Adaptive, average effect"}
 PERIODS = {
     "before": "periods before the intervention",
     "after": "periods from the intervention on",
@@ -14,7 +14,7 @@ PERIODS = {
 _IN_A_SENTENCE = {
     "wald": "the Wald test",
     "calibrated": "the calibrated test",
-    "adaptive": "the adaptive test",
+    "adaptive": "the adaptive test of the average effect",
 }
 
 

@@ -5,7 +5,7 @@ from betark_pm.render import fit_sections, narrative
 from betark_pm.render.document import Section, Summary, Table
 from betark_pm.render.fit_sections import cells, header
 from betark_pm.render.its_sections import beside, placebos, when_label
-from betark_pm.text import points
+from betark_pm.text import relative
 
 
 def effects(analysis: Analysis) -> Section:
@@ -14,23 +14,27 @@ def effects(analysis: Analysis) -> Section:
         if not (analysis.design.schedule.count > 1 and when.startswith(("first", "last"))):
             estimate = table.loc[when, "estimate"]
             values = map(scale.bare, estimate[["fitted", "counterfactual"]])
-            change = f"{points(estimate['relative_change'])}%"
+            change = relative(estimate["relative_change"])
             label = f"{when_label(when)}, {row['period']}"
             rows.append([label, *values, *cells(row, scale.points), change])
     names = ["Period", "Fitted", "Expected", "Difference", *header(analysis.level)[1:], "Relative"]
     return Section(f"Effects ({analysis.answer.wording.label}; {scale.unit})", [Table(names, rows)])
 
 
-def brief(analysis: Analysis) -> Summary:
+def opening(analysis: Analysis) -> Summary:
+    """The finding, which needs none of the fits that stand beside it."""
     design = analysis.design
     data = f"{fit_sections.data_line(design, len(design.y))} {narrative.design_line(design)}"
+    first = Section(narrative.title(design), [narrative.finding(analysis), data])
+    return Summary([first, effects(analysis)])
+
+
+def rest(analysis: Analysis) -> Summary:
     remarks = [*(f"Warning: {caution}" for caution in analysis.cautions), *analysis.notes]
     return Summary(
         [
-            Section(narrative.title(design), [narrative.finding(analysis), data]),
-            effects(analysis),
             beside(analysis),
-            fit_sections.forecast_section(design, analysis.forecast, analysis.level),
+            fit_sections.forecast_section(analysis.design, analysis.forecast, analysis.level),
             *(placebos(analysis) if analysis.question.placebo else []),
             fit_sections.bullets("Warnings and notes", [*remarks, "`full` shows every table."]),
         ]

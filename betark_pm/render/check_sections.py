@@ -11,7 +11,9 @@ from betark_pm.its.answer import Answer
 from betark_pm.render.document import Section, Table, once
 from betark_pm.render.fit_sections import cells, header
 from betark_pm.table.columns import describe_rows
-from betark_pm.text import p_equals, points
+from betark_pm.text import p_equals, relative
+
+_LEAST_WEIGHT = 0.03
 
 
 def _disputed(frame: pd.DataFrame) -> str:
@@ -104,11 +106,25 @@ def differences(
     """Average differences, each after its labels."""
     scale = analysis.design.scale
     rows = [
-        [*map(str, label), *cells(row, scale.points), f"{points(row['relative_change'])}%"]
+        [*map(str, label), *cells(row, scale.points), relative(row["relative_change"])]
         for (_, row), *label in zip(frame.iterrows(), *labels.values(), strict=True)
     ]
     names = [*labels, scale.short_unit, *header(analysis.level)[1:], "Relative"]
     return Table(names, once(rows), len(labels))
+
+
+def shapes(analysis: Analysis) -> Section:
+    if isinstance(frame := analysis.shapes, InputError) or analysis.design.spec.change:
+        return Section("", [])
+    scale, shown = analysis.design.scale, frame[frame["weight"] >= _LEAST_WEIGHT].reset_index()
+    labels = shown.iloc[:, :-2].astype(str).rename(columns=str.capitalize)
+    rows = [
+        [*label, f"{row.weight:.0%}", scale.points(row.difference)]
+        for label, row in zip(labels.to_numpy(), shown.itertuples(), strict=True)
+    ]
+    names = [*labels, "Weight", f"Average difference, {scale.short_unit}"]
+    note = f"The answer averages over these, and over shapes with under {_LEAST_WEIGHT:.0%} each."
+    return Section("Shapes of the effect", [Table(names, rows, labels.shape[1]), note])
 
 
 def sensitivity(analysis: Analysis) -> Section:

@@ -132,6 +132,7 @@ def _offered(analysis: Analysis, **parts: Callable[[Analysis], Section]) -> list
 
 def results(analysis: Analysis) -> list[Section]:
     found = [part(analysis) for part in (beside, _tests, _effects, _trends)]
+    found += _offered(analysis, shapes=check_sections.shapes)
     if analysis.answer.of_paper:
         found.append(check_sections.balance(analysis))
     if analysis.design.n_units > 1:

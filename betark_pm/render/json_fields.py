@@ -112,7 +112,7 @@ def of_its(analysis: Analysis) -> dict[str, Any]:
         fields["placebo"] = records(required(analysis.placebo))
     if not analysis.answer.of_paper:
         fields["side_cautions"] = _coded(analysis.side_cautions, str)
-    names = ["sensitivity"]
+    names = ["shapes", "onset", "sensitivity"]
     if fits.design.n_units > 1:
         names += ["unit_effects", "control_weights", "event_study"]
         names += ["placebo_units"] if analysis.question.placebo else []

@@ -38,7 +38,8 @@ def _sentence(analysis: Analysis, which: int) -> str:
         estimate = f"{scale.points(gap['estimate'])} {scale.unit}"
         why = "did not converge" if math.isnan(gap["p_value"]) else "is too vague to give one"
         return f"{text}{estimate}, with no interval, since the fit {why}."
-    text += f"{_difference(gap.iloc[1:], scale, kind)}, or {points(relative)}% in relative terms."
+    text += _difference(gap.iloc[1:], scale, kind)
+    text += "." if math.isnan(relative) else f", or {points(relative)}% in relative terms."
     if gap["lower"] <= 0 <= gap["upper"]:
         text += " The data are compatible with no average effect."
         first = analysis.answer.effects.loc[(f"first{schedule.suffix(which)}", "difference")]

@@ -357,6 +357,37 @@ class ITSResults(BetaARResults):
         """
         return self._check("placebo_units", method=method, level=level)
 
+    def shapes(self) -> pd.DataFrame:
+        """The shapes of effect that the adaptive method averages over, the likeliest first.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by shape, and first by intervention if there are several. `weight` sums to 1.
+            `difference` is the average effect if that shape is the right one.
+
+        Examples
+        --------
+        >>> import betark_pm as bp
+        >>> data = bp.simulate_its(length=100, start=0.3, step=-0.3, cv=0.03, rho=[0.2], seed=1)
+        >>> bp.ITS(data, outcome="y", time="t", intervention=48).fit().shapes().index[0]
+        'step, 2 periods late'
+        """
+        return self._check("shapes", method="adaptive")
+
+    def onset(self) -> pd.DataFrame:
+        """When the change began, if there was one, by the adaptive method.
+
+        Its shapes are weighed against a step in each period up to 24 from the date given.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by period, and first by intervention if there are several. `since_start` counts
+            from the date given, and `probability` sums to 1.
+        """
+        return self._check("onset", method="adaptive")
+
     def control_weights(self) -> pd.DataFrame:
         """The adaptive method's synthetic control.
 

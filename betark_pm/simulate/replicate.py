@@ -75,7 +75,11 @@ def _fit(
         from betark_pm.inference.adaptive.batch import adaptive
 
         totals = getattr(problem.family, "totals", None)
-        tests["adaptive"] = adaptive(problem.y, problem.x, totals, _CONTRASTS, level)
+        # Whichever term is planted, users are shown the test of the average effect.
+        average = adaptive(
+            problem.y, int(problem.x[:, TERMS.index("level_change")].argmax()), totals, level
+        )
+        tests["adaptive"] = wald.Inference(*np.repeat(np.array(average)[..., None], len(TESTED), 2))
     fit = estimate(problem)
     b, rho, _ = problem.split(fit.theta)
     errors = wald.standard_errors(_CONTRASTS, fit.cov[:, : len(TERMS), : len(TERMS)])

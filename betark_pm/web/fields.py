@@ -99,7 +99,12 @@ RESHAPING = {
 }
 MODEL = {
     "change": _menu(
-        "change", "What may change", "Level and trend", both="", level="Level", slope="Trend"
+        "change",
+        "Shape of the effect",
+        "Any: let the data say",
+        both="Level and trend",
+        level="Level",
+        slope="Trend",
     ),
     "second": Field("A second intervention", "list", "None"),
     "transition": Field("Phase-in periods to leave out", blank="0", parse=int),

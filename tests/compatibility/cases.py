@@ -1,6 +1,7 @@
 """Calls whose results a release promises to keep.
 
-`python tests/compatibility/cases.py FILE.json.gz` records them with the installed release.
+`python tests/compatibility/cases.py FILE.json.gz` records them with the installed release. Name a
+prefix after the file to record only some.
 """
 
 import argparse
@@ -316,5 +317,5 @@ def run(name):
 
 
 if __name__ == "__main__":
-    text = json.dumps({name: run(name) for name in CASES})
+    text = json.dumps({name: run(name) for name in CASES if name.startswith("".join(sys.argv[2:]))})
     Path(sys.argv[1]).write_bytes(gzip.compress(text.encode(), mtime=0))

@@ -14,6 +14,26 @@ RELEASES = {
 }
 
 
+# The adaptive method was corrected after these, so of its results only the names are promised.
+CORRECTED = {"57d9df0"}
+OF_OTHER_METHODS = {"comparator", "mle", "calibrated", "wald", "compare_lags"}
+
+
+def names_alone(value):
+    return {k: names_alone(v) for k, v in value.items()} if isinstance(value, dict) else {}
+
+
+def promised(release, name):
+    found = RELEASES[release].get(name, {})
+    if release not in CORRECTED:
+        return found
+    is_adaptive = name.startswith("adaptive/")
+    corrected = set(found) - OF_OTHER_METHODS if is_adaptive else {"adaptive"}
+    # The adaptive method measured the shocks that pooled series share, whatever their own method.
+    corrected |= {"pooled", "spread"} if name == "many" else set()
+    return {k: names_alone(v) if k in corrected else v for k, v in found.items()}
+
+
 def differences(then, now, where=""):
     """A mapping may have gained keys. Everything else is equal, and numbers to 1e-8."""
     if isinstance(then, dict):
@@ -34,8 +54,8 @@ def differences(then, now, where=""):
 @pytest.mark.parametrize("name", sorted({name for found in RELEASES.values() for name in found}))
 def test_a_released_result_is_kept(name):
     now = cases.run(name)
-    for release, found in RELEASES.items():
-        assert list(differences(found.get(name, {}), now, release)) == []
+    for release in RELEASES:
+        assert list(differences(promised(release, name), now, release)) == []
 
 
 def test_the_comparison_sees_small_changes_and_losses():

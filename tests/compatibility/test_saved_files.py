@@ -12,7 +12,7 @@ import betark_pm as bp
 from betark_pm.design import schedule, specification
 from betark_pm.errors import InputError
 from betark_pm.inference import calibrated
-from betark_pm.inference.adaptive import error_models, kalman, pooling
+from betark_pm.inference.adaptive import correlation, kalman, prior
 from betark_pm.outcomes import proportion
 from tests.compatibility import saved
 from tests.compatibility.test_released import differences
@@ -28,9 +28,9 @@ def recorded(path):
 @pytest.fixture
 def later_release(monkeypatch):
     """Other tuned constants, and stricter checks of the input."""
-    monkeypatch.setattr(pooling, "_TYPICAL_RHO", 0.1)
+    monkeypatch.setattr(correlation, "_TYPICAL_RHO", 0.1)
     monkeypatch.setattr(kalman, "LOADING", 0.5)
-    monkeypatch.setattr(error_models, "PRIOR", 0 * error_models.PRIOR)
+    monkeypatch.setattr(prior, "SLOPE", (0,) * len(prior.SLOPE))
     monkeypatch.setattr(calibrated, "CORRECTION", 0 * calibrated.CORRECTION)
     monkeypatch.setattr(schedule, "_FEWEST_FOR_TREND", 1000)
 

@@ -1,60 +1,128 @@
 """The adaptive method's kernels against dense matrices and SciPy."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from statsmodels.tsa.arima_process import arma_acf
 
-from betark_pm.inference.adaptive import error_models, kalman, trend
+from betark_pm.inference.adaptive import error_models, kalman, shapes
+from betark_pm.inference.adaptive.averaging import Averaging, Unit
+from betark_pm.inference.adaptive.path import Path
 from betark_pm.inference.adaptive.regression import Guide, regress
-from betark_pm.inference.adaptive.response import Series
-from betark_pm.inference.pool import stationary_variance
+from betark_pm.inference.adaptive.response import Series, soften
 from betark_pm.inference.t_mixture import TMixture
-from betark_pm.outcomes.links import LOGIT
+from betark_pm.outcomes.links import LINKS, LOGIT
 
 
 def dense(model, period, variance):
-    """The covariance of the errors without their drift, and that of the drift."""
-    acf = arma_acf(np.append(1, -model[:3]), [1], period[-1] + 4)
-    load = variance**kalman.LOADING
-    steady = (1 - model[7]) * np.outer(load, load) * acf[abs(period[:, None] - period)]
-    ramps = (period[:, None] - np.arange(1, period[-1] + 1)).clip(0)
-    return steady + np.diag(model[7] * variance), model[8] * ramps @ ramps.T
+    """The covariance of the errors without their moving slope, and that of its part."""
+    rho, share, memory, bend = model
+    load, t = variance**kalman.LOADING, np.arange(period[-1] + 1)
+    steady = (1 - share) * np.outer(load, load) * rho ** abs(period[:, None] - period)
+    slopes = bend * np.minimum.outer(t, t)
+    if memory < 1:
+        slopes = bend / (1 - memory**2) * memory ** abs(t[:, None] - t)
+    sums = period[:, None] > t
+    return steady + np.diag(share * variance), sums @ slopes @ sums.T
 
 
-@settings(max_examples=20)
-@given(st.integers(0, 10**6))
-def test_the_filter_is_generalised_least_squares_across_gaps(seed):
+def unit(seed, n=30, gaps=True, size=-0.3):
     rng = np.random.default_rng(seed)
-    period = np.append(0, np.sort(rng.choice(np.arange(1, 40), 24, replace=False)))
-    variance, columns = np.exp(rng.normal(size=25)), rng.normal(size=(25, 4))
-    models = error_models.pack(error_models.parameters(rng.random((7, 3)), 40), 40)
-    ridge, weights = np.array([2.0, 0, 0, 0]), rng.normal(size=25)
-    llf, lower = kalman.restricted(
-        *kalman.cross_products(columns, period, variance, models), ridge, 23
-    )
-    b, inverse = kalman.coefficients(lower, 2)
-    spreads = stationary_variance(weights, period, variance**kalman.LOADING, variance, models)
-    x, y = columns[:, 1:3], columns[:, 3]
+    period = np.append(0, np.sort(rng.choice(np.arange(1, n + 6 * gaps), n - 1, replace=False)))
+    totals = rng.integers(200, 2000, n)
+    eta = -1.5 + size * (period >= 0.6 * n) + 0.04 * rng.standard_normal(n).cumsum()
+    series = Series(period, rng.binomial(totals, LOGIT.inverse(eta)) / totals, totals, LOGIT)
+    effects = shapes.Effects(period, [int(0.6 * n)], [options := shapes.options(0.4 * n)])
+    guide = Guide(np.zeros(n), rng.normal(0, 0.1, (n, 1)), 0.002, 1e-6)
+    return Unit(regress(series, np.ones((n, 1)), effects.segmented, (), guide), effects), options
+
+
+def averaging(*units, grid=error_models.few):
+    return Averaging(units, grid(units[0].regression.span), (shapes.classical("both"),))
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 10**6))
+def test_the_filter_gives_the_innovations_across_gaps(seed):
+    (each, _), _ = unit(seed)
+    period, models = each.series.period, error_models.grid(36).models[:, seed % 7 :: 7]
+    standard, sd = kalman.one_step(each.z, period, each.variance, models)
     for g, model in enumerate(models.T):
-        steady, drift = dense(model, period, variance)
-        # A ridged column is the same as a random effect in the covariance.
-        cov = steady + drift + np.outer(columns[:, 0], columns[:, 0]) / 2
-        gram = x.T @ np.linalg.solve(cov, x)
-        estimate = np.linalg.solve(gram, x.T @ np.linalg.solve(cov, y))
-        squares = (y - x @ estimate) @ np.linalg.solve(cov, y - x @ estimate)
-        logs = np.linalg.slogdet(cov)[1] + np.linalg.slogdet(gram)[1] + 23 * np.log(squares)
-        np.testing.assert_allclose(b[1:, g], estimate, rtol=1e-6, atol=1e-9)
-        np.testing.assert_allclose(inverse[..., g].T @ inverse[..., g], np.linalg.inv(gram), 1e-6)
-        assert llf[g] == pytest.approx(-logs / 2)
-        root = np.linalg.cholesky(steady + drift)
-        steps = np.diag(root) * np.linalg.solve(root, y), np.diag(root)
-        np.testing.assert_allclose(
-            kalman.innovations(y, period, variance, models)[..., g], steps, 1e-6
+        root = np.linalg.cholesky(sum(dense(model, period, each.variance)))
+        np.testing.assert_allclose(sd[:, g], np.diag(root), 1e-6)
+        np.testing.assert_allclose(standard[:, g], np.linalg.solve(root, each.z), 1e-6, 1e-8)
+
+
+@settings(max_examples=5)
+@given(st.integers(0, 10**6))
+def test_evidence_and_estimates_are_those_of_a_random_effects_model(seed):
+    """Each normal prior moves into the covariance, which leaves restricted maximum likelihood."""
+    one, options = unit(seed)
+    (each, effects), found = one, averaging(one)
+    candidates = [(option,) for option in options if option.size < 100][::3]
+    ours, (picks, ridges) = found.log_evidence(0, candidates)[0], effects.priors(candidates, 1)
+    z, m, offsets = each.z - each.offset, found.grid.models.shape[1], []
+    for c, which in product(range(len(candidates)), range(0, ours.shape[1], 7)):
+        errors = sum(dense(found.grid.models[:, which % m], each.series.period, each.variance))
+        errors /= np.exp(np.linalg.slogdet(errors)[1] / len(z))
+        x = np.column_stack([each.columns[:, [0, 2]], effects.columns[:, picks[:, c]]])
+        spread = 1 / np.array([each.ridge[0], each.trend_ridges[which // m], *ridges[:, c]])
+        inverse = np.linalg.inv(cov := errors + x * spread @ x.T)
+        left = z - inverse.sum(axis=0) @ z / inverse.sum()
+        squares = left @ inverse @ left
+        logs = np.linalg.slogdet(cov)[1] + np.log(inverse.sum()) + each.df * np.log(squares)
+        offsets.append(ours[c, which] + logs / 2)
+        given = np.array([which]), picks[:, [c]].copy(), ridges[:, [c]].copy(), len(picks), each.df
+        b, root, _ = each.solve(found.factors[0][0], *given)
+        np.testing.assert_allclose(b[3:, 0], (spread * (left @ inverse @ x))[2:], 1e-4, 1e-8)
+        free = inverse - np.outer(*[inverse.sum(axis=0)] * 2) / inverse.sum()
+        scale = spread[2] - spread[2] ** 2 * (x[:, 2] @ free @ x[:, 2])
+        assert (root[:, 0] ** 2).sum() == pytest.approx(scale * squares / each.df, rel=1e-4)
+    assert np.ptp(offsets) < 1e-5
+
+
+def test_the_quadrature_gives_what_all_the_models_do():
+    misses = []
+    for seed in range(12):
+        one, options = unit(seed, 60, gaps=False, size=-0.25)
+        found = averaging(one, grid=error_models.grid)
+        weighed, contrast = found.alone(0, options), one.effects.columns[36:].mean(axis=0)
+        few, many = (
+            found.pool(each, found.solve(each)).linear([contrast])
+            for each in (found.components(weighed), found.components(weighed, 30_000))
         )
-        assert spreads[g] == pytest.approx(weights @ steady @ weights)
+        ends, exact = (np.array([each.estimate, *each.bounds(0.95)]) for each in (few, many))
+        misses.append([*abs(ends - exact) / np.ptp(exact), few.p_value() / many.p_value() - 1])
+    assert (np.median(np.abs(misses), axis=0) < [0.005, 0.01, 0.01, 0.05]).all()
+    assert np.abs(misses)[:, :3].max() < 0.04
+
+
+def test_the_fitted_curves_spread_is_that_of_least_squares():
+    (each, effects), _ = unit(1)
+    models = error_models.grid(36).models[:, [47, 100]]
+    path = Path(each, each.z, models, np.array([0.3, 0.7]), np.array([0.01, 0.04]))
+    x, ridge = each.with_effects(effects.segmented)
+    hat, cov = x @ np.linalg.solve(x.T @ x + np.diag(ridge), x.T), 0
+    for model, weight, variance in zip(models.T, path.weights, path.variances, strict=True):
+        steady, moving = dense(model, each.series.period, each.variance)
+        cov += weight * variance * steady / np.exp(np.linalg.slogdet(steady + moving)[1] / 30)
+    spread = path.spread(effects.segmented)
+    np.testing.assert_allclose(spread @ spread.T, hat @ cov @ hat.T, 1e-4, 1e-9)
+
+
+@pytest.mark.parametrize("link", LINKS.values(), ids=list(LINKS))
+def test_the_link_is_softened_only_near_a_bound(link):
+    y, period = np.array([0.1, 0.2, 0.3, 0.2]), np.arange(4)
+    np.testing.assert_allclose(soften(Series(period, y, None, link)).forward(y), link.forward(y))
+    soft, y = soften(Series(period, y * [0, 1, 1, 5], None, link)), np.linspace(0.01, 0.99, 9)
+    assert np.isfinite(soft.forward(np.array([0.0, 1.0]))).all()
+    np.testing.assert_allclose(soft.inverse(z := soft.forward(y)), y)
+    np.testing.assert_allclose(soft.slope(z), soft.secant(z + 1e-5, z - 1e-5), 1e-5)
+    middle = link.forward(np.array(soft.centre))
+    assert soft.slope(middle) == pytest.approx(link.expand(middle).slope)
 
 
 @pytest.mark.parametrize("df", [5, 20, 1000])
@@ -71,42 +139,10 @@ def test_bounds_are_the_quantiles_of_the_mixture(df, level):
     assert mixture.p_value(upper) == pytest.approx(1 - level, rel=1e-3)
 
 
-@settings(max_examples=20)
-@given(st.floats(-8, 8), st.floats(0.2, 3), st.floats(0.01, 3))
-def test_the_prior_on_the_trend_is_bayes_rule_by_quadrature(estimate, sd, spread):
-    prior, grid = trend.TrendPrior(0.5, spread**2), np.linspace(-40, 40, 40_001)
-    variances = np.multiply(trend._WIDTHS, max(spread**2, trend._LEAST * sd**2))
-    variances[-1] += 4 * (estimate - 0.5) ** 2
-    density = stats.norm.pdf(grid[:, None], 0.5, np.sqrt(variances)) @ trend._CHANCES
-    density *= stats.norm.pdf(estimate, grid, sd)
-    mean = np.average(grid, weights=density)
-    evidence = np.log(np.trapezoid(density, grid) * np.sqrt(2 * np.pi))
-    found = np.ravel(prior.update(np.array([estimate]), np.array([sd**2])))
-    expected = evidence, mean, np.average((grid - mean) ** 2, weights=density)
-    np.testing.assert_allclose(found, expected, atol=1e-6)
-
-
-def test_a_normal_prior_on_the_trend_is_one_more_observation(monkeypatch):
-    monkeypatch.setattr(trend, "_CHANCES", (1, 1e-300))
-    monkeypatch.setattr(trend, "_WIDTHS", (1, 1))
-    monkeypatch.setattr(trend, "_LEAST", 0)
-    t, prior = np.arange(30), trend.TrendPrior(0.01, 1e-5)
-    x = np.column_stack([t**0, t - t.mean(), t >= 15, (t - 15).clip(0)])
-    series = Series(t, np.random.default_rng(0).beta(40, 60, 30), None, LOGIT)
-    fit = regress(series, x, (), Guide(0.0 * t, np.zeros((30, 0)), prior))
-    model = error_models.few(30)[:, 3:4]
-    found = fit.solve(fit.factor(model)[1])
-    cov = sum(dense(model[:, 0], t, fit.response.variance)) * found.sigma**2
-    pull = np.array([0, 1 / prior.variance, 0, 0])
-    expected = np.linalg.inv(x.T @ np.linalg.solve(cov, x) + np.diag(pull))
-    estimate = expected @ (x.T @ np.linalg.solve(cov, fit.response.z) + pull * prior.mean)
-    np.testing.assert_allclose(found.b[:, 0], estimate, rtol=1e-6)
-    np.testing.assert_allclose(found.root[..., 0].T @ found.root[..., 0], expected, rtol=1e-6)
-
-
-def test_finer_points_keep_the_integral():
-    def mean_persistence(span):
-        models, _, log_weights = error_models.lay_out(lambda m: -8 * (m[5] - 0.3) ** 2, span)
-        return np.average(models[5], weights=np.exp(log_weights))
-
-    assert mean_persistence(151) == pytest.approx(mean_persistence(150), abs=0.01)
+@pytest.mark.parametrize("at_zero", [0.01, 0.3, 0.99])
+def test_shapes_with_no_effect_yet_are_a_point_at_zero(at_zero):
+    weights, location, scale = np.array([[at_zero, 1 - at_zero], [0, 3], [0, 1]])
+    mixture, rng = TMixture(weights, location, scale, 1e6), np.random.default_rng(0)
+    draws = rng.normal(3, 1, 400_000) * (rng.random(400_000) > at_zero)
+    np.testing.assert_allclose(mixture.bounds(0.95), np.quantile(draws, [0.025, 0.975]), atol=0.02)
+    assert mixture.p_value() == pytest.approx(min(2 * np.mean(draws <= 0), 1), abs=0.004)

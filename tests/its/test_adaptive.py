@@ -136,13 +136,13 @@ def test_the_line_follows_bursts_among_years_of_zeros(mean):
     assert (frame["fitted"] - mean).std() < 0.6 * mean.std()
 
 
-def test_the_line_stays_near_periods_with_small_totals():
+def test_the_line_follows_the_periods_with_large_totals_and_says_so():
     small = AFTER & (T % 2 == 0)
     n = np.where(small, 20, 20_000)
     data = table(0 * T).assign(y=np.random.default_rng(0).binomial(n, 0.1 + 0.4 * small), n=n)
-    treated = analyse(data, denominator="n").plot_data()[AFTER]
-    miss = (treated["observed"] - treated["fitted"]).mean()
-    assert 0 < miss < 0.41 * treated["observed"].std()
+    fit = analyse(data, denominator="n")
+    np.testing.assert_allclose(fit.plot_data()["fitted"][AFTER], 0.1, rtol=0.1)
+    assert "far from the observed" in fit.finding()
 
 
 @pytest.mark.parametrize("when", [[50], [60], [70], [3], [52, 66]])
@@ -246,6 +246,9 @@ def test_any_counts_give_coherent_effects_and_mirror_images(seed, length, n, lev
         analyse(data.assign(y=y), length // 2, denominator="n").effects()
         for y in (events, n - events)
     )
+    nothing_expected = one["estimate"].isna()
+    assert set(one[nothing_expected].index.unique("measure")) <= {"relative_change", "odds_ratio"}
+    one = one[~nothing_expected]
     assert ((one["lower"] <= one["estimate"]) & (one["estimate"] <= one["upper"])).all()
     tested = one.xs("difference", level="measure")
     assert ((tested["p_value"] < 0.05) == (tested["lower"] * tested["upper"] > 0)).all()

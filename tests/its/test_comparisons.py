@@ -105,9 +105,11 @@ def test_useless_controls_do_not_hide_a_units_slow_errors():
     for seed in range(12):
         own = np.outer(np.arange(9) == 0, 0.4 * wander(seed + 20))
         data = panel([40] + [NEVER] * 8, own, seed=seed)
-        pools = controlled(data), controlled(data[:60], treated=None)
-        pools = [fit._fits.methods["adaptive"].fit.pool for fit in pools]
-        gains.append(np.diff([pool.weights @ pool.models[5] for pool in pools]))
+        paths = controlled(data), controlled(data[:60], treated=None)
+        paths = [fit._fits.methods["adaptive"].fit.paths[0] for fit in paths]
+        gains.append(
+            np.diff([path.weights @ (path.models[0] * (1 - path.models[1])) for path in paths])
+        )
     assert abs(np.mean(gains)) < 0.05
 
 
@@ -199,6 +201,6 @@ def test_long_names_leave_the_forest_plot_its_room():
 
 def test_one_units_wandering_is_not_outvoted_by_quiet_units():
     data = panel([40] * 6, np.outer(np.arange(6) == 0, wander()), size=0)
-    together = controlled(data, treated=None).unit_effects().loc[0]
-    alone = controlled(data[data.unit == 0], treated=None, panel=None)
+    together = controlled(data, treated=None, change="both").unit_effects().loc[0]
+    alone = controlled(data[data.unit == 0], treated=None, panel=None, change="both")
     assert together["upper"] - together["lower"] == pytest.approx(width(alone), rel=0.1)

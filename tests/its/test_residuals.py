@@ -35,7 +35,9 @@ def test_the_figure_draws_them_without_the_papers_fit():
 
 @pytest.mark.parametrize("rho", [0.0, 0.7])
 def test_they_are_white_and_standard_where_the_model_is_right(rho):
-    fits = [bp.ITS(series(seed, 96, rho=[rho]), **USUAL).fit() for seed in range(40)]
+    fits = [
+        bp.ITS(series(seed, 96, rho=[rho], intervention=30), **USUAL).fit() for seed in range(40)
+    ]
     values = np.array([fit.residuals(method="adaptive") for fit in fits])
     assert values.std() == pytest.approx(1, abs=0.06)
     assert abs(np.mean(values[:, 1:] * values[:, :-1])) < 0.1
@@ -45,7 +47,7 @@ def test_they_are_white_and_standard_where_the_model_is_right(rho):
 
 
 def test_they_show_a_season_that_was_left_out():
-    data = series(length=96).assign(y=lambda d: d.y * (1 + 0.8 * (d.t % 12 == 0)))
+    data = series(length=96, intervention=30).assign(y=lambda d: d.y * (1 + 0.8 * (d.t % 12 == 0)))
     fit = bp.ITS(data, **USUAL, seasonality="none").fit()
     assert fit.ljung_box(method="adaptive").p_value < 0.001
     assert fit.acf(method="adaptive")["acf"].idxmax() == 12

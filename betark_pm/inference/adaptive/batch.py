@@ -1,8 +1,9 @@
-"""The adaptive method for simulated series: unbroken, with one design and no seasons."""
+"""The test of the average effect for simulated series: unbroken, with one date and no seasons."""
 
 import numpy as np
 
-from betark_pm.inference.adaptive.pooling import pool
+from betark_pm.inference.adaptive import error_models, shapes
+from betark_pm.inference.adaptive.averaging import Averaging, Unit
 from betark_pm.inference.adaptive.regression import regress
 from betark_pm.inference.adaptive.response import Series
 from betark_pm.inference.wald import Inference
@@ -10,14 +11,19 @@ from betark_pm.kinds import Array
 from betark_pm.outcomes.links import LOGIT
 
 
-def adaptive(y: Array, x: Array, totals: Array | None, contrasts: Array, level: float) -> Inference:
-    """Inference (batch, m) on combinations (m, p) of the terms. A constant series gives NaN."""
-    period, found = (
-        np.arange(len(x)),
-        np.full((len(y), len(contrasts), len(Inference._fields)), np.nan),
-    )
-    totals = None if totals is None else np.broadcast_to(totals, len(x))
+def adaptive(y: Array, start: int, totals: Array | None, level: float) -> Inference:
+    """Inference (batch) on the effect in log odds, for `y` (batch, n). NaN if it is constant."""
+    period = np.arange(n := y.shape[1])
+    totals = None if totals is None else np.broadcast_to(totals, n)
+    options, found = shapes.options(n - start), np.full((len(y), len(Inference._fields)), np.nan)
+    effects = shapes.Effects(period, [start], [options])
     for i in np.flatnonzero(np.ptp(y, axis=1)):
-        pooled = pool([regress(Series(period, y[i], totals, LOGIT), x, ())])
-        found[i] = [pooled.linear([contrast]).infer(level) for contrast in contrasts]
-    return Inference(*np.moveaxis(found, -1, 0))
+        regression = regress(
+            Series(period, y[i], totals, LOGIT), np.ones((n, 1)), effects.segmented, ()
+        )
+        units, classical = [Unit(regression, effects)], (shapes.classical("both"),)
+        averaging = Averaging(units, error_models.grid(n), classical)
+        components = averaging.components(averaging.alone(0, options))
+        pool = averaging.pool(components, averaging.solve(components))
+        found[i] = pool.linear([effects.columns[start:].mean(axis=0)]).infer(level)
+    return Inference(*found.T)

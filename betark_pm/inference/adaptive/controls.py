@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from betark_pm.inference.adaptive import trend
 from betark_pm.inference.adaptive.regression import Guide
 from betark_pm.kinds import Array
 
@@ -18,6 +17,8 @@ _FADING = 0.8
 # The prior sd of the step from the plain average to the synthetic control, that of the step to any
 # other weights, and the most directions which that second step may take.
 _TO_SYNTHETIC, _TO_OTHERS, _DIRECTIONS = 0.3, 0.35, 8
+# With fewer controls, the spread of their trends is not known, and their size stands in for it.
+_FEWEST_TRENDS = 3
 
 
 class Donors(NamedTuple):
@@ -111,6 +112,18 @@ def synthetic(
     return weights, guide
 
 
+def _trend(trends: Array, noise: float, treated: int) -> tuple[float, float]:
+    """The mean and the variance of the trend of a unit that is like these.
+
+    What the variance `noise` of their estimates accounts for is no trend. The `treated` units may
+    differ from them all in one way, so each is given more room.
+    """
+    trends = trends * max(1 - noise / (np.mean(trends**2) + 1e-300), 0.0)
+    if len(trends) < _FEWEST_TRENDS:
+        return float(trends.mean()), float(np.mean(trends**2))
+    return float(trends.mean()), float(trends.var(ddof=1) * (1 + 1 / len(trends)) * treated)
+
+
 def guide(
     z: Array, values: Array, prior: Array, line: Array, whole: bool, treated: int
 ) -> tuple[Guide, Array, Array]:
@@ -131,5 +144,5 @@ def guide(
     loadings = np.column_stack([strength, _TO_SYNTHETIC * (weights - prior), steps @ axes.T])
     columns = both[:, :-1] @ loadings
     columns[:, 2] = both @ np.append(-prior, 1) * _TO_SYNTHETIC
-    found = Guide(columns[:, 0], columns[:, 1:], trend.among(lines[1, :-1], treated))
-    return found, weights, loadings
+    trend = _trend(lines[1, :-1], both[:, :-1].var() / (len(line) * line[:, 1].var()), treated)
+    return Guide(columns[:, 0], columns[:, 1:], *trend), weights, loadings

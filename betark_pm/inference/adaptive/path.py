@@ -1,96 +1,100 @@
-"""The line that is drawn through a series, and the rows that lie far from any line."""
+"""The fitted curve: the regression, plus the slow part of its errors. Shapes have n rows."""
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy import ndimage, special
 
+from betark_pm.inference.adaptive import kalman
 from betark_pm.inference.adaptive.regression import Regression
-from betark_pm.inference.adaptive.response import inside, ridge_fit, waves, working
+from betark_pm.inference.adaptive.response import ridge_fit, waves
 from betark_pm.kinds import Array
-from betark_pm.outcomes.links import Link
 
-_MOST_OUTLIERS = 3
-# The treated average is met in full within this relative distance, and beyond it to within this
-# many standard deviations.
-_FOLLOWED, _SLACK = 0.1, 0.3
-# However unequal the totals, it stays within this many of the plain average.
-_PLAIN_SLACK = 0.4
-
-
-def _bends(period: Array, line: Array, left: Array, weights: Array) -> Array:
-    """A line and as many slow waves as BIC prefers, with AR(1) errors short of a unit root."""
-    x, n = np.hstack([line, waves(period, 40)]), len(left)
-    basis = np.linalg.qr(x)[0]
-    rest = left - basis @ (left @ basis)
-    rho = np.clip(rest[1:] @ rest[:-1] / (rest @ rest + 1e-300) + 1.5 * x.shape[1] / n, 0, 0.8)
-    both = np.column_stack([x, left]) * np.sqrt(weights)[:, None]
-    last = np.asarray(np.linalg.qr(both[1:] - rho * both[:-1], mode="r"))[:, -1]
-    squares = np.cumsum(last[::-1] ** 2)[::-1][2:]
-    size = 2 + np.argmin(n * np.log(squares + 1e-300) + 1.5 * np.log(n) * np.arange(len(squares)))
-    return np.asarray(x[:, :size] @ ridge_fit(both[:, :size], np.zeros(size), both[:, -1]))
+# The curve can turn once in this many periods, up to so many times.
+_FASTEST_TURN, _MOST_WAVES = 4, 40
+# Persistent errors can keep a series from its line for years, so it follows their slowest waves.
+_SLOW_WAVES = 9
+# Past this lag, even the most persistent errors are all but independent.
+_LONGEST_LAG = 150
 
 
-def _moved(link: Link, eta: Array, direction: Array, weights: Array, goal: float) -> Array:
-    """Along `direction`, until the weighted mean is `goal`."""
-    for _ in range(30):
-        mean = link.expand(eta := inside(link, eta))
-        step = (goal - weights @ mean.mu) / (weights @ (mean.slope * direction) + 1e-300)
-        eta = eta + np.clip(step, -1, 1) * direction
-        if abs(step) < 1e-3:
-            break
-    return eta
+@dataclass(frozen=True, eq=False)
+class Path:
+    """`known` (n) is the regression's mean. The error `models` (4, m) have their posterior
+    `weights` (m), and the `variances` (m) of their one-step errors."""
 
+    regression: Regression
+    known: Array
+    models: Array
+    weights: Array
+    variances: Array
 
-def mean_path(regression: Regression, known: Array, treated: Array) -> Array:
-    """The fitted mean on the link scale: `known`, plus a smooth curve through what it leaves.
+    @cached_property
+    def _steps(self) -> tuple[Array, Array]:
+        each = self.regression
+        return kalman.one_step(each.z - self.known, each.series.period, each.variance, self.models)
 
-    The curve is then moved until its averages before and after are the data's, which a fit on the
-    link scale alone would miss. It follows a wild treated value only part of the way.
-    """
-    series, response, period = regression.series, regression.response, regression.series.period
-    line = np.vander((period - period.mean()) / np.ptp(period), 2)
-    eta = known + _bends(period, line, response.z - known, response.variance**-0.5)
-    weights = series.weights
-    before, after = (side * weights / (side @ weights or 1) for side in (~treated, treated))
-    # No curve reaches an average of exactly 0 or 1.
-    first, goal = (
-        w @ (series.y if 0 < w @ series.y < 1 - 1e-12 else series.target) for w in (before, after)
-    )
-    eta = _moved(series.link, eta, np.ones(len(eta)), before, first)
-    if not treated.any():
-        return eta
-    ramp = np.maximum(period - period[treated][0] + 1, 0) / (np.ptp(period[treated]) + 1)
-    now = after @ series.link.inverse(eta)
-    slack = max(abs(goal - now) - _FOLLOWED * min(now, 1 - now), 0)
-    spread, plain = series.y[treated].std(), treated / treated.sum()
-    goal -= np.sign(goal - now) * min(slack, _SLACK * spread)
-    eta = _moved(series.link, eta, ramp, after, goal)
-    miss = plain @ (series.link.inverse(eta) - series.y)
-    if not 0 < _PLAIN_SLACK * spread < abs(miss):
-        return eta
-    goal = plain @ series.y + np.sign(miss) * _PLAIN_SLACK * spread
-    return _moved(series.link, eta, ramp, plain, goal)
+    @cached_property
+    def _scales(self) -> Array:
+        """What each model's own covariance is multiplied by."""
+        return np.asarray(self.variances / np.exp(2 * np.log(self._steps[1]).mean(axis=0)))
 
+    def residuals(self) -> tuple[Array, Array]:
+        """Each row less its one-step prediction: over its sd, and on the outcome's scale."""
+        each, (standard, sd) = self.regression, self._steps
+        predicted = each.soft.inverse(each.z - (standard * sd) @ self.weights)
+        return standard / np.sqrt(self._scales) @ self.weights, each.series.y - predicted
 
-def outliers(regression: Regression) -> list[int]:
-    """Rows that normal errors would put so far out in one series of a hundred (Rosner's test)."""
-    series, response = regression.series, regression.response
-    x = np.hstack([regression.columns, waves(series.period, 4)])
-    root = response.variance**-0.375
-    # An outlier drags the mean that the response is expanded about, but not a running median.
-    median = series.link.forward(ndimage.median_filter(series.target, 5, mode="mirror"))
-    z = working(series, np.where(response.tangent > 0.2, response.eta, median)).z
-    x, z = x * root[:, None], (z - regression.offset) * root
-    ridge = np.append(regression.ridge, np.full(x.shape[1] - len(regression.ridge), len(z) / 8))
-    solved = np.linalg.solve(x.T @ x + np.diag(ridge + 1e-9), x.T)
-    free, errors = 1 - np.einsum("np,pn->n", x, solved), z - x @ (solved @ z)
-    df, taken, found, removed = free.sum(), list[int](), 0, list[Array]()
-    while len(taken) < _MOST_OUTLIERS and (df := df - 1) > 3:
-        gain = np.where(free > 0.05, errors**2 / free.clip(0.05), 0)
-        taken.append(i := int(gain.argmax()))
-        t = np.sqrt(gain[i] * df / max(errors @ errors - gain[i], 1e-300))
-        found = len(taken) if special.stdtr(df, -t) < 0.005 / len(z) else found
-        # Sweep the row out, as a term of its own would.
-        column = (np.arange(len(z)) == i) - x @ solved[:, i] - sum(c * c[i] for c in removed)
-        removed.append(column := column / np.sqrt(max(free[i], 0.05)))
-        errors, free = errors - column * errors[i] / column[i], free - column**2
-    return taken[:found]
+    def fitted(self, treated: Array) -> Array:
+        """A wave is kept by the share of its spectrum that is the moving slope's, or slow error."""
+        each, period = self.regression, self.regression.series.period
+        count = min(len(period) // _FASTEST_TURN, _MOST_WAVES)
+        steady, moving = kalman.spectra(self.models, np.pi * np.arange(1, count + 3) / each.span)
+        slow = (steady - steady[:, :_SLOW_WAVES][:, -1:]).clip(0) * (
+            np.arange(count + 2) < _SLOW_WAVES
+        )
+        kept = self.weights @ ((moving + slow) / (moving + steady))[:, :-1]
+        x = np.column_stack([period**0, period - period.mean(), waves(period, count)])
+        root = each.variance**-0.25
+        ridge = np.append(0, 1 / kept.clip(1e-9) - 1) * (root**2 @ x**2)
+        bends = x @ ridge_fit(x * root[:, None], ridge, (each.z - self.known) * root)
+        return self._as_mean(self.known + bends - each.bias, treated)
+
+    def _as_mean(self, curve: Array, treated: Array) -> Array:
+        """A curve through the links of the values misses their mean. This moves it, by a straight
+        line, until its averages before and after the date are the data's."""
+        series, soft = self.regression.series, self.regression.soft
+        sides = np.array([side * series.weights for side in (~treated, treated) if side.any()])
+        sides /= sides.sum(axis=1, keepdims=True)
+        moves = np.vander((series.period - series.period.mean()) / self.regression.span, len(sides))
+        goal = soft.forward((sides @ series.y).clip(soft.lowest, soft.highest))
+        for _ in range(20):
+            miss = goal - soft.forward(sides @ soft.inverse(curve))
+            slopes = sides * soft.slope(curve)
+            step = np.linalg.solve(slopes @ moves / slopes.sum(axis=1, keepdims=True), miss)
+            curve = curve + moves @ step.clip(-1, 1)
+            if np.abs(miss).max() < 1e-4:
+                break
+        return np.asarray(curve.clip(*soft.forward(np.array([soft.lowest, soft.highest]))))
+
+    def spread(self, effects: Array) -> Array:
+        """(n, columns): times its transpose, the covariance of the fitted curve.
+
+        It is that of least squares under the errors without their moving slope, which the curve
+        follows.
+        """
+        each, (rho, share, _, _) = self.regression, self.models
+        x, ridge = each.with_effects(effects)
+        rows, weights = ridge_fit(x, ridge).T, self.weights * self._scales
+        reach = min(each.span, _LONGEST_LAG)
+        size, place = each.span + reach, each.series.period - each.series.period[0]
+        lags = np.minimum(np.arange(size), size - np.arange(size))
+        covariances = np.append(rho ** np.arange(reach)[:, None] @ (weights * (1 - share)), 0)
+        loaded = np.zeros((size, x.shape[1]))
+        loaded[place] = rows * each.variance[:, None] ** kalman.LOADING
+        spectrum = np.fft.rfft(covariances[lags.clip(max=reach)])[:, None]
+        cov = loaded.T @ np.fft.irfft(spectrum * np.fft.rfft(loaded, axis=0), size, axis=0)
+        cov += (weights @ share) * (rows.T * each.variance) @ rows
+        scale = np.sqrt(np.diag(cov).clip(1e-300))
+        values, vectors = np.linalg.eigh(cov / scale / scale[:, None])
+        return np.asarray(x * scale @ vectors * np.sqrt(values.clip(0)))

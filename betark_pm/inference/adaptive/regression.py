@@ -1,45 +1,52 @@
-"""One unit's series as a regression whose errors are left open."""
+"""One unit's series as a regression whose trend, errors and effect are left open.
 
-from collections.abc import Iterator, Sequence
+    z - offset = seasons + controls + level + other terms + trend + effect + errors
+
+Shapes have n rows, p columns besides the effect's, and k components of a mixture.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from betark_pm.inference.adaptive import error_models, kalman
+from betark_pm.inference.adaptive import algebra, error_models, kalman
 from betark_pm.inference.adaptive.response import (
     Series,
-    Working,
-    least_sigma,
-    pilot_mean,
+    counting_bias,
+    counting_noise,
     ridge_fit,
+    soften,
     waves,
-    working,
 )
 from betark_pm.inference.adaptive.seasons import Season, select_seasons
-from betark_pm.inference.adaptive.trend import TrendPrior
+from betark_pm.inference.courses import Softened
 from betark_pm.kinds import Array
 
-_AT_ONCE = 24
-_BEND_SIZES = (3, 30, 1000)
-# A guide's ridge comes from the noise before the controls explain any of it, so it is too strong.
-_GUIDE_ROOM = 2
+# The noise is measured before the controls explain any of it, which overstates it about this much.
+_GUIDE_ROOM = 4
+# The first, rough curve can bend once in this many periods, up to so many times.
+_PERIODS_A_BEND, _MOST_BENDS = 16, 24
+_BY_ROW = ("z", "offset", "bias", "variance", "columns")
 
 
 class Guide(NamedTuple):
     """What other units say of each row, on the link scale.
 
-    That is `offset`, and `columns` whose coefficients have priors of mean 0 and sd near 1.
+    That is `offset`, and `columns` whose coefficients have priors of mean 0 and sd near 1. Their
+    trends are about `trend` a period, with the variance `trend_spread`.
     """
 
     offset: Array
     columns: Array
-    trend: TrendPrior | None = None
+    trend: float = 0.0
+    trend_spread: float = 0.0
 
 
 class Solution(NamedTuple):
-    """The last axis runs over models. `root` is for the terms: their scale is root' root."""
+    """The coefficients `b` (columns, k). The last ones have the scale matrix root' root."""
 
     b: Array
     root: Array
@@ -48,22 +55,31 @@ class Solution(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """`columns` are the seasons', any guide, then the terms. A `ridge` of 0 is a flat prior.
+    """`columns` (n, p) are the seasons', any guide's, those with flat priors, and last the trend.
 
-    The terms begin with a constant and the trend.
+    `ridge` (p - 1) is for all but the trend, which has `trend_ridges`, one for each of its sizes.
+    `variance` (n) and `least` are those of `counting_noise`. `offset` includes the counts' `bias`.
     """
 
     series: Series
-    response: Working
+    soft: Softened
+    z: Array
     offset: Array
+    bias: Array
+    variance: Array
+    least: float
     seasons: list[Season]
     columns: Array
     ridge: Array
-    trend: TrendPrior | None = None
+    trend_ridges: Array
 
     @property
     def df(self) -> int:
-        return len(self.columns) - int((self.ridge == 0).sum())
+        return len(self.z) - int((self.ridge == 0).sum())
+
+    @property
+    def span(self) -> int:
+        return int(np.ptp(self.series.period)) + 1
 
     @property
     def n_seasonal(self) -> int:
@@ -74,126 +90,99 @@ class Regression:
         return slice(self.n_seasonal, np.count_nonzero(self.ridge))
 
     @cached_property
-    def _centred(self) -> tuple[Array, Array]:
-        """The response less its least-squares fit on the terms, which keeps the products small."""
-        z, flat = self.response.z - self.offset, self.ridge == 0
-        origin = np.zeros(len(flat))
-        origin[flat] = ridge_fit(self.columns[:, flat], self.ridge[flat], z)
-        return np.column_stack([self.columns, z - self.columns @ origin]), origin
+    def _origin(self) -> Array:
+        """The flat terms by least squares. Taking them off keeps the cross products small."""
+        flat, origin = np.append(self.ridge == 0, False), np.zeros(self.columns.shape[1])
+        origin[flat] = ridge_fit(self.columns[:, flat], np.zeros(flat.sum()), self.z - self.offset)
+        return origin
 
-    @cached_property
-    def residuals(self) -> Array:
-        """By least squares."""
-        z = self._centred[0][:, -1]
-        return np.asarray(z - self.columns @ ridge_fit(self.columns, self.ridge, z))
+    def with_effects(self, effects: Array, bends: bool = False) -> tuple[Array, Array]:
+        """Columns and a ridge for plain least squares, with a free trend, and slow `bends`."""
+        return _plain(self.series.period, self.columns, self.ridge, effects, bends)
 
-    def factor(self, models: Array) -> tuple[Array, Array]:
-        """Each model's restricted log-likelihood and Cholesky factor."""
-        gram, log_det = kalman.cross_products(
-            self._centred[0], self.series.period, self.response.variance, models
-        )
-        # A guide's prior is in units of the one-step error, which is much the same in every model.
-        # In units of the whole error, idle controls would count against persistent models.
-        step = np.exp(log_det / (2 * len(self.columns))) * _GUIDE_ROOM
-        gram[self.guides] *= step
-        gram[:, self.guides] *= step
-        llf, lower = kalman.restricted(gram, log_det, np.append(self.ridge, 0.0), self.df)
-        lower[self.guides] /= step
-        if self.trend:
-            b, root, _ = self._unguided(lower)
-            llf += self.trend.update(b[1 - len(root)], (root[:, 1] ** 2).sum(axis=0))[0]
-        return llf, lower
+    def residuals(self, effects: Array) -> Array:
+        (x, ridge), z = self.with_effects(effects), self.z - self.offset
+        return np.asarray(z - x @ ridge_fit(x, ridge, z))
 
-    def evidence_for(self, extra: Array, counts: Sequence[int]) -> Array:
-        """For each count, the log-evidence that so many of the first `extra` columns belong."""
-        period, width = self.series.period, extra.shape[1]
-        models = error_models.few(int(np.ptp(period)) + 1)
-        products = kalman.cross_products(
-            np.hstack([extra, self._centred[0]]), period, self.response.variance, models
-        )
-        order = np.arange(1, width + 1)
-        priors = [
-            np.where(order <= count, order**2 / size, 1e12)
-            for count in (0, *counts)
-            for size in _BEND_SIZES
-        ]
-        ridges = np.hstack([priors, np.tile(np.append(self.ridge, 0), (len(priors), 1))])
-        found = (
-            kalman.evidence(*products, ridges, self.df).reshape(-1, len(_BEND_SIZES)).max(axis=1)
-        )
-        return np.asarray(found[1:] - found[0])
+    def factor(self, effects: Array, models: Array) -> tuple[Array, Array]:
+        """The cross products, factored up to the trend; and those columns' log-evidence (m)."""
+        z = self.z - self.offset - self.columns @ self._origin
+        every = np.column_stack([self.columns, effects, z])
+        gram = kalman.cross_products(every, self.series.period, self.variance, models)
+        ridge = np.repeat(self.ridge[:, None], models.shape[1], axis=1)
+        algebra.eliminate(gram, ridge, 0)
+        return gram, -algebra.log_roots(gram, ridge)
 
-    def _unguided(self, lower: Array) -> Solution:
-        b, inverse = kalman.coefficients(np.ascontiguousarray(lower), len(self.columns) - self.df)
-        least = least_sigma(self.series, self.response)
-        sigma = np.maximum(lower[-1, -1] / np.sqrt(self.df), least)
-        return Solution(b + self._centred[1][:, None], inverse * sigma, sigma)
+    def evidence(self, factor: Array, picks: Array, ridges: Array, df: int) -> tuple[Array, Array]:
+        """The rest of the log-evidence (candidates, trends x m), with each trend in turn.
 
-    def solve(self, lower: Array) -> Solution:
-        """What is learnt of the trend moves the other terms too, as far as they vary with it."""
-        b, root, sigma = self._unguided(lower)
-        if self.trend:
-            estimate, variance = b[1 - len(root)], (root[:, 1] ** 2).sum(axis=0)
-            _, mean, spread = self.trend.update(estimate, variance)
-            along = (root[:, 1:2] * root).sum(axis=0) / variance
-            b[-len(root) :] += along * (mean - estimate)
-            root = root + (np.sqrt(spread / variance) - 1) * root[:, 1:2] * along
-        return Solution(b, root, sigma)
+        Also the log of the volume of the last candidate's posterior.
+        """
+        first, m = len(self.ridge), factor.shape[2]
+        rest = np.tile(factor[first:, first:], len(self.trend_ridges))
+        algebra.eliminate(rest, ridge := np.repeat(self.trend_ridges, m)[None], 0)
+        roots, rss = algebra.sweep(rest, picks + 1, ridges)
+        variance, found = algebra.noise(rss, df, self.least)
+        found -= np.log(roots) + algebra.log_roots(rest, ridge)
+        return found, np.log(variance[-1] / roots[-1])
 
-    def on(self, rows: Array, dropped: int = 0) -> "Regression":
-        """On some rows, without the `dropped` last terms."""
-        (period, y, totals, link), width = self.series, len(self.ridge) - dropped
+    def solve(
+        self, factor: Array, which: Array, picks: Array, ridges: Array, last: int, df: int
+    ) -> Solution:
+        """For k components: `which` of the trends x m, and the effect's `picks` and `ridges`."""
+        trend, model = np.divmod(which, factor.shape[2])
+        p, every = self.columns.shape[1], np.ones_like(which)
+        columns = np.vstack([np.arange(p)[:, None] * every, p + picks, (len(factor) - 1) * every])
+        own = algebra.take(factor, columns, model)
+        algebra.eliminate(own, np.vstack([self.trend_ridges[trend], ridges]), p - 1)
+        b, inverse = algebra.coefficients(own, last)
+        b[:p] += self._origin[:, None]
+        sigma = np.sqrt(algebra.noise(own[-1, -1], df, self.least)[0])
+        return Solution(b, inverse * sigma, sigma)
+
+    def on(self, rows: Array) -> "Regression":
+        period, y, totals, link = self.series
         series = Series(period[rows], y[rows], None if totals is None else totals[rows], link)
-        response = Working(*(part[rows] for part in self.response))
-        return Regression(
-            series,
-            response,
-            self.offset[rows],
-            self.seasons,
-            self.columns[rows, :width],
-            self.ridge[:width],
-            self.trend,
-        )
+        parts = {name: getattr(self, name)[rows] for name in _BY_ROW}
+        return replace(self, series=series, **parts)
 
-    def surprises(self, models: Array, known: Array, asked: Array, dropped: int = 0) -> Solution:
-        """How far the rows `asked` lie from what the rows `known` predict, as the last columns."""
-        some = self.on(rows := np.union1d(known, asked), dropped)
-        columns, ridge = (
-            np.hstack([some.columns, rows[:, None] == asked]),
-            np.append(some.ridge, 0 * asked),
-        )
-        apart = replace(some, columns=columns, ridge=ridge)
-        found = apart.solve(apart.factor(models)[1])
-        return found._replace(root=found.root[:, -len(asked) :])
 
-    def each_surprise(
-        self, models: Array, known: Array, asked: Array, dropped: int = 0
-    ) -> Iterator[tuple[Array, Array]]:
-        """Each asked row's distance from its prediction, and the scale of that, by model."""
-        for first in range(0, len(asked), _AT_ONCE):
-            found = self.surprises(models, known, some := asked[first : first + _AT_ONCE], dropped)
-            yield from zip(found.b[-len(some) :], np.sqrt((found.root**2).sum(axis=0)), strict=True)
+def _plain(
+    period: Array, columns: Array, ridge: Array, effects: Array, bends: bool
+) -> tuple[Array, Array]:
+    slow = waves(period, min(len(period) // _PERIODS_A_BEND, _MOST_BENDS) * bends)
+    # This ridge keeps four fifths of a bend, so that the terms come first.
+    damping = np.full(slow.shape[1], len(period) / 8)
+    ridge = np.concatenate([ridge, np.zeros(1 + effects.shape[1]), damping])
+    return np.hstack([columns, effects, slow]), ridge
 
 
 def regress(
-    series: Series, x: Array, cycles: Sequence[float], guide: Guide | None = None
+    series: Series, flat: Array, effects: Array, cycles: Sequence[float], guide: Guide | None = None
 ) -> Regression:
-    """Choose the seasons, and linearise about a mean that follows them and any bends."""
-    n, response, seasons = len(x), working(series, pilot_mean(series, x)), []
-    offset, shrunk, trend = guide or Guide(np.zeros(n), np.zeros((n, 0)))
-    ridge = np.full(shrunk.shape[1], np.mean(np.diff(response.z - response.eta) ** 2) / 2 + 1e-12)
-    left = response.z - offset
+    """`flat` are the terms with flat priors, and `effects` the segmented model's."""
+    n, period, soft = len(flat), series.period, soften(series)
+    z, trend = soft.forward(series.y), (period - period.mean())[:, None]
+    offset, shrunk, slope, trend_spread = guide or Guide(np.zeros(n), np.zeros((n, 0)))
+    offset = offset + slope * trend[:, 0]
+    rough = np.hstack([flat, trend, effects])
+    rest = z - offset - rough @ ridge_fit(rough, np.zeros(rough.shape[1]), z - offset)
+    step = np.mean(np.diff(rest) ** 2) / 2 + 1e-12
+    ridge, seasons = np.full(shrunk.shape[1], step / _GUIDE_ROOM), []
     if cycles:
-        others = np.column_stack([shrunk, x, left - x @ ridge_fit(x, np.zeros(x.shape[1]), left)])
-        ridges = np.append(ridge, np.zeros(x.shape[1] + 1))
-        seasons = select_seasons(series.period, cycles, others, ridges, response.variance)
-    ridge = np.concatenate([*(season.ridge for season in seasons), ridge, np.zeros(x.shape[1])])
-    columns = np.hstack([*(season.columns(series.period) for season in seasons), shrunk, x])
-    smooth = np.hstack([columns, bends := waves(series.period, min(max(n // 24, 3), 24))])
-    damping = np.append(
-        ridge + (ridge > 0) * np.mean(columns**2, axis=0), np.full(bends.shape[1], n / 8)
+        variance = counting_noise(series, soft, z - rest)[0]
+        ridges = np.append(ridge, np.zeros(rough.shape[1]))
+        seasons = select_seasons(
+            period, cycles, np.column_stack([shrunk, rough, rest]), ridges, variance
+        )
+    ridge = np.concatenate([*(season.ridge for season in seasons), ridge, np.zeros(flat.shape[1])])
+    columns = np.hstack([*(season.columns(period) for season in seasons), shrunk, flat, trend])
+    x, damping = _plain(period, columns, ridge, effects, bends=True)
+    smooth = offset + x @ ridge_fit(x, damping, z - offset)
+    bias = counting_bias(series, soft, smooth)
+    variance, least = counting_noise(series, soft, smooth - bias)
+    spreads = np.array(error_models.TRENDS) / (np.ptp(period) + 1) ** 2 + trend_spread / step
+    trend_ridges = 1 / spreads.clip(1 / algebra.ABSENT)
+    return Regression(
+        series, soft, z, offset + bias, bias, variance, least, seasons, columns, ridge, trend_ridges
     )
-    if series.totals is not None and response.tangent.max() > 0.5:
-        left = working(series._replace(y=series.target), response.eta).z - offset
-    response = working(series, offset + smooth @ ridge_fit(smooth, damping, left))
-    return Regression(series, response, offset, seasons, columns, ridge, trend)

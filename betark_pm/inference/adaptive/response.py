@@ -4,11 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from betark_pm.inference.courses import Softened
 from betark_pm.kinds import Array
 from betark_pm.outcomes.links import Link
 
-_LEAST_TANGENT = 0.15
-_FURTHEST = 1e-12
+# Counts are drawn towards their mean as if each period had this many more events.
+_ADDED_EVENTS = 1.0
+# No value is left nearer to a bound than this share of the mean's distance from it.
+_NEAREST = 0.2
+# With this share of the rows at a bound, the noise is taken to be at least the binomial's.
+_SPARSE = 0.25
+# A mean cannot be told from 0 below this many events in the whole series, or without totals,
+# below this share of the series' mean.
+_FEWEST_EVENTS, _LEAST_SHARE = 0.1, 1e-4
 
 
 class Series(NamedTuple):
@@ -22,119 +30,62 @@ class Series(NamedTuple):
     @property
     def weights(self) -> Array:
         """Between equal, as when real variation dominates, and in proportion to the totals."""
-        return (
-            np.ones(len(self.y))
-            if self.totals is None
-            else self.totals / (self.totals + self.totals.mean())
-        )
-
-    @property
-    def target(self) -> Array:
-        """For a mean alone: y drawn in by about one event, so that no stretch averages 0."""
-        mean = self.weights @ self.y / self.weights.sum()
-        events = len(self.y) * (
-            1 if self.totals is None else self.totals.mean() * min(mean, 1 - mean)
-        )
-        return np.asarray(
-            self.y + (mean - self.y) / (1 + max(events, len(self.y) if self.totals is None else 0))
-        )
+        if self.totals is None:
+            return np.ones(len(self.y))
+        return np.asarray(self.totals / (self.totals + self.totals.mean()))
 
 
-class Working(NamedTuple):
-    """`z` is the response, `variance` its relative counting noise, and `tangent` its form."""
+def soften(series: Series) -> Softened:
+    """The link itself, unless events are few or some value comes near a bound."""
+    y, totals = series.y, series.totals
+    centre = float(series.weights @ y / series.weights.sum())
+    room = min(centre, 1 - centre)
+    nearest = min(y.min() / centre, (1 - y.max()) / (1 - centre))
+    pull, least = max((_NEAREST - nearest) / (1 - nearest), 0.0), _LEAST_SHARE * room
+    if totals is not None:
+        pull = max(pull, _ADDED_EVENTS / (_ADDED_EVENTS + room * totals.mean()))
+        least = min(_FEWEST_EVENTS / totals.sum(), room / 10)
+    return Softened(series.link.name, centre, float(pull), float(least), float(1 - least))
 
-    z: Array
-    variance: Array
-    eta: Array
-    tangent: Array
 
+def counting_noise(series: Series, soft: Softened, smooth: Array) -> tuple[Array, float]:
+    """Each row's binomial variance about the curve `smooth`, relative to their geometric mean.
 
-def inside(link: Link, eta: Array) -> Array:
-    return np.asarray(eta.clip(*link.forward(np.array([_FURTHEST, 1 - _FURTHEST]))))
-
-
-def pilot_mean(series: Series, x: Array) -> Array:
-    """The linear predictor of a quasi-binomial GLM, lightly ridged. `x` starts with a constant."""
-    link, y, w = series.link, series.target, series.weights
-    centre = w @ y / w.sum()
-    eta, ridge = (
-        link.forward(0.7 * y + 0.3 * centre),
-        1e-5 * np.diag(np.append(0, (x[:, 1:] ** 2).mean(axis=0))),
+    Also the least that the errors' variance can be: a stretch with no events shows no noise, so
+    where there are such stretches, it is not let fall below the binomial's.
+    """
+    totals = 1.0 if series.totals is None else series.totals
+    edge = soft.pull / 2
+    mu = soft.inverse(smooth).clip(edge * soft.centre, 1 - edge * (1 - soft.centre))
+    log_variance = np.log(mu * (1 - mu) / totals) - 2 * np.log(soft.slope(soft.forward(mu)))
+    usual = log_variance.mean()
+    empty = 0.0 if series.totals is None else np.mean((series.y == 0) | (series.y == 1))
+    return np.exp((log_variance - usual).clip(-9, 9)), float(
+        np.exp(usual) * min(empty / _SPARSE, 1)
     )
-    for _ in range(30):
-        mu, rest, slope, _ = link.expand(eta)
-        gain = w * slope / (mu * rest)
-        weighted = x.T * (gain * slope)
-        step = (
-            x
-            @ np.linalg.solve(
-                weighted @ x + ridge * weighted[0].sum(), weighted @ eta + (gain * (y - mu)) @ x
-            )
-            - eta
-        )
-        size = np.abs(step).max()
-        eta = inside(link, eta + step / max(size / (2 + np.abs(eta).max() / 4), 1))
-        if size < 0.02:
-            break
-    return np.asarray(eta)
 
 
-def tangent_share(totals: Array | None, mu: Array, rest: Array) -> Array:
-    """Near 1 where few events are expected, and small where many are."""
-    share = np.zeros_like(mu) if totals is None else 1 / (1 + totals * np.minimum(mu, rest) / 2)
-    return np.asarray(share.clip(_LEAST_TANGENT, 1 - 1e-6))
+def counting_bias(series: Series, soft: Softened, smooth: Array) -> Array:
+    """How far the link of a count lies from that of its mean `smooth`, on average.
+
+    It is the second-order term, held back where the count is too noisy for that to hold.
+    """
+    if series.totals is None:
+        return np.zeros(len(smooth))
+    mu, slope = soft.inverse(smooth), soft.slope(smooth)
+    variance = mu * (1 - mu) / series.totals / slope**2
+    bend = (soft.slope(smooth + 1e-3) - soft.slope(smooth - 1e-3)) / (2e-3 * slope)
+    return np.asarray(-bend / 2 * variance / (1 + variance**2))
 
 
-def _near_the_count(series: Series, z: Array, above: Array) -> Array:
-    """Where a burst of events meets a mean of almost none, the tangent would run away."""
-    seen = series.y.clip(_FURTHEST, 1 - _FURTHEST)
-    own = series.link.forward(seen)
-    reach = 1 + 5 / np.sqrt(series.totals * np.where(above, seen, 1 - seen))
-    return np.where(above, np.minimum(z, own + reach), np.maximum(z, own - reach))
-
-
-def working(series: Series, eta: Array) -> Working:
-    """The link itself for large counts, and its tangent at the mean for small ones."""
-    link, eta = series.link, inside(series.link, eta)
-    if series.totals is not None:
-        # A long run of zeros says no more than that its mean is below about one event.
-        least = 1 / (series.totals.sum() + 2)
-        eta = eta.clip(*link.forward(np.array([least, 1 - least])))
-    mu, rest, slope, _ = link.expand(eta)
-    share = tangent_share(series.totals, mu, rest)
-    z = eta + (link.forward((1 - share) * series.y + share * mu) - eta) / (1 - share)
-    if series.totals is not None and share.max() > _LEAST_TANGENT:
-        z = _near_the_count(series, z, series.y > mu)
-    log_variance = np.log(mu * rest / slope**2 / (1 if series.totals is None else series.totals))
-    return Working(z, np.exp((log_variance - log_variance.mean()).clip(-9, 9)), eta, share)
-
-
-def least_sigma(series: Series, response: Working) -> float:
-    """A few events cannot show how noisy they are, so their noise is at least the binomial's."""
-    sparse = np.clip((response.tangent.mean() - _LEAST_TANGENT) / 0.25, 0, 1)
-    if series.totals is None or sparse < 1e-9:
-        return 0.0
-    mu, rest, slope, _ = series.link.expand(response.eta)
-    binomial = mu * rest / (slope**2 * series.totals)
-    return float(np.sqrt(sparse * np.median(binomial / response.variance)))
-
-
-def proportion(link: Link, z: Array, eta: Array, share: Array) -> Array:
-    """The outcome that has the working response `z`."""
-    mixed = link.inverse(eta + (1 - share) * (z - eta))
-    return np.asarray(((mixed - share * link.inverse(eta)) / (1 - share)).clip(0, 1))
-
-
-def waves(period: Array, most: int) -> Array:
-    """Slow cosines over the series, with which a line can bend."""
+def waves(period: Array, count: int) -> Array:
+    """Slow cosines over the series, the k-th with k + 1 half cycles, with which a line can bend."""
     place = (period - period[0] + 0.5) / (period[-1] - period[0] + 1)
-    return np.asarray(
-        np.cos(np.pi * np.outer(place, np.arange(2, 2 + min(most, len(period) // 8))))
-    )
+    return np.asarray(np.cos(np.pi * np.outer(place, np.arange(2, 2 + count))))
 
 
-def ridge_fit(x: Array, ridge: Array, y: Array) -> Array:
+def ridge_fit(x: Array, ridge: Array, y: Array | None = None) -> Array:
+    """The coefficients; or without `y`, the matrix (columns, rows) that gives them."""
     gram = x.T @ x
-    return np.asarray(
-        np.linalg.solve(gram + np.diag(ridge + 1e-10 * np.diag(gram) + 1e-200), y @ x)
-    )
+    gram += np.diag(ridge + 1e-10 * np.diag(gram) + 1e-200)
+    return np.asarray(np.linalg.solve(gram, x.T if y is None else x.T @ y))

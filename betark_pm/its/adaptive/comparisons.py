@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from betark_pm.design.its_terms import ITSDesign
-from betark_pm.inference.adaptive import controls
-from betark_pm.inference.adaptive.pooling import pool
+from betark_pm.inference.adaptive import controls, error_models, shapes
+from betark_pm.inference.adaptive.averaging import Averaging, Unit
 from betark_pm.inference.adaptive.regression import regress
-from betark_pm.inference.adaptive.response import Series
+from betark_pm.inference.adaptive.response import Series, soften
 from betark_pm.its.adaptive import members
 from betark_pm.its.adaptive.members import Member, cycles_of, series_of
 from betark_pm.kinds import Array
@@ -36,8 +36,8 @@ class Comparisons:
         for unit, every in members.unit_rows(design).items():
             rows = every[~treated[every]]
             if len(rows) >= 3 and np.ptp(design.y[rows]):
-                line = regress(series_of(design, rows), design.x[rows, :2], ())
-                self._z[unit, self._when[rows]] = line.response.z
+                series = series_of(design, rows)
+                self._z[unit, self._when[rows]] = soften(series).forward(series.y)
 
     def _share_a_change(self, donors: controls.Donors, unit: int) -> bool:
         """Whether the controls too changed at this unit's dates."""
@@ -48,9 +48,19 @@ class Comparisons:
         if len(x) <= x.shape[1] or np.linalg.matrix_rank(x) < x.shape[1]:
             return False
         average = LOGIT.inverse(donors.prior @ donors.values[:, donors.covered])
-        found = pool([regress(Series(period, average, None, LOGIT), x, cycles_of(design))])
-        contrasts = [*np.eye(effects.shape[1]), effects.sum(axis=0)]
-        return any(found.linear([each]).p_value() < _SHARED_CHANGE for each in contrasts)
+        regression = regress(
+            Series(period, average, None, LOGIT), x[:, :1], effects, cycles_of(design)
+        )
+        classical = tuple(map(shapes.classical, design.schedule.changes))
+        courses = shapes.Effects(period, design.schedule.starts[:, unit].tolist(), [])
+        averaging = Averaging(
+            [Unit(regression, courses)], error_models.grid(regression.span), classical
+        )
+        components = averaging.components(averaging.weigh([classical]))
+        found = averaging.pool(components, averaging.solve(components))
+        contrasts = [*np.eye(len(courses.courses)), courses.columns.sum(axis=0)]
+        tests = (found.linear([each]) for each in contrasts)
+        return any(each.scale.any() and each.p_value() < _SHARED_CHANGE for each in tests)
 
     def _cohort(self, unit: int) -> _Cohort | None:
         schedule = self._design.schedule
@@ -78,7 +88,7 @@ class Comparisons:
         )  # fmt: skip
         # Net of covariates, a trend is no longer comparable with the controls' own.
         if len(design.encoder.covariate_columns):
-            guide = guide._replace(trend=None)
+            guide = guide._replace(trend=0.0, trend_spread=guide.trend**2 + guide.trend_spread)
         spread = np.zeros((len(self._z), 1 + loadings.shape[1]))
         spread[units] = np.column_stack([weights, loadings])
         fitted = members.member(design, rows, guide)

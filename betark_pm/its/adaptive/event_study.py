@@ -1,105 +1,96 @@
-"""The effect in each period since the start."""
+"""The effect in each period since the start, against what the untreated rows predict."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from betark_pm.design.schedule import NEVER
 from betark_pm.errors import InputError
-from betark_pm.inference.adaptive.pooling import pool
-from betark_pm.inference.t_mixture import TMixture
+from betark_pm.inference.adaptive import error_models, shapes
+from betark_pm.inference.adaptive.averaging import Averaging, Unit
+from betark_pm.inference.adaptive.predictions import AT_ONCE, surprises
+from betark_pm.inference.courses import Softened
+from betark_pm.inference.pool import Estimates, Pool
 from betark_pm.its.adaptive.fit import AdaptiveFit
-from betark_pm.its.path_curves import secant, shifted
+from betark_pm.its.shape_curves import Average, average, interval
 from betark_pm.kinds import Array
 
 _MOST_LEADS = 12
 
 
 class _Predictions:
-    """Each member's rows `asked` against what its rows `known` predict, with no effect's terms."""
+    """For some members: the rows `asked`, against what their `known` first rows predict."""
 
-    def __init__(
-        self, fit: AdaptiveFit, rows: dict[int, tuple[Array, Array]], own_errors: bool
-    ) -> None:
-        self._fit, self._rows = fit, rows
-        self._dropped = int(fit.design.encoder.effect_columns().sum())
-        known = {i: fit.members[i].regression.on(rows[i][0], self._dropped) for i in rows}
-        self._df = {i: regression.df for i, regression in known.items()}
-        self._errors = pool(list(known.values())) if own_errors else fit.pool
+    def __init__(self, fit: AdaptiveFit, rows: dict[int, tuple[int, Array]]) -> None:
+        self._fit, self._members = fit, [fit.members[i] for i in rows]
+        self._asked, units, none = [asked for _, asked in rows.values()], [], (shapes.NO_EFFECT,)
+        for each, (known, _) in zip(self._members, rows.values(), strict=True):
+            own = each.regression.on(np.arange(known))
+            units.append(Unit(own, shapes.Effects(own.series.period, [NEVER], [none])))
+        self._averaging = Averaging(units, error_models.grid(fit.span), none)
+        self._components = self._averaging.components(self._averaging.weigh([none]))
 
-    def _mixture(self, parts: dict[int, tuple[Array, Array]], weights: Array) -> TMixture:
-        shares, members = dict(zip(parts, weights / weights.sum(), strict=True)), self._fit.members
-        location = np.sum([shares[i] * parts[i][0] for i in parts], axis=0)
-        scales = {i: (shares[i] * parts[i][1], np.ones(len(members[i].rows))) for i in parts}
-        df = float(np.median([self._df[i] for i in parts]))
-        return self._fit.pool.total(location, scales)._replace(weights=self._errors.weights, df=df)
+    def _surprises(self, i: int, asked: Array) -> Estimates:
+        return surprises(self._averaging, self._components, i, self._members[i].regression, asked)
 
-    def average(self) -> TMixture:
-        parts = {}
-        for i, (known, asked) in self._rows.items():
-            found = self._fit.members[i].regression.surprises(
-                self._errors.models, known, asked, self._dropped
-            )
-            parts[i] = (
-                found.b[-len(asked) :].mean(axis=0),
-                np.linalg.norm(found.root.mean(axis=1), axis=0),
-            )
-        return self._mixture(parts, np.ones(len(parts)))
+    def _pool(self, units: list[Estimates]) -> Pool:
+        """A unit's period counts once, however many rows are asked about."""
+        return Pool(units, self._components.weights, self._fit.averaging.correlation)
+
+    def p_of_average(self) -> float:
+        units = [self._surprises(i, asked) for i, asked in enumerate(self._asked)]
+        contrasts = [np.full(len(asked), 1 / len(asked)) for asked in self._asked]
+        return self._pool(units).linear(contrasts).p_value()
 
     def table(self, level: float) -> dict[int, tuple[Any, ...]]:
-        design, members, table = self._fit.design, self._fit.members, {}
-        found: dict[int, dict[int, tuple[Array, Array]]] = {}
-        place: dict[int, list[tuple[int, float]]] = {}
-        for i, (known, asked) in self._rows.items():
-            each = members[i]
-            surprises = each.regression.each_surprise(
-                self._errors.models, known, asked, self._dropped
-            )
-            for row, part in zip(asked, surprises, strict=True):
-                since = int(design.period[each.rows[row]] - design.schedule.starts[0, each.unit])
-                found.setdefault(since, {})[i] = part
-                place.setdefault(since, []).append(
-                    (each.rows[row], each.regression.response.z[row])
-                )
-        link = members[0].regression.series.link
-        for since, parts in found.items():
-            rows, z = map(np.array, zip(*place[since], strict=True))
-            zero = z - np.array([miss for miss, _ in parts.values()]) @ self._errors.weights
-            seen, effect = design.y[rows].mean(), self._mixture(parts, secant(link, z, zero))
-            without, p_value = shifted(link, zero, np.full(len(z), 1 / len(z)), seen, effect, level)
-            table[since] = design.span(design.period[rows]), *(seen - without), p_value
-        return table
+        design, found = self._fit.design, dict[int, list[tuple[int, int, Estimates]]]()
+        for i, (each, asked) in enumerate(zip(self._members, self._asked, strict=True)):
+            since = design.period[each.rows] - design.schedule.starts[0, each.unit]
+            for some in np.split(asked, range(AT_ONCE, len(asked), AT_ONCE)):
+                every = self._surprises(i, some)
+                for j, row in enumerate(some):
+                    found.setdefault(int(since[row]), []).append((i, row, every.only(j)))
+        return {since: self._row(parts, level) for since, parts in found.items()}
 
-
-def event_study(fit: AdaptiveFit, level: float) -> tuple[pd.DataFrame, float]:
-    """The effect by periods since the start, and the p-value of the leads.
-
-    Each row is set against what the unit's untreated rows predict, so no shape is assumed. A lead
-    is predicted from the rows before all the leads.
-    """
-    design, effect, lags, leads = fit.design, fit.design.encoder.effect_columns(), {}, {}
-    for i, each in enumerate(fit.members):
-        before, after = (
-            np.flatnonzero(design.treated[each.rows] == side) for side in (False, True)
+    def _row(self, parts: list[tuple[int, int, Estimates]], level: float) -> tuple[Any, ...]:
+        pool = self._pool([own for *_, own in parts])
+        regressions = [(self._members[i].regression, row) for i, row, _ in parts]
+        seen = np.array([each.z[row] for each, row in regressions])
+        misses = np.array([own.b[0] @ pool.weights for own in pool.units])
+        equal = np.full(len(parts), 1 / len(parts))
+        soft, mean, _, weights = average(
+            Softened.by_row([each.soft for each, _ in regressions]), seen, misses, equal
         )
-        x = design.x[np.ix_(each.rows, each.terms[~effect[each.terms]])]
-        count = min(_MOST_LEADS, len(before) // 3, len(before) - x.shape[1] - 2)
-        if len(before) > x.shape[1] == np.linalg.matrix_rank(x[before]):
-            lags[i] = before, after
-        if count > 0 and x.shape[1] == np.linalg.matrix_rank(x[before[:-count]]):
-            leads[i] = before[:-count], before[-count:]
+        effect = pool.linear(list(weights[:, None]))
+        one, zero = Average(soft, mean, 0.0, effect).curves(level)
+        periods = np.array([each.series.period[row] for each, row in regressions])
+        return self._fit.design.span(periods), *interval(one - zero, effect.p_value())
+
+
+def event_study(fit: AdaptiveFit, level: float) -> pd.DataFrame:
+    """No shape is assumed. A lead is predicted from the rows before all the leads."""
+    lags, leads = {}, {}
+    for i, each in enumerate(fit.members):
+        before = int((~fit.design.treated[each.rows]).sum())
+        x = each.regression.columns[:, -len(each.flat) - 1 :]
+        count = min(_MOST_LEADS, before // 3, before - x.shape[1] - 2)
+        if before > x.shape[1] == np.linalg.matrix_rank(x[:before]):
+            lags[i] = before, np.arange(before, len(x))
+        if count > 0 and x.shape[1] == np.linalg.matrix_rank(x[: before - count]):
+            leads[i] = before - count, np.arange(before - count, before)
     if not lags:
         raise InputError(
             "An event study needs more periods before the start than terms. Use fewer."
         )
-    table, p_value = _Predictions(fit, lags, own_errors=False).table(level), np.nan
+    table, p_value = _Predictions(fit, lags).table(level), np.nan
     if leads:
-        # An early effect must not pass for persistent errors, so these see only the earlier rows.
-        early = _Predictions(fit, leads, own_errors=True)
+        early = _Predictions(fit, leads)
         table |= (rows := early.table(level))
         # Bonferroni's bound, with half of the level for the leads' average and half for each alone.
         each_alone = len(rows) * np.min([row[-1] for row in rows.values()])
-        p_value = min(2 * early.average().p_value(), 2 * each_alone, 1.0)
+        p_value = min(2 * early.p_of_average(), 2 * each_alone, 1.0)
     columns = ["period", "estimate", "lower", "upper", "p_value"]
     frame = pd.DataFrame.from_dict(table, "index", columns=columns).sort_index()
-    return frame.rename_axis("since_start"), p_value
+    frame.attrs["leads_p_value"] = p_value
+    return frame.rename_axis("since_start")

@@ -1,4 +1,4 @@
-"""The adaptive fit of an ITS: its units, their coefficients and their fitted paths."""
+"""The adaptive fit of an ITS: its units, the weights of its shapes, and its curves."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -8,22 +8,21 @@ import numpy as np
 import pandas as pd
 
 from betark_pm.design.its_terms import ITSDesign
+from betark_pm.design.schedule import NEVER
 from betark_pm.errors import InputError
 from betark_pm.fitting.residuals import Residuals
-from betark_pm.inference.adaptive import kalman, path
-from betark_pm.inference.adaptive.pooling import pool
-from betark_pm.inference.adaptive.response import proportion
-from betark_pm.inference.pool import Pool
+from betark_pm.inference.adaptive import correlation, error_models, shapes
+from betark_pm.inference.adaptive.averaging import POINTS, Averaging, Components, Unit, Weighed
+from betark_pm.inference.adaptive.path import Path
+from betark_pm.inference.adaptive.regression import Solution
+from betark_pm.inference.adaptive.shapes import Effects, Option
+from betark_pm.inference.pool import Estimates, Pool
 from betark_pm.its.adaptive import members
 from betark_pm.its.adaptive.comparisons import Comparisons
 from betark_pm.its.adaptive.members import Member
-from betark_pm.its.adaptive.wording import Facts
-from betark_pm.its.path_curves import PathCurves, Paths
+from betark_pm.its.shape_curves import ShapeCurves, UnitCurve
 from betark_pm.kinds import Array
 from betark_pm.likelihood.noise import perfect_fit
-
-_BENDS = (2, 4, 6)
-_BEND_HANDICAP = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,62 +32,147 @@ class AdaptiveFit:
     given: ITSDesign
     design: ITSDesign
     members: Sequence[Member]
-    pool: Pool
 
     @cached_property
-    def curves(self) -> PathCurves:
-        design, encoder = self.design, self.design.encoder
-        effect, n, treated = encoder.effect_columns(), len(design.y), design.treated
-        found = Paths._make([*np.full((3, n), np.nan), np.zeros((n, effect.sum()))])
-        for each, mean in zip(self.members, self.pool.means, strict=True):
-            regression, rows, b = each.regression, each.rows, np.zeros(len(effect))
-            b[each.terms], waves = mean[-len(each.terms) :], regression.n_seasonal
-            parts = design.x[rows] * b
-            found.effects[rows] = parts[:, effect]
-            found.covariates[rows] = parts[:, encoder.covariate_columns].sum(axis=1)
-            found.seasonal[rows] = parts[:, encoder.seasonal_columns].sum(axis=1)
-            found.seasonal[rows] += regression.columns[:, :waves] @ mean[:waves]
-            known = regression.offset + regression.columns @ mean
-            found.fitted[rows] = path.mean_path(regression, known, treated[rows])
-        return PathCurves(design, [each.layout for each in self.members], self.pool, found)
+    def options(self) -> list[Sequence[Option]]:
+        """Each intervention's shapes and sizes. With `change`, or no effect, there is one."""
+        design, schedule = self.design, self.design.schedule
+        if design.spec.change is not None or not design.treated.any():
+            return [[shapes.classical(change)] for change in schedule.changes]
+        lengths = [
+            np.bincount(design.segment[each.rows], minlength=schedule.count + 1)[1:]
+            for each in self.members
+        ]
+        return [shapes.options(length) for length in np.median(lengths, axis=0)]
+
+    def averaging_of(
+        self, options: Sequence[Sequence[Option]], grid: error_models.Grid
+    ) -> Averaging:
+        schedule, units = self.design.schedule, []
+        for each in self.members:
+            starts = np.where(
+                schedule.treated[each.unit], schedule.starts[:, each.unit], NEVER
+            ).tolist()
+            units.append(
+                Unit(each.regression, Effects(each.regression.series.period, starts, options))
+            )
+        grid = grid.take(grid.levels[2] == 0) if self.design.spec.straight else grid
+        return Averaging(units, grid, tuple(map(shapes.classical, schedule.changes)))
+
+    @property
+    def span(self) -> int:
+        return max(each.regression.span for each in self.members)
 
     @cached_property
-    def outliers(self) -> Array:
-        """The design's rows that lie far from the rest."""
-        return np.sort(np.concatenate([each.rows[each.outliers] for each in self.members]))
+    def averaging(self) -> Averaging:
+        return self.averaging_of(self.options, error_models.grid(self.span))
+
+    @cached_property
+    def weighed(self) -> Weighed:
+        return self.averaging.together(self.options)
+
+    @cached_property
+    def components(self) -> Components:
+        return self.averaging.components(self.weighed)
+
+    @cached_property
+    def solutions(self) -> list[Solution]:
+        return self.averaging.solve(self.components)
+
+    @cached_property
+    def means(self) -> list[Array]:
+        """Of each unit's coefficients, but for the effect's."""
+        pairs = zip(self.members, self.solutions, strict=True)
+        weights = self.components.weights
+        return [own.b[: each.regression.columns.shape[1]] @ weights for each, own in pairs]
+
+    @cached_property
+    def pool(self) -> Pool:
+        return self.averaging.pool(self.components, self.solutions)
+
+    @cached_property
+    def effects(self) -> list[Array]:
+        """The posterior mean of each unit's effect in each of its rows."""
+        pairs = zip(self.averaging.units, self.pool.units, strict=True)
+        weights = self.pool.weights
+        return [x.columns @ own.mean(weights, len(x.courses)) for (_, x), own in pairs]
+
+    @cached_property
+    def paths(self) -> list[Path]:
+        found, models, weights = [], self.averaging.grid.models, self.components.weights
+        for i, each in enumerate(member.regression for member in self.members):
+            used, which = np.unique(self.components.which[i] % models.shape[1], return_inverse=True)
+            shares = np.bincount(which, weights)
+            variances = np.bincount(which, weights * self.solutions[i].sigma ** 2) / shares
+            known = each.offset + each.columns @ self.means[i] + self.effects[i]
+            found.append(Path(each, known, models[:, used], shares, variances))
+        return found
+
+    def _terms(self) -> Pool:
+        """The segmented model's, under the same trends and errors."""
+        averaging, units = self.averaging, list[Estimates]()
+        components = averaging.components(averaging.weigh([averaging.classical]), POINTS // 2)
+        for each, (b, root, _) in zip(self.members, averaging.solve(components, True), strict=True):
+            own, (to_terms, shift) = each.regression, each.to_terms(self.design)
+            b, influence = to_terms @ b[-len(root) :] + shift[:, None], None
+            if averaging.correlation:
+                influence = correlation.influence(own, each.segmented(self.design))[:, -len(b) :]
+            picks = np.broadcast_to(np.arange(len(b))[:, None], b.shape)
+            units.append(
+                Estimates(
+                    own.series.period,
+                    picks,
+                    b,
+                    to_terms @ root,
+                    components.df[len(units)],
+                    influence,
+                )
+            )
+        return Pool(units, components.weights, averaging.correlation)
+
+    def _curve(self, i: int) -> UnitCurve:
+        design, each, mean, path = self.design, self.members[i], self.means[i], self.paths[i]
+        own, encoder = each.regression, design.encoder
+        parts = own.columns[:, -len(each.flat) - 1 : -1] * mean[-len(each.flat) - 1 : -1]
+        named, covariates = (
+            parts @ np.isin(each.flat, columns)
+            for columns in (encoder.seasonal_columns, encoder.covariate_columns)
+        )
+        ends = np.cumsum([len(season.ridge) for season in own.seasons]).astype(int)
+        waves = zip(own.seasons, np.split(mean, ends), strict=False)
+        return UnitCurve(
+            each.unit,
+            each.rows,
+            own.soft,
+            self.averaging.units[i].effects.courses,
+            fitted=path.fitted(design.treated[each.rows]),
+            seasonal=named + own.columns[:, : own.n_seasonal] @ mean[: own.n_seasonal],
+            covariates=covariates,
+            spread=path.spread(each.segmented(design)),
+            waves=[(season.cycle, b) for season, b in waves],
+            terms=each.terms,
+            has_controls=each.weights is not None,
+        )
+
+    @cached_property
+    def curves(self) -> ShapeCurves:
+        units = [self._curve(i) for i in range(len(self.members))]
+        return ShapeCurves(self.design, units, self.pool, self._terms())
+
+    @property
+    def drift(self) -> float:
+        """The weight of the error models in which the slope moves."""
+        return float(np.mean([path.weights @ (path.models[3] > 0) for path in self.paths]))
 
     def without(self, rows: Array) -> ITSDesign:
         return self.given.take(~np.isin(self.given.rows, self.design.rows[rows]))
 
-    @cached_property
-    def facts(self) -> Facts:
-        own = [each.regression for each in self.members]
-        return Facts(
-            cycles=[season.cycle for season in own[0].seasons],
-            harmonics=[[season.harmonics for season in each.seasons] for each in own],
-            outliers=self.outliers,
-            drift=self.pool.drift,
-            has_controls=self.members[0].weights is not None,
-            controls_in_full=any(each.whole for each in self.members),
-            has_trend_prior=any(each.trend for each in own),
-        )
-
     def residuals(self) -> Residuals:
-        """The treated units' rows against their one-step predictions, under the mixture."""
-        design, pool, parts = self.design, self.pool, []
-        for each, estimates, mean in zip(self.members, pool.units, pool.means, strict=True):
-            own, response = each.regression, each.regression.response
-            errors = response.z - own.offset - own.columns @ mean
-            miss, scale = kalman.innovations(
-                errors, own.series.period, response.variance, pool.models
-            )
-            pearson = miss / (scale * estimates.sigma) @ pool.weights
-            expected = proportion(design.link, response.z - miss @ pool.weights, *response[2:])
-            parts.append([pearson, own.series.y - expected])
-        pearson, raw = np.hstack(parts)
-        used = np.isin(design.unit, [each.unit for each in self.members])
-        kinds = {"quantile": pearson, "pearson": pearson, "response": raw}
-        return Residuals(design, used, kinds, fitted_lags=(1,))
+        """The treated units' rows against their one-step predictions."""
+        standard, raw = np.hstack([path.residuals() for path in self.paths])
+        used = np.isin(self.design.unit, [each.unit for each in self.members])
+        kinds = {"quantile": standard, "pearson": standard, "response": raw}
+        return Residuals(self.design, used, kinds, fitted_lags=(1,))
 
     def control_weights(self) -> pd.DataFrame:
         """A row for each treated unit and each of its controls."""
@@ -98,7 +182,7 @@ class AdaptiveFit:
                 "There are no controls to weigh. Name the `treated` units of a `panel`."
             )
         rows = []
-        for each, mean in zip(self.members, self.pool.means, strict=True):
+        for each, mean in zip(self.members, self.means, strict=True):
             assert each.weights is not None
             assert each.loadings is not None
             used = each.loadings @ np.append(1, mean[each.regression.guides])
@@ -117,13 +201,12 @@ class AdaptiveFit:
         return pd.DataFrame(rows, columns=columns).set_index(columns[:2])
 
 
-def treated_members(design: ITSDesign) -> list[Member]:
-    schedule, terms = design.schedule, design.encoder.terms
+def _treated_members(design: ITSDesign) -> list[Member]:
+    schedule, needed = design.schedule, design.encoder.effect_columns().sum()
     treated = [rows for unit, rows in members.unit_rows(design).items() if schedule.treated[unit]]
-    needed = {i for i, term in enumerate(terms) if term.effect is not None}
 
     def complete(found: Iterable[Member | None]) -> list[Member]:
-        return [each for each in found if each and needed <= set(each.terms.tolist())]
+        return [each for each in found if each and len(each.effects) == needed]
 
     found = []
     if schedule.controlled or schedule.staggered:
@@ -132,59 +215,27 @@ def treated_members(design: ITSDesign) -> list[Member]:
     return found or complete(members.member(design, rows) for rows in able)
 
 
-def select_bends(design: ITSDesign, found: Sequence[Member]) -> dict[int, float]:
-    """The log-evidence for each number of bends in the effect, less a handicap; 0 for none.
-
-    Without them, an effect that fades or levels off would be taken for a drift of the trend.
-    """
-    fewest = min(np.bincount(design.segment[each.rows])[1:].min() for each in found)
-    counts = [count for count in _BENDS if 2 * count + 2 <= fewest]
-    if not counts or design.spec.straight or set(design.schedule.changes) != {"both"}:
-        return {0: 0.0}
-    bent = design.bent(counts[-1])
-    waves = np.flatnonzero([term.meaning == "bend" for term in bent.encoder.terms])
-    # Wave by wave, so that the first columns are every intervention's slowest.
-    waves = waves.reshape(design.schedule.count, -1).T.ravel()
-    widths = [count * design.schedule.count for count in counts]
-    gains = []
-    for each in found:
-        # One wild value is no bend.
-        rows = np.delete(np.arange(len(each.rows)), each.outliers[:1])
-        extra = bent.x[np.ix_(each.rows[rows], waves)]
-        gains.append(each.regression.on(rows).evidence_for(extra, widths))
-    total = np.sum(gains, axis=0) / np.sqrt(len(found)) - _BEND_HANDICAP - np.arange(len(counts))
-    return {0: 0.0} | dict(zip(counts, total.tolist(), strict=True))
-
-
 def fit_adaptive(given: ITSDesign) -> AdaptiveFit:
-    if not (found := treated_members(design := given)):
+    if not (found := _treated_members(given)):
         raise InputError(
             "Too few rows: no treated unit has more periods than terms, with three before the "
             "intervention and three from it on. Use fewer terms, or add periods.",
             code="too-few-rows",
         )
-    if any(np.abs(each.regression.residuals).max() < 1e-7 for each in found):
-        raise perfect_fit(design.outcome.name)
-    evidence = select_bends(design, found)
-    if bends := max(evidence, key=evidence.__getitem__):
-        again = treated_members(bent := given.bent(bends))
-        if [len(each.terms) - bends * given.schedule.count for each in again] == [
-            len(each.terms) for each in found
-        ]:
-            design, found = bent, again
-    keep = ~design.treated
     for each in found:
-        keep[design.unit == each.unit] = False
+        if np.abs(each.regression.residuals(each.segmented(given))).max() < 1e-7:
+            raise perfect_fit(given.outcome.name)
+    keep = ~given.treated
+    for each in found:
+        keep[given.unit == each.unit] = False
         keep[each.rows] = True
-    place, pooled = (
-        np.cumsum(keep) - 1,
-        pool([each.regression for each in found], design.spec.straight),
-    )
+    place = np.cumsum(keep) - 1
     moved = [each._replace(rows=place[each.rows]) for each in found]
-    return AdaptiveFit(given, design if keep.all() else design.take(keep), moved, pooled)
+    return AdaptiveFit(given, given if keep.all() else given.take(keep), moved)
 
 
-def fit_average(design: ITSDesign, units: Sequence[int]) -> AdaptiveFit | None:
-    one = design.averaged(units)
-    found = members.member(one, np.arange(len(one.y)))
-    return found and AdaptiveFit(one, one, [found], pool([found.regression]))
+def fit_alone(design: ITSDesign, rows: Array) -> AdaptiveFit | None:
+    """One unit from its own past, treated or not."""
+    one = design.take(np.isin(np.arange(len(design.y)), rows))
+    found = members.member(one, np.arange(len(rows)))
+    return AdaptiveFit(one, one, [found]) if found else None

@@ -10,31 +10,31 @@ from betark_pm.design.arrays import time_order
 from betark_pm.design.its_terms import ITSDesign
 from betark_pm.errors import InputError, TimeError
 from betark_pm.fitting.forecasting import Forecast, future_rows
-from betark_pm.inference.adaptive import response
-from betark_pm.inference.adaptive.pooling import pool
+from betark_pm.inference.adaptive.predictions import AT_ONCE, surprises
 from betark_pm.inference.adaptive.regression import Regression
+from betark_pm.inference.adaptive.response import Series
 from betark_pm.its.adaptive import members
+from betark_pm.its.adaptive.fit import fit_alone
+from betark_pm.its.adaptive.members import Member
 from betark_pm.kinds import Array
 
+_RECENT = 12
 _FURTHEST = 100_000
 
 
-def _extended(member: members.Member, period: Array, x: Array) -> Regression:
-    """With later rows whose response is 0, and whose noise is that of the last dozen."""
+def _extended(member: Member, period: Array, x: Array) -> Regression:
+    """With later rows whose response is 0, and whose noise is that of the recent ones."""
     old, none = member.regression, np.zeros(len(period))
-    columns = np.hstack(
-        [*(season.columns(period) for season in old.seasons), member.layout.contrast(x)]
-    )
-    new = none, none + old.response.variance[-12:].mean(), none, none
+    terms = x[:, member.flat] - member.centre, period - old.series.period.mean()
+    columns = np.column_stack([*(season.columns(period) for season in old.seasons), *terms])
+    both = np.append(old.series.period, period), np.append(old.series.y, none)
     return replace(
         old,
-        series=old.series._replace(
-            period=np.append(old.series.period, period),
-            y=np.append(old.series.y, none),
-            totals=None,
-        ),
-        response=response.Working(*map(np.append, old.response, new)),
-        offset=np.append(old.offset, none),
+        series=Series(*both, None, old.series.link),
+        z=np.append(old.z, none),
+        offset=np.append(old.offset, none + old.bias[-_RECENT:].mean()),
+        bias=np.append(old.bias, none),
+        variance=np.append(old.variance, none + old.variance[-_RECENT:].mean()),
         columns=np.vstack([old.columns, columns]),
     )
 
@@ -53,29 +53,24 @@ def forecast(
     check_count("draws", draws, least=100)
     for unit, own in members.unit_rows(design).items():
         mine = order[rows.unit[order] == unit]
-        if not len(mine) or not (member := members.member(design, own)):
+        if not len(mine) or not (fit := fit_alone(design, own)):
             continue
-        period, (past, _, totals, link) = rows.period[mine], member.regression.series
+        period, past = rows.period[mine], design.period[own]
         if not past[-1] < period[0] <= period[-1] <= past[-1] + _FURTHEST:
             raise TimeError(
                 f"A forecast starts after the data and stays within {_FURTHEST:,} periods of them, "
                 f"unlike {design.span(period)}. Check the times."
             )
-        found, later = pool([member.regression]), len(own) + np.arange(len(mine))
-        usual = None if totals is None else np.median(totals[-12:], keepdims=True)
-        extended = _extended(member, period, rows.x[mine])
-        for row, (miss, scale) in zip(
-            mine, extended.each_surprise(found.models, np.arange(len(own)), later), strict=True
-        ):
-            model, eta = (
-                rng.choice(len(scale), draws, p=found.weights),
-                response.inside(link, -miss[None] @ found.weights),
-            )
-            z = -miss[model] + scale[model] * rng.standard_t(member.regression.df, draws)
-            y = response.proportion(
-                link, z, eta, response.tangent_share(usual, *link.expand(eta)[:2])
-            )
-            table[row] = y.mean(), *np.quantile(y, [0.5, 0.5 - level / 2, 0.5 + level / 2])
+        extended, weights = _extended(fit.members[0], period, rows.x[mine]), fit.components.weights
+        # One period can be at a bound, though a mean cannot.
+        to_outcome = extended.soft._replace(lowest=0.0, highest=1.0).inverse
+        for some in np.split(np.arange(len(mine)), range(AT_ONCE, len(mine), AT_ONCE)):
+            found = surprises(fit.averaging, fit.components, 0, extended, len(own) + some)
+            scales = np.linalg.norm(found.root, axis=0)
+            for row, miss, scale in zip(mine[some], found.b, scales, strict=True):
+                model = rng.choice(len(weights), draws, p=weights)
+                y = to_outcome(scale[model] * rng.standard_t(found.df, draws) - miss[model])
+                table[row] = y.mean(), *np.quantile(y, [0.5, 0.5 - level / 2, 0.5 + level / 2])
     frame = pd.DataFrame(table, index=rows.labels, columns=["mean", "median", "lower", "upper"])
     if design.units.column is not None:
         frame.insert(0, "unit", design.units.labels[rows.unit])

@@ -5,18 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from betark_pm.design.its_terms import ITSDesign
-from betark_pm.inference.adaptive.path import outliers
 from betark_pm.inference.adaptive.regression import Guide, Regression, regress
 from betark_pm.inference.adaptive.response import Series
-from betark_pm.its.path_curves import UnitTerms
 from betark_pm.kinds import Array
 
 # The longer cycle that goes with a frequency's own.
 _SECOND_CYCLE = {"daily": 365.25, "weekdays": 365.25 * 5 / 7, "hourly": 168.0}
+_TREND = 1
+"""Its column in the design."""
 
 
 class Member(NamedTuple):
-    """`terms` are the design's columns that are the regression's last, less `centre`.
+    """`flat` are the design's columns that come before the regression's trend, less their
+    `centre`. `effects` are those of the effect, and `guided_trend` is the part of the trend that
+    the offset has.
 
     `weights` and `loadings` are `controls.guide`'s, with a row for each of the design's units. If
     `whole`, the controls are subtracted in full.
@@ -24,18 +26,35 @@ class Member(NamedTuple):
 
     unit: int
     rows: Array
-    terms: Array
+    flat: Array
     centre: Array
+    effects: Array
     regression: Regression
-    outliers: list[int]
+    guided_trend: float
     weights: Array | None = None
     loadings: Array | None = None
     whole: bool = False
 
     @property
-    def layout(self) -> UnitTerms:
-        cycles = [(season.cycle, len(season.ridge)) for season in self.regression.seasons]
-        return UnitTerms(*self[:4], cycles, self.weights is not None)
+    def terms(self) -> Array:
+        return np.concatenate([self.flat, [_TREND], self.effects])
+
+    def segmented(self, design: ITSDesign) -> Array:
+        return np.asarray(design.x[np.ix_(self.rows, self.effects)])
+
+    def to_terms(self, design: ITSDesign) -> tuple[Array, Array]:
+        """The matrix and the shift that turn the segmented model's coefficients into `terms`.
+
+        Those are of the flat columns, of the trend, and two for each intervention.
+        """
+        first, terms = len(self.flat) + 1, design.encoder.terms
+        matrix = np.eye(len(self.terms), first + 2 * design.schedule.count)
+        matrix[0, 1:first] = -np.append(self.centre[1:], design.period[self.rows].mean())
+        for row, term in enumerate((terms[i] for i in self.effects), first):
+            which = term.effect or 0
+            second = design.schedule.changes[which] == "both" and term.name.startswith("slope")
+            matrix[row] = np.arange(matrix.shape[1]) == first + 2 * which + second
+        return matrix, matrix[:, first - 1] * self.guided_trend
 
 
 def cycles_of(design: ITSDesign) -> list[float]:
@@ -79,19 +98,20 @@ def own_terms(design: ITSDesign, rows: Array, order: Array) -> Array:
 
 
 def member(design: ITSDesign, rows: Array, guide: Guide | None = None) -> Member | None:
-    """None if the rows cannot carry the unit's terms. The effects' columns come last."""
+    """None if the rows cannot carry the unit's terms."""
     effect, series = design.encoder.effect_columns(), series_of(design, rows)
     if len(rows) < 4 or not np.ptp(series.y):
         return None
     others = np.flatnonzero(~effect)
     terms = own_terms(design, rows, np.r_[others[:2], np.flatnonzero(effect), others[2:]])
-    terms = terms[np.argsort(effect[terms], kind="stable")]
     if len(rows) <= len(terms):
         return None
-    x = design.x[np.ix_(rows, terms)]
-    centre = np.where((terms > 0) & ~effect[terms], x.mean(axis=0), 0.0)
-    regression = regress(series, x - centre, cycles_of(design), guide)
-    return Member(int(design.unit[rows[0]]), rows, terms, centre, regression, outliers(regression))
+    flat, effects = terms[~effect[terms] & (terms != _TREND)], terms[effect[terms]]
+    x = design.x[rows]
+    centre = np.where(flat > 0, x[:, flat].mean(axis=0), 0.0)
+    regression = regress(series, x[:, flat] - centre, x[:, effects], cycles_of(design), guide)
+    unit, trend = int(design.unit[rows[0]]), guide.trend if guide else 0.0
+    return Member(unit, rows, flat, centre, effects, regression, trend)
 
 
 def can_show_effect(design: ITSDesign, rows: Array) -> bool:

@@ -1,30 +1,103 @@
 """What makes the adaptive fit doubtful."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
 from betark_pm.errors import BetarkWarning, DataWarning, InferenceWarning, InputError
+from betark_pm.inference.adaptive import shapes
+from betark_pm.inference.adaptive.outliers import outliers
+from betark_pm.inference.intervals import Interval
+from betark_pm.its.adaptive import timing, wording
 from betark_pm.its.adaptive.fit import AdaptiveFit, fit_adaptive
 from betark_pm.its.adaptive.members import cycles_of
-from betark_pm.its.answer import term_tests
 from betark_pm.its.effects import average_effect
+from betark_pm.kinds import Array
+from betark_pm.outcomes.scale import OutcomeScale
 from betark_pm.text import count, listing, p_equals
 
 _CYCLES_NEEDED = 1.9
-_FEW_ROWS = 20
+_FEW_ROWS = 10
+# A change began well away from its date if it is this sure to be so many periods to one side.
+_CLEARLY, _WELL_AWAY = 0.95, 3
+# A shape is rejected if its weight falls from a fifth or more to this.
+_REJECTED = 0.01
 
 
-def _of_outliers(fit: AdaptiveFit) -> list[BetarkWarning]:
-    """Outliers drive the result if they decide a test, move it or double its interval."""
-    if not len(rows := fit.outliers):
+class Oddities(NamedTuple):
+    """Each intervention's likeliest delay if it clearly began away from its date, and otherwise
+    None; and the design's rows that lie far from the rest, once that is allowed for."""
+
+    delays: list[int | None]
+    outliers: Array
+
+
+def oddities(fit: AdaptiveFit) -> Oddities:
+    delays, far = list[int | None](), []
+    for which in range(fit.design.schedule.count):
+        each, chances = timing.onset(fit, which)
+        away = max(chances[each >= _WELL_AWAY].sum(), chances[each <= -_WELL_AWAY].sum())
+        delays.append(int(each[chances.argmax()]) if away >= _CLEARLY else None)
+    for member, effect in zip(fit.members, fit.effects, strict=True):
+        since = fit.design.period[member.rows, None] - fit.design.schedule.starts[:, member.unit]
+        steps = [since[:, i] >= delay for i, delay in enumerate(delays) if delay is not None]
+        columns = np.column_stack([member.segmented(fit.design), effect, *steps])
+        far.append(member.rows[outliers(member.regression, columns)])
+    return Oddities(delays, np.sort(np.concatenate(far)))
+
+
+def _of_onset(fit: AdaptiveFit, which: int, delay: int) -> BetarkWarning:
+    design, dates = fit.design, fit.design.schedule.dates(which)
+    meaning = (
+        "The intervention cannot have caused a change that came before it, and the effects are "
+        "measured from the date given. Check the date, or look for another cause."
+        if delay < 0
+        else "The average covers every period from the date given. If that is too early, correct "
+        "it; if the intervention took time to act, `transition` leaves those periods out."
+    )
+    text = (
+        f"The change began about {design.span(dates + delay)}, {count(abs(delay), 'period')} "
+        f"{'before' if delay < 0 else 'after'} the date given, {design.span(dates)}. {meaning}"
+    )
+    return InferenceWarning(text, code="onset-elsewhere", option="intervention")
+
+
+def _stated(found: Interval, scale: OutcomeScale) -> str:
+    estimate, lower, upper = map(scale.points, found[:3])
+    return f"{estimate} {scale.unit} (95% interval {lower} to {upper}; {p_equals(found.evidence)})"
+
+
+def _of_fixed_shape(fit: AdaptiveFit) -> list[BetarkWarning]:
+    """The step and the ramp are each a case of the two together."""
+    design, changes = fit.design, fit.design.schedule.changes
+    free = replace(fit, design=replace(design, spec=design.spec.but(change=None)))
+    for which, change in enumerate(changes):
+        weights = timing.weights_by(free, which, lambda shape: shape)
+        own = shapes.FIXED.values() if change == "both" else [shapes.FIXED[change]]
+        if sum(weights[shape] for shape in own) < _REJECTED:
+            better = wording.favoured(free, which)
+            text = (
+                f'The data reject the shape that `change="{change}"` fixes'
+                f"{better and f', and favour {better}'}, so its interval may be far off. Averaged "
+                "over shapes, the average difference is "
+                f"{_stated(average_effect(free.curves)['difference'], design.scale)}. Leave out "
+                "`change` for that answer."
+            )
+            return [InferenceWarning(text, code="shape-rejected")]
+    return []
+
+
+def _of_outliers(fit: AdaptiveFit, rows: Array) -> list[BetarkWarning]:
+    """Outliers drive the result if they decide its test, move it or double its interval."""
+    if not len(rows):
         return []
     try:
         fits = fit, fit_adaptive(fit.without(rows))
     except InputError:
         return []
     ours, other = (average_effect(each.curves)["difference"] for each in fits)
-    terms = fit.given.encoder.effect_names
-    decided = [list(term_tests(each.curves, terms)["p_value"] < 0.05) for each in fits]
-    agree = decided[0] == decided[1] and (ours.evidence < 0.05) == (other.evidence < 0.05)
+    agree = (ours.evidence < 0.05) == (other.evidence < 0.05)
     width = other.upper - other.lower
     if (
         agree
@@ -38,10 +111,8 @@ def _of_outliers(fit: AdaptiveFit) -> list[BetarkWarning]:
     )
     text = (
         f"{verb} the result: {fit.design.name_rows(rows)}. Without {them} the average "
-        "difference is "
-        f"{scale.points(other.estimate)} {scale.unit} (95% interval {scale.points(other.lower)} to "
-        f"{scale.points(other.upper)}; {p_equals(other.evidence)}), against "
-        f"{scale.points(ours.estimate)}. Check the data; `exclude` leaves a date out."
+        f"difference is {_stated(other, scale)}, against {scale.points(ours.estimate)}. Check the "
+        "data; `exclude` leaves a date out."
     )
     return [DataWarning(text, code="influential-outlier")]
 
@@ -73,10 +144,12 @@ def _of_lost_rows(fit: AdaptiveFit) -> list[BetarkWarning]:
     return found
 
 
-def cautions(fit: AdaptiveFit) -> list[BetarkWarning]:
+def cautions(fit: AdaptiveFit, odd: Oddities) -> list[BetarkWarning]:
     # These two are about the beta law and the pooled model.
     found = [c for c in fit.given.cautions if c.code not in ("near-boundary", "one-treated-unit")]
-    found += _of_outliers(fit) + (_of_lost_rows(fit) if fit.given.n_units > 1 else [])
+    found += [_of_onset(fit, *each) for each in enumerate(odd.delays) if each[1] is not None]  # type: ignore[arg-type]
+    found += _of_fixed_shape(fit) if fit.design.spec.change else []
+    found += _of_outliers(fit, odd.outliers) + (_of_lost_rows(fit) if fit.given.n_units > 1 else [])
     design = fit.design
     span, longest = np.ptp(design.period) + 1, max(cycles_of(design), default=0)
     if span < _CYCLES_NEEDED * longest:

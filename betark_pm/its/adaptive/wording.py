@@ -1,116 +1,99 @@
-"""The adaptive method in words, from the facts of one fit."""
+"""An adaptive fit in words."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from betark_pm.design.its_terms import ITSDesign
+from betark_pm.inference.adaptive.shapes import FREE
 from betark_pm.its import phrases
+from betark_pm.its.adaptive import timing
+from betark_pm.its.adaptive.fit import AdaptiveFit
 from betark_pm.its.answer import Wording
 from betark_pm.kinds import Array
 from betark_pm.text import count
 
-CHECKS = (
-    *("sensitivity", "placebo", "placebo_units"),
-    *("unit_effects", "control_weights", "event_study"),
-)
+# A family of shapes is named in the finding if it has this weight. None starts with half.
+_FAVOURED = 0.8
 
 
-class Facts(NamedTuple):
-    """`harmonics` (units, cycles) are those kept. `drift` is the weight of the models with one."""
-
-    cycles: Sequence[float]
-    harmonics: Sequence[Sequence[int]]
-    outliers: Array
-    drift: float
-    has_controls: bool
-    controls_in_full: bool
-    has_trend_prior: bool
+def _seasons(fit: AdaptiveFit) -> list[str]:
+    own = [each.regression.seasons for each in fit.members]
+    kept = [[season.harmonics for season in each] for each in own]
+    return phrases.chosen_seasons([season.cycle for season in own[0]], kept)
 
 
-def _seasons(facts: Facts) -> list[str]:
+def notes(fit: AdaptiveFit, outliers: Array) -> tuple[str, ...]:
+    in_full = any(each.whole for each in fit.members)
+    return phrases.adaptive_notes(fit.given, fit.design, outliers, _seasons(fit), in_full)
+
+
+def favoured(fit: AdaptiveFit, which: int) -> str:
+    """The family of shapes that the data favour, if they favour one."""
+    weights = timing.weights_by(fit, which, lambda shape: shape.family)
+    ((family, weight),) = weights.most_common(1)
+    # The free curve can take most other shapes, so it is no rival of theirs.
+    rivals = 1 - weights[FREE.family] * (family != FREE.family)
+    if len(fit.options[which]) == 1 or weight < _FAVOURED * rivals:
+        return ""
+    delays = timing.weights_by(fit, which, lambda shape: shape.family == family and shape.delay)
+    delay = max(delays, key=lambda each: delays[each] * bool(each))
+    return family.format(delay=count(delay, "period"))
+
+
+def _shapes(fit: AdaptiveFit, delays: Sequence[int | None]) -> tuple[str, ...]:
+    """A change that began before its date has none of the shapes."""
     found = []
-    for cycle, counts in zip(facts.cycles, zip(*facts.harmonics, strict=True), strict=True):
-        most, some = max(counts), np.count_nonzero(counts)
-        form = (
-            "a full set" if most == int(cycle / 2) else count(most, "harmonic") if most else "none"
-        )
-        where = f" in {some} of {len(counts)} units" if some and len(counts) > 1 else ""
-        found.append(f"{form}{where} on a cycle of {cycle:.4g} periods")
-    return found
-
-
-def notes(given: ITSDesign, design: ITSDesign, facts: Facts) -> tuple[str, ...]:
-    """`design` is `given` less the rows that were not used."""
-    found = [note.removesuffix(" The lags restart after each.") for note in given.notes]
-    if len(facts.outliers):
-        found.append(f"Far from the fitted line, and kept: {design.name_rows(facts.outliers)}.")
-    if chosen := _seasons(facts):
-        found.append(f"Seasons, chosen from the data: {'; '.join(chosen)}.")
-    elif design.spec.seasonality is None and not design.axis.is_date:
-        found.append(
-            "No seasons were looked for, as the times are not dates. Give `cycle` for some."
-        )
-    if design.schedule.bends:
-        found.append(
-            "The effect is plainly more than a step and a ramp, so it was allowed to bend."
-        )
-    if facts.controls_in_full:
-        found.append(
-            "The controls changed at the intervention too, so they are subtracted in full."
-        )
-    if design.outcome.n_boundary and design.spec.keep_bounds:
-        found.append(
-            f"{count(design.outcome.n_boundary, 'value')} of exactly 0 or 1, which the adaptive "
-            "method does not change."
-        )
+    for which, delay in enumerate(delays):
+        after = f" after intervention {which + 1}" * (len(delays) > 1)
+        if (delay or 0) >= 0 and (shape := favoured(fit, which)):
+            found.append(
+                f"Of the shapes that an effect{after} could have, the data favour {shape}."
+            )
     return tuple(found)
 
 
-def _model(design: ITSDesign, facts: Facts) -> str:
-    text = (
-        f"We modelled the outcome's mean on {phrases.link_scale(design)} by segmented regression, "
-        f"with {phrases.terms(design)}."
-    )
+def _model(fit: AdaptiveFit) -> str:
+    design, averaged = fit.design, len(fit.options[0]) > 1
+    terms = phrases.terms(design, "an effect from each intervention on" if averaged else "")
+    text = f"We modelled the outcome on {phrases.link_scale(design)}, with {terms}."
+    if np.max([each.regression.soft.pull for each in fit.members]) > 0.05:
+        text += " That scale was softened near 0% and 100%, so that every value could be used."
     if design.totals is not None:
         text += " Periods with larger denominators had more weight."
-    if design.schedule.bends:
-        text += " The data called for an effect that bends over time, so smooth terms allowed it."
     if design.n_units > 1:
-        text += " Each treated unit had its own level, trend and effect."
-    if facts.has_controls:
-        text += (
-            " Each was set against a synthetic control: a weighted average of the units not yet "
-            "treated, with non-negative, ridge-regularised weights learnt before its start, "
-            "then adjusted by ridge regression beside the effect."
-        )
-    if facts.has_trend_prior:
-        text += " The controls' trends gave a heavy-tailed prior for its own."
+        text += " Each treated unit had its own level, trend and size of effect."
+    if fit.members[0].weights is not None:
+        text += f" {phrases.SYNTHETIC_CONTROL}"
+    shapes = (
+        "; and over the effect's shape, which was a step, a ramp, both, a step up to one period "
+        "early or six late, a gradual rise to a plateau, a step that fades, or a freer curve"
+    )
     return (
-        f"{text} {phrases.seasons(design, _seasons(facts))} To allow for autocorrelation, the "
-        "errors were an autoregression of order 1 to 3, plus counting noise, plus a slope that may "
-        "drift."
+        f"{text} {phrases.seasons(design, _seasons(fit))} We used Bayesian model averaging: over "
+        "the size of the trend, from none to steep; over the errors, which were a first-order "
+        f"autoregression plus counting noise, with a slope that may wander{shapes * averaged}."
     )
 
 
-def wording(design: ITSDesign, facts: Facts) -> Wording:
-    others = "the controls" if design.schedule.controlled else "the units not yet treated"
+def wording(fit: AdaptiveFit, delays: Sequence[int | None]) -> Wording:
+    design = fit.design
     return Wording(
         label="adaptive",
         title="Adaptive",
-        basis="the earlier trend" + f" and {others}" * facts.has_controls,
+        basis=phrases.basis(design, fit.members[0].weights is not None),
         overview=(
-            f"Method: adaptive, {design.spec.link} link. Error models in which the slope drifts "
-            f"have {facts.drift:.0%} of the weight.",
+            f"Method: adaptive, {design.spec.link} link. Error models in which the slope moves "
+            f"have {fit.drift:.0%} of the weight.",
         ),
-        model=_model(design, facts),
-        intervals="average generalised least squares over those error models, weighted by their "
-        "restricted likelihood and a fixed prior (betark_pm's adaptive method)",
+        model=_model(fit),
+        intervals="are those of the mixture, whose prior weights on trends and errors were fitted "
+        "to public series at false dates (betark_pm's adaptive method)",
         estimand="These compare the outcome's fitted mean, with its seasons and bends, with the "
-        "same mean without the intervention's change of level and slope.",
-        advice="Report the adaptive rows: they allow for seasons, bending trends and counting "
-        "noise. The others assume straight trends, and Wald and Newey-West tests raise false "
-        "alarms too often in short or persistent series.",
+        "same mean without the effect.",
+        advice="Report the average effect. These rows assume a step and a ramp at the date. The "
+        "adaptive ones allow for seasons, bending trends and counting noise. The others assume "
+        "straight trends, and Wald and Newey-West tests raise false alarms too often in short or "
+        "persistent series.",
+        caveats=_shapes(fit, delays),
         less_sure="it rests on where the trend would have gone",
     )

@@ -15,6 +15,7 @@ from scipy import special
 from betark_pm.design.specification import ITSSpecification
 from betark_pm.errors import BetarkWarning, InferenceWarning, InputError
 from betark_pm.inference.meta_analysis import prediction_reach, random_effects
+from betark_pm.its.fits import METHODS
 from betark_pm.its.many import shocks
 from betark_pm.its.many.rows import Row
 from betark_pm.text import p_equals
@@ -63,7 +64,7 @@ def pool_rows(rows: Sequence[Row], spec: ITSSpecification, level: float) -> Pool
     own = steady * (1 - min(correlation, 0.99) if shared else 1)
     meta = random_effects(effects, own)
     try:
-        noise = shocks.average_error(traces, meta.weights, spec)
+        noise = shocks.average_error(traces, meta.weights, spec, METHODS[rows[0].method].of_paper)
         variance = max(meta.variance, noise + meta.tau2 * float(meta.weights @ meta.weights))
     except InputError as error:
         variance = np.nan

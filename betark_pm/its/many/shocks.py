@@ -96,7 +96,9 @@ def correlation(traces: Sequence[Trace]) -> tuple[float, float]:
     return float((ratio - 1) * len(shocks) / pairs), float(special.chdtrc(df, df * ratio))
 
 
-def average_error(traces: Sequence[Trace], weights: Array, spec: ITSSpecification) -> float:
+def average_error(
+    traces: Sequence[Trace], weights: Array, spec: ITSSpecification, of_paper: bool
+) -> float:
     """The mean squared error of a weighted sum of the series' effects, shared shocks included.
 
     What the effects leave of the series is averaged, and analysed as one series. So a slow shock,
@@ -114,6 +116,8 @@ def average_error(traces: Sequence[Trace], weights: Array, spec: ITSSpecificatio
         change=spec.change,
         cycle=spec.cycle,
     )
-    curves = Fits.of(Designs.of(Table(frame), one), FitOptions()).curves("adaptive", 0.95)
+    fits = Fits.of(Designs.of(Table(frame), one), FitOptions(engine="newton"))
+    # The paper's model leaves the trend free, so its effects are less sure than adaptive ones.
+    curves = fits.curves("calibrated" if of_paper else "adaptive", 0.95)
     found, variance = log_odds(average_effect(curves)["odds_ratio"])
     return variance + found**2

@@ -17,6 +17,12 @@ from betark_pm.its.methods.interface import Method, Remainder
 
 if TYPE_CHECKING:
     from betark_pm.its.adaptive.fit import AdaptiveFit
+    from betark_pm.its.adaptive.remarks import Oddities
+
+_CHECKS = (
+    *("shapes", "onset", "sensitivity", "placebo", "placebo_units"),
+    *("unit_effects", "control_weights", "event_study"),
+)
 
 
 class Adaptive(Method):
@@ -27,6 +33,12 @@ class Adaptive(Method):
         from betark_pm.its.adaptive.fit import fit_adaptive
 
         return fit_adaptive(self.designs.exact)
+
+    @cached_property
+    def _oddities(self) -> "Oddities":
+        from betark_pm.its.adaptive.remarks import oddities
+
+        return oddities(self.fit)
 
     def curves(self, level: float) -> Curves:
         return self.fit.curves.at(level)
@@ -40,23 +52,26 @@ class Adaptive(Method):
             self.name,
             question,
             self.curves(question.level),
-            wording.wording(design, fit.facts),
-            cautions=tuple(remarks.cautions(fit)),
-            notes=wording.notes(fit.given, design, fit.facts),
+            wording.wording(fit, self._oddities.delays),
+            cautions=tuple(remarks.cautions(fit, self._oddities)),
+            notes=wording.notes(fit, self._oddities.outliers),
             residuals=fit.residuals(),
-            checks=wording.CHECKS,
+            checks=_CHECKS,
             averages={untreated: self.average_of(untreated, question.level)} if untreated else {},
         )
 
     def variants(self) -> Iterator[tuple[str, str, dict[str, Any] | ITSDesign]]:
         yield "trend", "straight, with no drift", {"straight": True}
-        if len(far := self.fit.outliers):
+        if self.designs.first.spec.change is None:
+            yield "trend", "a step and a ramp alone", {"change": "both"}
+        if len(far := self._oddities.outliers):
             yield "outliers", f"without {self.fit.design.name_rows(far)}", self.fit.without(far)
 
     def average_of(self, units: tuple[int, ...], level: float) -> Curves | None:
-        from betark_pm.its.adaptive.fit import fit_average
+        from betark_pm.its.adaptive.fit import fit_alone
 
-        found = fit_average(self.fit.design, units)
+        one = self.fit.design.averaged(units)
+        found = fit_alone(one, np.arange(len(one.y)))
         return found.curves.at(level) if found else None
 
     def forecast(self, future: Any, level: float, draws: int, seed: int) -> Forecast:
@@ -70,17 +85,17 @@ class Adaptive(Method):
         # What the controls explain has already cancelled.
         guided = [
             each.offset + each.columns[:, each.guides] @ mean[each.guides]
-            for each, mean in zip(own, fit.pool.means, strict=True)
+            for each, mean in zip(own, fit.means, strict=True)
         ]
-        z = np.concatenate([each.response.z for each in own]) - np.concatenate(guided)
-        z -= fit.curves.paths.effects[rows].sum(axis=1)
-        return Remainder(rows, z, np.concatenate([each.residuals for each in own]))
+        z = np.concatenate([each.z for each in own]) - np.concatenate(guided)
+        residuals = [each.regression.residuals(each.segmented(fit.design)) for each in fit.members]
+        return Remainder(rows, z - np.concatenate(fit.effects), np.concatenate(residuals))
 
-    def event_study(self, level: float) -> pd.DataFrame:
-        from betark_pm.its.adaptive.event_study import event_study
+    def table(self, name: str, level: float) -> pd.DataFrame:
+        from betark_pm.its.adaptive import event_study, timing
 
-        table, table.attrs["leads_p_value"] = event_study(self.fit, level)
-        return table
-
-    def control_weights(self) -> pd.DataFrame:
-        return self.fit.control_weights()
+        if name == "event_study":
+            return event_study.event_study(self.fit, level)
+        if name == "control_weights":
+            return self.fit.control_weights()
+        return {"shapes": timing.shape_table, "onset": timing.onset_table}[name](self.fit)

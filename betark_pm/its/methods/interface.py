@@ -70,11 +70,9 @@ class Method(ABC):
         """`tests` are those of the effect's terms."""
         raise self._lacks("residuals")
 
-    def event_study(self, level: float) -> pd.DataFrame:
-        raise self._lacks("event study")
-
-    def control_weights(self) -> pd.DataFrame:
-        raise self._lacks("weights of controls")
+    def table(self, name: str, level: float) -> pd.DataFrame:
+        """One of the checks that are read from its own fit, such as "event_study"."""
+        raise self._lacks(name.replace("_", " "))
 
     def _lacks(self, what: str) -> InputError:
         return InputError(f"The {self.name} method has no {what}. Choose another `method`.")

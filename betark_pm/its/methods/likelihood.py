@@ -61,7 +61,7 @@ class _OfPaper(Method):
         wording = Wording(
             label=self.label,
             title=f"{fit.family.capitalize()}{'-' if fit.family == 'beta' else ' '}{self.title}",
-            basis="the earlier trend" + " and the controls" * self._design.schedule.controlled,
+            basis=phrases.basis(self._design, self._design.schedule.controlled),
             overview=tuple(model_lines(fit)),
             model=self._model(),
             intervals=self._intervals(),

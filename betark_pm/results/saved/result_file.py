@@ -44,7 +44,7 @@ def _complete(analysis: Analysis) -> None:
     its_sections.results(analysis)
     its_sections.checks(analysis, placebo=True)
     its_sections.of_paper(analysis, lags=True)
-    for name in ("event_study", "unit_effects"):
+    for name in ("event_study", "unit_effects", "onset"):
         if name in analysis.answer.checks:
             getattr(analysis, name)
 

@@ -6,7 +6,15 @@ import pytest
 
 import betark_pm.its
 
-ESTIMATORS = {"estimate", "fit_likelihood", "mixture", "glm_hac", "pool", "regress", "mean_path"}
+ESTIMATORS = {
+    "estimate",
+    "fit_likelihood",
+    "mixture",
+    "glm_hac",
+    "fit_adaptive",
+    "fit_alone",
+    "regress",
+}
 
 
 @pytest.fixture

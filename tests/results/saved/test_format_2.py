@@ -5,7 +5,7 @@ import pytest
 
 import betark_pm as bp
 from betark_pm.cli import main
-from betark_pm.inference.adaptive import error_models
+from betark_pm.inference.adaptive import prior
 from betark_pm.results.saved import archive, records
 from betark_pm.table.time import build_axis
 from tests.compatibility.cases import FILE, series
@@ -22,11 +22,17 @@ linear_curves: design uncertainty
 normal: centre cov level
 calibrated: mixture correction level
 mixture: weights pacf b root variance df shortest_restart damping
+shape_curves: design units effects terms level
+unit_curve: unit rows soft courses fitted seasonal covariates spread waves terms has_controls
+course: which kind start pace
+softened_link: link_name centre pull lowest highest
+pool: units weights correlation
+estimates: period picks b root df influence
 path_curves: design members pool paths level
 paths: fitted seasonal covariates effects
 unit_terms: unit rows terms centre cycles has_controls
-pool: units models weights correlation
-unit_estimates: period columns ridge b root sigma loading variance influence
+error_pool: units weights correlation models
+error_estimates: period columns ridge b root sigma loading variance influence
 paper: designs options refine attempt largest_order comparator too_large marginal_gap cautions
 likelihood_fit: design names theta cov llf nobs converged cov_type cov_lags named_lags engine
     singular refine cautions correction kept_mixture
@@ -99,7 +105,7 @@ def test_a_corrected_method_is_never_mixed_with_the_saved_answer(tmp_path, capsy
     _, loaded = command(f"its {FILE}", tmp_path, capsys)
     before = str(loaded.summary()), loaded.residuals(method="adaptive"), loaded.finding(level=0.5)
     assert "Not run" not in str(loaded.summary(level=0.8))
-    monkeypatch.setattr(error_models, "PRIOR", 0 * error_models.PRIOR)
+    monkeypatch.setattr(prior, "SLOPE", (0,) * len(prior.SLOPE))
     loaded = bp.load(tmp_path / "r")
     assert (str(loaded.summary()), loaded.finding(level=0.5)) == before[::2]
     pd.testing.assert_series_equal(loaded.residuals(method="adaptive"), before[1])

@@ -61,7 +61,7 @@ SLOW = {
     "squeezed": (zeros, {"denominator": "n", "boundary": "squeeze"}),
     "dropped": (zeros, {"denominator": "n", "boundary": "drop", "lags": 1}),
     "no paper's model": (lambda: zeros().assign(y=lambda d: d.y / 200), {}),
-    "bends": (fading, {"intervention": "2016-01"}),
+    "fading": (fading, {"intervention": "2016-01"}),
     "find_MAP": (series, {"lags": 1, "engine": "map"}),
 }
 
@@ -80,7 +80,8 @@ def said(fit, path):
     fit.report(path)
     texts = [path.read_text("utf-8"), str(fit.summary(placebo=True)), fit.finding(), *fit.notes]
     texts += [(type(each), each.code, each.option, each.message) for each in fit.cautions]
-    frames = [fit.effects(level=0.8), fit.plot_data(), fit.tidy(method=fit.method)]
+    frames = [fit.shapes(), fit.onset()] if fit.method == "adaptive" else []
+    frames += [fit.effects(level=0.8), fit.plot_data(), fit.tidy(method=fit.method)]
     return texts, [*frames, fit.comparator.tidy()]
 
 

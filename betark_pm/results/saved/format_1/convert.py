@@ -69,6 +69,8 @@ def convert(document: Record, table: Table) -> tuple[Any, Question]:
         )
         return paper.likelihood(design, document["paper"]), Question()
     spec = _options("its_options", document["specification"])
+    # That was the default, and left the effect free to bend.
+    spec = spec.but(change=None) if spec.change == "both" else spec
     first, answers = (
         design_of(table, spec.but(keep_bounds=document["keeps_0_and_1"]), name, rows),
         {},

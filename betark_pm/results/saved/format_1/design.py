@@ -89,7 +89,7 @@ def _schedule(spec: ITSSpecification, axis: TimeAxis, units: Units, rows: Record
         suffixes = [f"_{i + 1}" * (len(dates) > 1) for i in range(len(dates))]
         found = [start(*each, treated[rows["unit"]]) for each in zip(dates, suffixes, strict=True)]
         starts = np.tile(np.array(found)[:, None], size)
-    changes = as_list(spec.change) * (len(starts) // len(as_list(spec.change)))
+    changes = spec.changes * (len(starts) // len(spec.changes))
     return Schedule(starts, treated, tuple(changes), spec.transition, controlled)
 
 

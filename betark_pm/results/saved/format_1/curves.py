@@ -1,4 +1,4 @@
-"""Curves that follow a path through the data. The counterfactual is that path less the effect.
+"""The adaptive curves of release 0.1.0. The counterfactual is that path less the effect.
 
 So the uncertainty of a difference is that of the effect's terms alone, and the counterfactual's
 band leaves out the fitted line exactly where the effect is significant.
@@ -13,13 +13,14 @@ import numpy as np
 
 from betark_pm.design.its_terms import ITSDesign
 from betark_pm.errors import InputError
+from betark_pm.inference.courses import harmonics
 from betark_pm.inference.intervals import Interval
-from betark_pm.inference.pool import Pool, harmonics
 from betark_pm.inference.t_mixture import TMixture, infer_all
 from betark_pm.inference.wald import Inference
 from betark_pm.its.curves import Lines, Measures, Slopes, averager
 from betark_pm.kinds import Array
 from betark_pm.outcomes.links import Link
+from betark_pm.results.saved.format_1.pool import ErrorPool
 
 _BAND_POINTS = 120
 
@@ -84,7 +85,7 @@ class UnitTerms(NamedTuple):
 class PathCurves:
     design: ITSDesign
     members: Sequence[UnitTerms]
-    pool: Pool
+    pool: ErrorPool
     paths: Paths
     level: float = 0.95
     evidence = "p_value"
@@ -233,7 +234,12 @@ class PathCurves:
             for i in range(design.schedule.count)
         ]
         found = Lines(
-            paths.fitted[rows], paths.seasonal[rows], np.array(effects), *np.zeros((2, len(rows)))
+            paths.fitted[rows],
+            paths.seasonal[rows],
+            np.array(effects),
+            np.zeros(len(rows)),
+            np.zeros(len(rows)),
+            design.link.inverse,
         )
         if not (treated := design.treated[rows]).any():
             return found
