@@ -1,6 +1,6 @@
 """The adaptive method on simulated series, and its speed.
 
-python benchmarks/adaptive.py paper|kinds|panels|speed|peer [--reps N]
+python benchmarks/adaptive.py paper|trends|bounds|kinds|panels|speed|peer [--reps N]
 """
 
 import argparse
@@ -8,6 +8,7 @@ import time
 import tracemalloc
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,42 +16,130 @@ import pandas as pd
 from scipy import signal, special
 
 import betark_pm as bp
+from betark_pm.design.specification import FitOptions
 from betark_pm.fitting.model import select_lags
 from betark_pm.its.answer import term_tests
 from betark_pm.its.effects import average_effect
+from betark_pm.its.fits import Fits
+from betark_pm.parallel import parallel_map
 from betark_pm.simulate.generator import Process
 from betark_pm.simulate.replicate import analyse
 from betark_pm.study.designs import SCENARIOS
 
-SEED = 2027
+SEED = 2028
+
+
+def table(row: Callable[..., Any], cases: dict[Any, Any], reps: int) -> pd.DataFrame:
+    """A row for each case, in parallel, each with a random stream of its own."""
+    jobs = partial(_job, row, list(cases.values()), reps)
+    found = dict(parallel_map(jobs, range(len(cases)), workers=None))
+    return pd.DataFrame({name: found[i] for i, name in enumerate(cases)}).T
+
+
+def _job(row: Callable[..., Any], cases: list[Any], reps: int, i: int) -> Any:
+    warnings.simplefilter("ignore")
+    return row(np.random.default_rng([SEED, i]), reps, *cases[i])
+
+
+def rejects(y: np.ndarray, start: int) -> pd.Series:
+    """How often each test rejects, among the series `y` (reps, periods)."""
+    found = []
+    for each in y[(y.min(axis=1) > 1e-9) & (y.max(axis=1) < 1 - 1e-9)]:
+        data = pd.DataFrame({"t": range(len(each)), "y": each})
+        designs = bp.ITS(data, outcome="y", time="t", intervention=start)._designs
+        curves = Fits.of(designs, FitOptions()).curves("adaptive", 0.95)
+        average = average_effect(curves)["difference"].evidence
+        found.append([average, *term_tests(curves, ["level_change", "slope_change"])["p_value"]])
+    return pd.Series((np.array(found) < 0.05).mean(axis=0), ["average", "level", "slope"])
+
+
+def paper_cell(rng: np.random.Generator, reps: int, rho: Any, length: int) -> pd.Series:
+    null, effect = (Process(length=length, rho=rho, post_trend=p) for p in (None, 0.25))
+    row, y = rejects(null.draw(reps, rng), length // 2), effect.draw(100, rng)
+    data = pd.DataFrame({"t": range(length), "y": y[0]})
+    design = bp.ITS(data, outcome="y", time="t", intervention=length // 2).design
+    lags = select_lags(design, y).chosen
+    tests = [analyse(y[lags == k], effect.matrix(), k, ["calibrated"]).p_value for k in set(lags)]
+    row["power, calibrated slope"] = (np.concatenate(tests)[:, 0, 1] < 0.05).mean()
+    row["power, average"], _, row["power, slope"] = rejects(y, length // 2)
+    return row
 
 
 def paper(reps: int) -> pd.DataFrame:
-    """Sizes in the paper's null cells, and power at its 25% effect on the first 200 series."""
-    rows = {}
-    for i, (name, rho) in enumerate(SCENARIOS.items()):
-        for length in (48, 100, 200, 400):
-            rng, row = np.random.default_rng([SEED, i, length]), {}
-            null, effect = (Process(length=length, rho=rho, post_trend=p) for p in (None, 0.25))
-            found = analyse(null.draw(reps, rng), null.matrix(), 0, ["adaptive"])
-            row["level"], row["slope"] = (found.p_value[:, 0] < 0.05).mean(axis=0)
-            if length > 48:
-                y, x = effect.draw(min(reps, 200), rng), effect.matrix()
-                data = pd.DataFrame({"t": range(length), "y": y[0]})
-                lags = select_lags(
-                    bp.ITS(data, outcome="y", time="t", intervention=length // 2).design, y
-                ).chosen
-                tests = [analyse(y[lags == k], x, k, ["calibrated"]).p_value for k in set(lags)]
-                row["power, calibrated"] = (np.concatenate(tests)[:, 0, 1] < 0.05).mean()
-                row["power"] = (analyse(y, x, 0, ["adaptive"]).p_value[:, 0, 1] < 0.05).mean()
-            rows[name, length] = row
-    table = pd.DataFrame(rows).T
-    return pd.concat([table, table.agg(["mean", "max"])])
+    """False alarms in the paper's null cells, and power at its 25% effect on 100 series."""
+    cells = {(name, n): (rho, n) for name, rho in SCENARIOS.items() for n in (100, 200, 400)}
+    found = table(paper_cell, cells, reps)
+    return pd.concat([found, found.agg(["mean", "max"])])
+
+
+def trend_row(rng: np.random.Generator, reps: int, size: float) -> pd.Series:
+    z = size * np.linspace(-0.5, 0.5, 60) + rng.standard_normal((reps, 60))
+    return rejects(special.expit(z / 50 - 1.5), 36)
+
+
+def trends(reps: int) -> pd.DataFrame:
+    """False alarms where white noise lies about a line that rises by so many of its sd."""
+    return table(trend_row, {size: (size,) for size in (0, 1, 2, 3, 5, 10, 30, 100)}, reps)
+
+
+def bound_row(rng: np.random.Generator, reps: int, before: float, after: float, total: int) -> Any:
+    month, found = pd.date_range("2018-01", periods=60, freq="MS"), []
+    for _ in range(reps):
+        data = pd.DataFrame({"t": month, "n": total})
+        data["y"] = rng.binomial(total, np.where(np.arange(60) < 36, before, after))
+        fit = bp.ITS(data, outcome="y", denominator="n", time="t", intervention=month[36]).fit()
+        _, estimate, lower, upper, p_value = fit.effects().loc[("average", "difference")]
+        found.append([lower <= after - before <= upper, p_value < 0.05, estimate, upper - lower])
+    return pd.Series(np.mean(found, axis=0), ["coverage", "found", "estimate", "width"])
+
+
+def bounds(reps: int) -> pd.DataFrame:
+    """36 months of binomial counts at one rate, and 24 at another."""
+    rates = [(0, 0.03), (0, 0.3), (0.002, 0.3), (0.01, 0.3), (0.998, 0.8), (0.03, 0), (0.3, 0)]
+    cases = [(*each, total) for each in rates for total in (100, 500)]
+    return table(bound_row, dict(zip(cases, cases, strict=True)), reps)
 
 
 def errors(rng: np.random.Generator, rho: float, *shape: int) -> np.ndarray:
     shocks = rng.standard_normal((*shape[:-1], shape[-1] + 50)) * np.sqrt(1 - rho**2)
     return signal.lfilter([1], [1, -rho], shocks)[..., 50:]
+
+
+def kind_row(rng: np.random.Generator, reps: int, *case: Any) -> pd.Series:
+    n, mean, total, rho, sd, season, drift = case
+    t, hits = np.arange(n + 6), []
+    month, after = pd.date_range("2001-01", periods=n + 6, freq="MS"), slice(n // 2, n)
+    for _ in range(reps):
+        zero = (
+            special.logit(mean)
+            + season * np.sin(t * np.pi / 6)
+            + drift * rng.standard_normal(n + 6).cumsum().cumsum()
+        )
+        one = zero + np.log(0.8) * (t >= n // 2)
+        y = special.expit(one + sd * errors(rng, rho, n + 6))
+        data = pd.DataFrame(
+            {"month": month, "y": rng.binomial(total, y) if total else y, "n": total}
+        )
+        options = {"outcome": "y", "time": "month", "denominator": "n" if total else None}
+        fit = bp.ITS(data[:n], intervention=month[n // 2], **options).fit()
+        effects, ahead = fit.effects(), fit.forecast(6, draws=1000).iloc[-1]
+        level = special.expit(one[after]).mean()
+        truths = {
+            ("average", "difference"): level - special.expit(zero[after]).mean(),
+            ("average", "fitted"): level,
+        }
+        truths["before", "slope"] = np.polyfit(
+            t[: n // 2], (zero - season * np.sin(t * np.pi / 6))[: n // 2], 1
+        )[0]
+        row = {
+            key[1]: effects.loc[key, "lower"] <= truth <= effects.loc[key, "upper"]
+            for key, truth in truths.items()
+        }
+        hits.append(
+            row
+            | {"forecast": ahead["lower"] <= data["y"].iloc[-1] / (total or 1) <= ahead["upper"]}
+        )
+    return pd.DataFrame(hits).mean()
 
 
 def kinds(reps: int) -> pd.DataFrame:
@@ -64,46 +153,7 @@ def kinds(reps: int) -> pd.DataFrame:
         "one event a month, 72 months": (72, 0.02, 50, 0.3, 0.1, 0, 0),
         "six events a month, 72 months": (72, 0.3, 20, 0.3, 0.1, 0, 0),
     }
-    rows = {}
-    for i, (name, (n, mean, total, rho, sd, season, drift)) in enumerate(cases.items()):
-        rng, t, hits = np.random.default_rng([SEED, i]), np.arange(n + 6), []
-        month, after = pd.date_range("2001-01", periods=n + 6, freq="MS"), slice(n // 2, n)
-        for _ in range(reps):
-            zero = (
-                special.logit(mean)
-                + season * np.sin(t * np.pi / 6)
-                + drift * rng.standard_normal(n + 6).cumsum().cumsum()
-            )
-            one = zero + np.log(0.8) * (t >= n // 2)
-            y = special.expit(one + sd * errors(rng, rho, n + 6))
-            data = pd.DataFrame(
-                {"month": month, "y": rng.binomial(total, y) if total else y, "n": total}
-            )
-            options = {"outcome": "y", "time": "month", "denominator": "n" if total else None}
-            fit = bp.ITS(data[:n], intervention=month[n // 2], **options).fit()
-            effects, ahead = fit.effects(), fit.forecast(6, draws=1000).iloc[-1]
-            level = special.expit(one[after]).mean()
-            truths = {
-                ("average", "difference"): level - special.expit(zero[after]).mean(),
-                ("average", "fitted"): level,
-            }
-            truths["before", "slope"] = np.polyfit(
-                t[: n // 2], (zero - season * np.sin(t * np.pi / 6))[: n // 2], 1
-            )[0]
-            row = {
-                key[1]: effects.loc[key, "lower"] <= truth <= effects.loc[key, "upper"]
-                for key, truth in truths.items()
-            }
-            hits.append(
-                row
-                | {
-                    "forecast": ahead["lower"]
-                    <= data["y"].iloc[-1] / (total or 1)
-                    <= ahead["upper"]
-                }
-            )
-        rows[name] = pd.DataFrame(hits).mean()
-    return pd.DataFrame(rows).T
+    return table(kind_row, cases, reps)
 
 
 def panel(
@@ -145,7 +195,30 @@ def panel_fit(data: pd.DataFrame, outcome: str) -> Any:
     if starts.nunique() == 1:
         options = {"intervention": starts.iloc[0]}
         options |= {"treated": list(starts.index)} if len(starts) < data["unit"].nunique() else {}
-    return bp.ITS(data, outcome=outcome, time="t", panel="unit", **options).fit()._fits
+    designs = bp.ITS(data, outcome=outcome, time="t", panel="unit", **options)._designs
+    return Fits.of(designs, FitOptions())
+
+
+def panel_row(rng: np.random.Generator, reps: int, *case: Any) -> pd.Series:
+    hits = []
+    for _ in range(reps):
+        data = panel(rng, *case)
+        null, fits = panel_fit(data, "null"), panel_fit(data, "y")
+        design = fits.curves("adaptive", 0.95).design
+        used = data.iloc[design.rows[design.treated]]
+        found, none = (
+            average_effect(each.curves("adaptive", 0.95))["difference"] for each in (fits, null)
+        )
+        level, slope = (
+            term_tests(null.curves("adaptive", 0.95), design.encoder.effect_names)["p_value"] < 0.05
+        )
+        covered = found.lower <= (used["y"] - used["null"]).mean() <= found.upper
+        hits.append(
+            [level, slope, none.evidence < 0.05, covered, 100 * (found.upper - found.lower)]
+        )
+    return pd.Series(
+        np.mean(hits, axis=0), ["size: level", "slope", "average", "coverage", "width"]
+    )
 
 
 def panels(reps: int) -> pd.DataFrame:
@@ -163,27 +236,7 @@ def panels(reps: int) -> pd.DataFrame:
         "4 units, staggered, all treated": ([18, 27, 36, 45], 0.15),
         "8 units, staggered, 2 never treated": ([20, 24, 28, 32, 36, 40, 99, 99], 0.15),
     }
-    rows = {}
-    for i, (name, case) in enumerate(cases.items()):
-        rng, hits = np.random.default_rng([SEED, i]), []
-        for _ in range(reps):
-            data = panel(rng, *case)
-            null, fits = panel_fit(data, "null"), panel_fit(data, "y")
-            design = fits.curves("adaptive", 0.95).design
-            used = data.iloc[design.rows[design.treated]]
-            found, none = (
-                average_effect(each.curves("adaptive", 0.95))["difference"] for each in (fits, null)
-            )
-            level, slope = (
-                term_tests(null.curves("adaptive", 0.95), design.encoder.effect_names)["p_value"]
-                < 0.05
-            )
-            covered = found.lower <= (used["y"] - used["null"]).mean() <= found.upper
-            hits.append(
-                [level, slope, none.evidence < 0.05, covered, 100 * (found.upper - found.lower)]
-            )
-        rows[name] = np.mean(hits, axis=0)
-    return pd.DataFrame(rows, ["size: level", "slope", "average", "coverage", "width, points"]).T
+    return table(panel_row, cases, reps)
 
 
 def peer(_: int) -> pd.DataFrame:
@@ -195,8 +248,8 @@ def peer(_: int) -> pd.DataFrame:
         data = panel(np.random.default_rng(SEED), [20, 24, 28, 32, 36, 40, 99, 99], 0.15, noise)
         data = data.assign(z=special.logit(data["y"]), on=data["t"] >= data["start"])
         theirs = pyfixest.did2s(data, "z", "~ 0 | unit + t", "~ on", "on", "unit").coef().iloc[-1]
-        fit = panel_fit(data, "y").curves("adaptive", 0.95)
-        ours = fit.paths.effects[fit.design.treated].sum(axis=1).mean()
+        fit = panel_fit(data, "y").methods["adaptive"].fit
+        ours = np.concatenate(fit.effects).sum() / fit.design.treated.sum()
         rows[noise] = {"ours": ours, "did2s": theirs, "truth": data["effect"][data["on"]].mean()}
     return pd.DataFrame(rows).T
 
@@ -239,10 +292,10 @@ def speed(_: int) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (paper, kinds, panels, speed, peer)}
+    parts = {part.__name__: part for part in (paper, trends, bounds, kinds, panels, speed, peer)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
-    parser.add_argument("--reps", type=int, default=1000)
+    parser.add_argument("--reps", type=int, default=400)
     args = parser.parse_args()
     import statsmodels.api  # noqa: F401 (it sets filters of its own, which must come first)
 

@@ -18,5 +18,8 @@ def scorer() -> ModuleType:
 
 
 def held_out() -> list[str]:
-    """Every third source in alphabetical order. No tuning may use them."""
-    return sorted(pd.read_csv(FOLDER / "sources.csv")["source"])[1::3]
+    """Every third source of each file, in alphabetical order. No tuning may use them."""
+    names = (
+        pd.read_csv(FOLDER / name)["source"].unique() for name in ("sources.csv", "annual.csv")
+    )
+    return [name for each in names for name in sorted(each)[1::3]]
