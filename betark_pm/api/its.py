@@ -18,6 +18,7 @@ from betark_pm.kinds import (
     LinkName,
     Precision,
     Seasonality,
+    Trends,
 )
 from betark_pm.results.its import ITSResults
 from betark_pm.table.table import Table
@@ -59,6 +60,12 @@ class ITS(BetaAR):
     treated : unit or list of units, optional
         Makes the others controls. level_change and slope_change are then the treated units'
         changes beyond the controls'.
+    starts : str, optional
+        In place of `intervention`: a column with each unit's first treated period, empty or 0 for
+        never. A unit that starts after the data end is not yet treated.
+    trends : {"parallel", "own"}, optional
+        "parallel" is difference in differences, with errors clustered by unit. "own" fits each
+        treated unit's own trend. Left out, the design decides how much weight each gets.
     seasonality : {"harmonics", "dummies", "none"}, optional
         By default the adaptive method chooses seasons from the data; the paper's model has none.
     harmonics : int, default 2
@@ -92,7 +99,7 @@ class ITS(BetaAR):
         *,
         outcome: str,
         time: str | Sequence[str],
-        intervention: Any,
+        intervention: Any = None,
         lags: int | Sequence[int] | Literal["auto"] = "auto",
         family: FamilyName | None = None,
         denominator: str | None = None,
@@ -100,6 +107,8 @@ class ITS(BetaAR):
         transition: int = 0,
         panel: str | None = None,
         treated: Hashable | Sequence[Hashable] | None = None,
+        starts: str | None = None,
+        trends: Trends | None = None,
         seasonality: Seasonality | None = None,
         harmonics: int = 2,
         cycle: float | None = None,

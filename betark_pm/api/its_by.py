@@ -17,6 +17,7 @@ from betark_pm.kinds import (
     LinkName,
     Precision,
     Seasonality,
+    Trends,
 )
 from betark_pm.results.many import ManyResults
 from betark_pm.table.table import Table
@@ -28,13 +29,15 @@ def its_by(
     by: str,
     outcome: str,
     time: str | Sequence[str],
-    intervention: Any,
+    intervention: Any = None,
     lags: int | Sequence[int] | Literal["auto"] = "auto",
     denominator: str | None = None,
     change: Change | Sequence[Change] | None = None,
     transition: int = 0,
     panel: str | None = None,
     treated: Hashable | Sequence[Hashable] | None = None,
+    starts: str | None = None,
+    trends: Trends | None = None,
     seasonality: Seasonality | None = None,
     harmonics: int = 2,
     cycle: float | None = None,

@@ -35,7 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_file_options(parser)
 
 
-def _intervention(given: list[str]) -> Any:
+def _intervention(given: list[str] | None) -> Any:
+    if given is None:
+        return None
     pairs = [text.rsplit("=", 1) for text in given if "=" in text]
     if pairs and (len(pairs) < len(given) or len(dict(pairs)) < len(pairs)):
         raise InputError(

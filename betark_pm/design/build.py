@@ -15,8 +15,9 @@ from betark_pm.design.specification import (
     ITSSpecification,
     as_list,
 )
+from betark_pm.design.start_column import with_starts
 from betark_pm.design.units import Units
-from betark_pm.errors import blame
+from betark_pm.errors import InputError, blame
 from betark_pm.kinds import Array
 from betark_pm.outcomes.column import Outcome
 from betark_pm.table.table import Table
@@ -54,8 +55,14 @@ def formula_design(table: Table, spec: FormulaSpecification) -> Design:
 def its_design(table: Table, spec: ITSSpecification, axis: TimeAxis | None = None) -> ITSDesign:
     """`axis` saves reading the times again."""
     table, spec, outcome, units, axis = read_series(table, spec, spec.outcome, axis)
-    data = table.frame
-    schedule = make_schedule(spec, axis, units)
+    data, intervention = table.frame, spec.intervention
+    if spec.starts is not None:
+        table, spec, intervention = with_starts(table, spec, axis, units)
+    elif intervention is None:
+        raise InputError(
+            "Give the first treated period as `intervention`, or a column of them as `starts`."
+        )
+    schedule = make_schedule(spec.but(intervention=intervention), axis, units)
     keep = ~np.isnan(outcome.values) & ~schedule.in_transition(axis.periods, units.codes)
     keep &= ~np.isin(units.codes, list(map(units.code, spec.without)))
     keep &= ~excluded(spec, axis)
@@ -90,7 +97,9 @@ def trend_design(table: Table, spec: ITSSpecification) -> Design:
 def vary(design: ITSDesign, **changes: Any) -> ITSDesign:
     """The design of the same table, with some fields of its specification replaced."""
     spec = replace(design.spec, **changes)
-    same = {"lags", "straight", "link"} | (set() if design.outcome.n_boundary else {"keep_bounds"})
+    same = {"lags", "straight", "link", "trends"} | (
+        set() if design.outcome.n_boundary else {"keep_bounds"}
+    )
     if all(name in same or value == getattr(design.spec, name) for name, value in changes.items()):
         return replace(design, spec=spec)
     retimed = set(changes) & {"time", "freq", "date_order"}

@@ -140,7 +140,7 @@ class FormulaSpecification(Specification):
 class ITSSpecification(Specification):
     outcome: str = option(MISSING, "COL", "proportions, or counts out of `denominator`")
     intervention: Any = option(
-        MISSING,
+        None,
         "WHEN",
         "the first treated period; several in time order; or UNIT=WHEN for each treated unit",
         **_MANY,
@@ -149,6 +149,12 @@ class ITSSpecification(Specification):
     change: Any = option(None, kinds.Change, "fix the shape: one for all, or one each", **_MANY)
     transition: int = option(0, int, "leave out N periods from each intervention on")
     treated: Any = option(None, "UNIT", "the treated units; the others are controls", **_MANY)
+    starts: str | None = option(
+        None, "COL", "each unit's first treated period, in place of `intervention`; 0 for never"
+    )
+    trends: kinds.Trends | None = option(
+        None, kinds.Trends, "parallel is difference in differences (default: the design decides)"
+    )
     seasonality: kinds.Seasonality | None = option(
         None, kinds.Seasonality, "default: chosen from the data"
     )
@@ -170,6 +176,15 @@ class ITSSpecification(Specification):
         check_count("transition", self.transition)
         if self.precision in ("denominator", "both") and self.denominator is None:
             raise InputError(f'`precision="{self.precision}"` needs the `denominator`.')
+        if self.starts is not None and (self.intervention, self.treated) != (None, None):
+            raise InputError(
+                "`starts` says who is treated and when. Leave out `intervention` and `treated`."
+            )
+        if self.trends and (self.panel is None or not self.automatic):
+            raise InputError(
+                "`trends` is for the default method on several units. "
+                + ("Name their column with `panel`." if self.automatic else "Leave out `lags`.")
+            )
         chosen = self.automatic and self.seasonality is None
         if not self.seasonal_terms and (
             self.harmonics != 2 or (self.cycle is not None and not chosen)

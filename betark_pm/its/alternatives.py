@@ -70,11 +70,14 @@ def placebo(fits: Fits, method: ITSMethod, level: float, dates: Any = None) -> p
             raise InputError(f"Give false dates before the real intervention, {axis.label(real)}.")
     weighted = "log_denominator" in design.encoder.z_names
     earlier: dict[str, Any] = {"until": real, "change": schedule.changes[0], "transition": 0}
+    earlier["starts"] = None
     earlier["precision"] = "denominator" if weighted else "constant"
     frames = {}
     for start in np.unique(starts).tolist():
         when: At | Starts = At(start)
-        if isinstance(design.spec.intervention, Starts):
+        if isinstance(design.spec.intervention, Starts) or (
+            design.spec.starts and design.spec.panel
+        ):
             when = Starts(tuple((unit, when) for unit in design.units.labels[schedule.treated]))
         frames[axis.label(start)] = _tests(fits, method, level, intervention=when, **earlier)
     return pd.concat(frames, names=["date"])

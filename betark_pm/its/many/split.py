@@ -74,7 +74,7 @@ def _axis(frame: pd.DataFrame, spec: ITSSpecification) -> TimeAxis:
 def _exactly(table: Table, spec: ITSSpecification) -> ITSSpecification:
     """With each column's own label, and with what reshaping has settled."""
     found: dict[str, Any] = {}
-    for option in ("outcome", "denominator", "panel", "time", "covariates"):
+    for option in ("outcome", "denominator", "panel", "starts", "time", "covariates"):
         given, several = getattr(spec, option), option in ("time", "covariates")
         if given is not None:
             with blame(option):
@@ -132,7 +132,7 @@ def split(table: Table, spec: ITSSpecification, by: str) -> Split:
     if units.column in (None, spec.panel, spec.outcome, *spec.time):
         raise InputError("`by` must be a column of its own, which names each row's series.")
     order = np.argsort(units.codes, kind="stable")
-    roles = [spec.outcome, spec.denominator, spec.panel, *spec.time, *spec.covariates]
+    roles = [spec.outcome, spec.denominator, spec.panel, spec.starts, *spec.time, *spec.covariates]
     frame = table.frame[[label for label in dict.fromkeys(roles) if label is not None]].iloc[order]
     outcome, errors = read_outcome(frame, spec, units.codes[order])
 

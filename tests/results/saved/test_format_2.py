@@ -41,8 +41,8 @@ its_question: method level forecast at window placebo unit
 question: method level forecast
 fit_options: engine cov cov_lags logp
 its_options: time denominator panel per boundary freq date_order lags family link keep_bounds
-    outcome intervention change transition treated seasonality harmonics cycle covariates
-    precision exclude straight until without
+    outcome intervention change transition treated starts trends seasonality harmonics cycle
+    covariates precision exclude straight until without
 formula_options: time denominator panel per boundary freq date_order lags family link keep_bounds
     formula precision
 designs: first
