@@ -1,12 +1,20 @@
 """Type names shared across the package."""
 
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, get_args
 
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 
 LinkName: TypeAlias = Literal["logit", "probit", "cloglog", "loglog", "cauchit"]
+OutcomeType: TypeAlias = Literal["proportion", "count", "continuous"]
+ITSLink: TypeAlias = Literal["logit", "probit", "cloglog", "loglog", "cauchit", "log", "identity"]
+LINKS_OF: dict[OutcomeType, tuple[ITSLink, ...]] = {
+    "proportion": get_args(LinkName),
+    "count": ("log",),
+    "continuous": ("identity", "log"),
+}
+"""Each type's links, its default first."""
 FamilyName: TypeAlias = Literal["beta", "beta-binomial"]
 Lags: TypeAlias = int | tuple[int, ...]
 Engine: TypeAlias = Literal["map", "newton"]

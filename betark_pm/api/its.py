@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 
 from betark_pm.api.beta_ar import BetaAR
+from betark_pm.design.arrays import Design
 from betark_pm.design.specification import FitOptions, ITSSpecification
 from betark_pm.fitting.model import Model
 from betark_pm.its.designs import Designs
@@ -15,7 +16,8 @@ from betark_pm.kinds import (
     Change,
     DateOrder,
     FamilyName,
-    LinkName,
+    ITSLink,
+    OutcomeType,
     Precision,
     Seasonality,
     Trends,
@@ -25,10 +27,10 @@ from betark_pm.table.table import Table
 
 
 class ITS(BetaAR):
-    """An interrupted time series of a proportion.
+    """An interrupted time series of a proportion, a count or a measurement.
 
-    By default the adaptive method gives the answer. Beside it stands the paper's model, a `BetaAR`
-    with segmented trends.
+    By default the adaptive method gives the answer. For a proportion, the paper's model stands
+    beside it: a `BetaAR` with segmented trends.
 
     The terms are Intercept, trend, level_change and slope_change, on the link scale. `trend` is
     0 in the first period. The intervention's period counts as treated, and the ramp behind
@@ -39,7 +41,7 @@ class ITS(BetaAR):
     data : pandas.DataFrame
         One row for each period, and unit if there are several. It is never changed.
     outcome : str
-        A column of proportions, or of counts out of `denominator`.
+        A column of proportions, of counts out of `denominator`, or of another `outcome_type`.
     time : str or pair of str
         The column of times, or a year column and a month, quarter or week column.
     intervention : time, list of times, or mapping
@@ -49,7 +51,16 @@ class ITS(BetaAR):
         "auto" makes the adaptive method the headline, and chooses the order of the paper's model
         that stands beside it. A number asks for the paper's model, with calibrated tests.
     denominator : str, optional
-        The column of totals.
+        The column of totals, which makes the outcome a proportion.
+    outcome_type : {"proportion", "count", "continuous"}
+        A count has no total, and may be 0. A continuous outcome is any measurement, and may be
+        negative. Neither takes `lags`, `family`, `boundary` or `precision`.
+    exposure : str, optional
+        For a count, the column of person-time or population. Effects are then in events for each
+        unit of it, and `per` sets the scale on which they are shown.
+    link : str, optional
+        For a proportion, as for `BetaAR`. A count has "log". A continuous outcome has "identity",
+        or "log" if it is positive and skewed.
     change : {"both", "level", "slope"}, or one for each intervention, optional
         Fixes the effect's shape: a jump, a change of slope, or both. Left out, the adaptive method
         averages over shapes, and the paper's model has both.
@@ -78,7 +89,7 @@ class ITS(BetaAR):
         Lets log(phi) shift at each intervention, or follow the denominator's logarithm.
     exclude : list of times and of (first, last) pairs
         Periods to leave out, such as a strike.
-    family, link, per, boundary, freq, date_order
+    family, per, boundary, freq, date_order
         As for `BetaAR`.
 
     Examples
@@ -103,6 +114,8 @@ class ITS(BetaAR):
         lags: int | Sequence[int] | Literal["auto"] = "auto",
         family: FamilyName | None = None,
         denominator: str | None = None,
+        outcome_type: OutcomeType = "proportion",
+        exposure: str | None = None,
         change: Change | Sequence[Change] | None = None,
         transition: int = 0,
         panel: str | None = None,
@@ -114,7 +127,7 @@ class ITS(BetaAR):
         cycle: float | None = None,
         covariates: Sequence[str] = (),
         precision: Precision = "constant",
-        link: LinkName = "logit",
+        link: ITSLink | None = None,
         per: float = 1.0,
         boundary: Boundary = "refuse",
         freq: str | None = None,
@@ -127,6 +140,11 @@ class ITS(BetaAR):
     @property
     def _model(self) -> Model:  # type: ignore[override]
         return self._designs.paper
+
+    @property
+    def design(self) -> Design:
+        first = self._designs.first
+        return super().design if first.scale.has_paper else first
 
     def _results(self, options: FitOptions) -> ITSResults:
         return ITSResults(self, Fits.of(self._designs, options))

@@ -14,7 +14,7 @@ from betark_pm.version import __version__
 
 _COMMANDS = {
     "app": (app, "Open a page in the browser, to analyse a file without typing commands."),
-    "its": (its, "Analyse an interrupted time series of proportions."),
+    "its": (its, "Analyse an interrupted time series."),
     "fit": (fit, "Fit a beta regression with AR errors from a formula."),
     "power": (power, "Plan a study: power, periods needed or the smallest detectable effect."),
     "study": (study, "Run the paper's simulation study, or your own grid of designs."),

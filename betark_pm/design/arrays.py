@@ -3,17 +3,20 @@
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol, Self
 
 import numpy as np
 import pandas as pd
 
 from betark_pm.design.lags import each_lag
-from betark_pm.design.specification import Specification
+from betark_pm.design.specification import ITSSpecification, Specification
 from betark_pm.design.units import Units
 from betark_pm.errors import BetarkWarning, InputError, TimeError
 from betark_pm.kinds import Array, Lags
 from betark_pm.outcomes.column import Outcome
+from betark_pm.outcomes.continuous import Continuous
+from betark_pm.outcomes.count import Count
 from betark_pm.outcomes.links import Link
 from betark_pm.outcomes.proportion import Proportion
 from betark_pm.outcomes.scale import OutcomeScale
@@ -26,7 +29,11 @@ from betark_pm.text import SHOWN, count, quote
 
 
 def scale_of(spec: Specification) -> OutcomeScale:
-    return Proportion(spec.per)
+    if spec.outcome_type == "count":
+        return Count(spec.per, spec.exposure)
+    if spec.outcome_type == "continuous":
+        return Continuous(logged=spec.link == "log")
+    return Proportion(spec.per, alone=not isinstance(spec, ITSSpecification))
 
 
 class Encoder(Protocol):
@@ -70,9 +77,10 @@ class Design:
     units: Units
     encoder: Encoder
 
-    @property
+    @cached_property
     def scale(self) -> OutcomeScale:
-        return scale_of(self.spec)
+        values = self.outcome.values
+        return scale_of(self.spec).suited(values[~np.isnan(values)])
 
     @property
     def link(self) -> Link:
@@ -84,7 +92,7 @@ class Design:
 
     @property
     def outcome_name(self) -> str:
-        total = self.spec.denominator
+        total = self.spec.totals
         return self.outcome.name + ("" if total is None else f" / {total}")
 
     @property

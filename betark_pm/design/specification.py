@@ -52,6 +52,20 @@ def _ranges(given: Any) -> tuple[tuple[Any, Any], ...]:
     return tuple((ends[0], ends[-1]) for ends in ranges)
 
 
+def check_totals(outcome_type: str, denominator: Any, exposure: Any) -> None:
+    if exposure is not None and outcome_type != "count":
+        raise InputError(
+            '`exposure` is for counts. Add `outcome_type="count"`, or if each case is an event or '
+            "not, give the cases as the `denominator`."
+        )
+    if denominator is not None and outcome_type != "proportion":
+        raise InputError(
+            "`denominator` makes a proportion, so it does not go with "
+            f'`outcome_type="{outcome_type}"`. Leave out one of them. The person-time or '
+            "population behind a count is its `exposure`."
+        )
+
+
 _MANY = {"nargs": "+", "action": "extend"}
 
 
@@ -102,9 +116,11 @@ class DataOptions(Options):
     time: Any = option(
         None, "COL", "the times, or a year column and a month, quarter or week column", nargs="+"
     )
-    denominator: str | None = option(None, "COL", "the totals, if the outcome is a count")
+    denominator: str | None = option(None, "COL", "the totals that the outcome is a count out of")
     panel: str | None = option(None, "COL", "the column that names each row's unit")
-    per: float = option(1.0, float, "the outcome is a rate per N")
+    per: float = option(
+        1.0, float, "the outcome is a rate per N, or with `exposure` is shown as one"
+    )
     boundary: kinds.Boundary = option("refuse", kinds.Boundary, "for outcomes of exactly 0 or 1")
     freq: str | None = option(None, "FREQ", "such as monthly, if it is inferred wrongly")
     date_order: kinds.DateOrder | None = option(None, kinds.DateOrder, "how to read 01/02/2015")
@@ -119,6 +135,8 @@ class Specification(DataOptions):
     link: kinds.LinkName = option("logit", kinds.LinkName, "the scale on which terms add up")
     keep_bounds: bool = False
     """For a model that takes exact 0s and 1s as they are."""
+    outcome_type: kinds.OutcomeType = "proportion"
+    exposure: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -129,6 +147,11 @@ class Specification(DataOptions):
     def automatic(self) -> bool:
         return False
 
+    @property
+    def totals(self) -> str | None:
+        """The column that the outcome is divided by."""
+        return self.denominator if self.exposure is None else self.exposure
+
 
 @dataclass(frozen=True, kw_only=True)
 class FormulaSpecification(Specification):
@@ -138,7 +161,14 @@ class FormulaSpecification(Specification):
 
 @dataclass(frozen=True, kw_only=True)
 class ITSSpecification(Specification):
-    outcome: str = option(MISSING, "COL", "proportions, or counts out of `denominator`")
+    outcome: str = option(MISSING, "COL", "proportions, counts or measurements")
+    outcome_type: kinds.OutcomeType = option(
+        "proportion", kinds.OutcomeType, "a proportion may be a count out of `denominator`"
+    )
+    exposure: str | None = option(None, "COL", "the person-time or population behind a count")
+    link: Any = option(
+        None, kinds.ITSLink, "the scale on which terms add up (default: logit, log or identity)"
+    )
     intervention: Any = option(
         None,
         "WHEN",
@@ -173,6 +203,7 @@ class ITSSpecification(Specification):
     def __post_init__(self) -> None:
         object.__setattr__(self, "exclude", _ranges(self.exclude))
         super().__post_init__()
+        self._check_type()
         check_count("transition", self.transition)
         if self.precision in ("denominator", "both") and self.denominator is None:
             raise InputError(f'`precision="{self.precision}"` needs the `denominator`.')
@@ -190,6 +221,32 @@ class ITSSpecification(Specification):
             self.harmonics != 2 or (self.cycle is not None and not chosen)
         ):
             raise InputError("`cycle` and `harmonics` need `seasonality` too.")
+
+    def _check_type(self) -> None:
+        """Settles the link, and refuses the options of another type of outcome."""
+        links, kind = kinds.LINKS_OF[self.outcome_type], f'`outcome_type="{self.outcome_type}"`'
+        object.__setattr__(self, "link", self.link or links[0])
+        if self.link not in links:
+            raise InputError(
+                f'`link="{self.link}"` does not go with {kind}. Use one of: {", ".join(links)}.',
+                code="bad-option",
+            )
+        check_totals(self.outcome_type, self.denominator, self.exposure)
+        if self.outcome_type == "proportion":
+            return
+        if self.per != 1 and self.exposure is None:
+            raise InputError(
+                f"`per` is for a proportion, or a count with an `exposure`. With {kind} alone, "
+                "leave it out."
+            )
+        if names := sorted(self.given().keys() & {"family", "boundary", "precision"}):
+            raise InputError(f"`{names[0]}` is for proportions. With {kind}, leave it out.")
+
+    def given(self) -> dict[str, Any]:
+        found = super().given()
+        if self.link == kinds.LINKS_OF[self.outcome_type][0]:
+            del found["link"]
+        return found
 
     @property
     def changes(self) -> list[kinds.Change]:

@@ -1,4 +1,4 @@
-"""The comparator: a quasi-binomial logit with errors robust to autocorrelation."""
+"""The comparator: the GLM of the outcome's type, with errors robust to autocorrelation."""
 
 from dataclasses import dataclass
 
@@ -20,15 +20,20 @@ class GlmFit(Fit):
     @property
     def cautions(self) -> list[BetarkWarning]:
         found = panel.covariance_cautions(self.design, self.cov_type)
+        bounds = "all 0 or all 1" if self.design.scale.bounds[1] == 1 else "all 0"
         text = (
             "The GLM did not converge, so it has no standard errors. A term probably picks "
-            "out rows that are all 0 or all 1: remove it, or merge its levels."
+            f"out rows that are {bounds}: remove it, or merge its levels."
         )
         return found if self.converged else [*found, ConvergenceWarning(text, code="glm-failed")]
 
 
 def fit_comparator(design: Design, lags: int, cov: HacCovariance, small: bool = False) -> GlmFit:
-    found, matrix = glm_hac(design.y[None], design.x, design.period, design.unit, lags, cov)
+    glm = design.scale.glm
+    totals, small = design.totals if glm.weighted else None, small or glm.small_sample
+    found, matrix = glm_hac(
+        design.y[None], design.x, design.period, design.unit, lags, cov, glm.link, totals
+    )
     if np.mean(found.residuals**2) < 1e-14 * design.y.var():
         raise perfect_fit(design.outcome.name)
     rows, terms = design.x.shape

@@ -47,6 +47,13 @@ class Model:
 
     def __post_init__(self) -> None:
         design = self.design
+        if not design.scale.has_paper:
+            raise InputError(
+                "Beta regression is a model of proportions, so it does not take "
+                f'`outcome_type="{design.spec.outcome_type}"`. Use `method="adaptive"`, with no '
+                "`lags` or `cov`.",
+                code="not-a-proportion",
+            )
         lags = 1 if design.spec.automatic else design.spec.lags
         design.parameter_names(lags)
         check_estimable(design, lags)

@@ -54,7 +54,7 @@ class Curves(Protocol):
     def unobserved(self, period: int, units: Array) -> Measures: ...
 
     def slopes(self, rows: Array, which: int) -> Slopes:
-        """In the stretch after `which` interventions: on the link scale, and in the proportion."""
+        """In the stretch after `which` interventions: on the link scale, and in the outcome."""
 
     def covariate_part(self) -> Array:
         """What the covariates add to each row, on the link scale."""

@@ -57,7 +57,8 @@ class Comparison:
         centre, weights = uncertainty.centre, self.weights
         for name, x in (("fitted", self.fitted), ("counterfactual", self.counterfactual)):
             contrast = weights * self.link.expand(x @ centre).slope @ x
-            yield name, uncertainty.interval(self._sum(x, weights), contrast, None)
+            yield name, (mean := uncertainty.interval(self._sum(x, weights), contrast, None))
+        meant = scale.has_ratios(mean[:3], self.link.inverse(x @ centre))
         one, zero = self._sum(self.fitted, weights), self._sum(self.counterfactual, weights)
         difference, gap = self.difference(uncertainty, weights), self._gap(centre, weights)
         yield "difference", difference
@@ -67,8 +68,11 @@ class Comparison:
 
         # All are at their null for the same b, so they share one test.
         for name, ratio in scale.ratios.items():
-            found = uncertainty.interval(partial(between, ratio), gap, ratio.null)
-            yield name, found._replace(evidence=difference.evidence)
+            if meant:
+                found = uncertainty.interval(partial(between, ratio), gap, ratio.null)
+                yield name, found._replace(evidence=difference.evidence)
+            else:
+                yield name, Interval(*[np.nan] * 4)
         if self.totals is not None:
             yield "events_averted", self.difference(uncertainty, -self.totals)
 

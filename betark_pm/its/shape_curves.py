@@ -206,6 +206,9 @@ class ShapeCurves:
         yield "counterfactual", interval(zero[:3], np.nan)
         yield "difference", interval(one - zero, p)
         expected = zero[0] > 2 * found.soft.lowest and self._ever_happened(parts)
+        expected = expected and self.design.scale.has_ratios(
+            zero[:3].tolist(), self._without(parts)
+        )
         for name, ratio in self.design.scale.ratios.items():
             yield name, interval(ratio.of(one, zero), p) if expected else Interval(*[np.nan] * 4)
         if totals is not None:
@@ -213,8 +216,13 @@ class ShapeCurves:
             (one, zero), p = found.curves(self.level), p if np.isnan(p) else found.effect.p_value()
             yield "events_averted", interval((zero - one) * totals.sum(), p)
 
+    def _without(self, parts: Sequence[_Part]) -> Array:
+        """Each row's counterfactual."""
+        each = (self.units[p.i].soft.inverse(p.fitted - p.x @ self._sizes[p.i]) for p in parts)
+        return np.concatenate(list(each))
+
     def _ever_happened(self, parts: Sequence[_Part]) -> bool:
-        """Whether these units' outcome was ever above 0 before the intervention."""
+        """Whether these units' outcome was ever other than 0 before the intervention."""
         design, rows = self.design, np.concatenate([self.units[part.i].rows for part in parts])
         return bool(design.y[rows][design.segment[rows] == 0].any())
 

@@ -1,15 +1,15 @@
-"""The quasi-binomial logit (fractional regression), for a batch of series."""
+"""Quasi-binomial, quasi-Poisson and least-squares regression, for a batch of series."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from betark_pm.kinds import Array
 from betark_pm.likelihood.newton import Evaluation, maximise
 from betark_pm.likelihood.problem import orthogonalise
+from betark_pm.outcomes.links import IDENTITY, LOG, LOGIT, Link
 
-# Where a term separates the exact 0s or 1s, each Newton step moves their logits by about 1.
+# Where a term separates the exact 0s or 1s, each Newton step moves their links by about 1.
 _SEPARATED = 0.1
 
 
@@ -39,30 +39,52 @@ def weighted_gram(left: Array, weights: Array, right: Array) -> Array:
     return (weights @ pairs).reshape(len(weights), left.shape[1], right.shape[1])
 
 
-def fit_glm(y: Array, x: Array) -> GlmEstimate:
+def _binomial(y: Array, eta: Array) -> tuple[Array, Array, Array]:
+    tail = np.exp(-np.abs(eta))
+    share = 1 / (1 + tail)
+    mu = np.where(eta > 0, share, tail * share)
+    return mu, tail * share**2, y * eta - np.maximum(eta, 0) + np.log(share)
+
+
+def _poisson(y: Array, eta: Array) -> tuple[Array, Array, Array]:
+    mu = LOG.inverse(eta)
+    return mu, mu, y * eta - mu
+
+
+def _normal(y: Array, eta: Array) -> tuple[Array, Array, Array]:
+    return eta, np.ones_like(eta), -((y - eta) ** 2) / 2
+
+
+# For each canonical link: every row's mean, variance and quasi-likelihood.
+_LAWS = {"logit": _binomial, "log": _poisson, "identity": _normal}
+
+
+def fit_glm(y: Array, x: Array, link: Link = LOGIT, totals: Array | None = None) -> GlmEstimate:
+    """`y` is (batch, n). Rates that are weighted by their `totals` (n) give the fit of the counts
+    with an offset. The residuals are weighted too, as the scores are."""
     basis, undo = orthogonalise(x)
+    law, weights = _LAWS[link.name], 1.0 if totals is None else totals / totals.mean()
     centre, everyone = y.mean(axis=1, keepdims=True), np.arange(len(y))
     # The solver's tolerance is in standard errors, so the quasi-likelihood needs a scale.
-    dispersion = y.var(axis=1) / (centre * (1 - centre))[:, 0]
+    dispersion = y.var(axis=1) / law(centre, link.forward(centre))[1][:, 0]
 
     def evaluate(theta: Array, which: Array) -> Evaluation:
-        eta, outcome = theta @ basis.T, y[which]
-        tail = np.exp(-np.abs(eta))
-        share = 1 / (1 + tail)
-        mu = np.where(eta > 0, share, tail * share)
-        llf = (outcome * eta - np.maximum(eta, 0) + np.log(share)).sum(axis=1)
-        return Evaluation(llf, (outcome - mu) @ basis, weighted_gram(basis, tail * share**2, basis))
+        mu, variance, llf = law(y[which], theta @ basis.T)
+        information = weighted_gram(basis, weights * variance, basis)
+        return Evaluation(
+            (weights * llf).sum(axis=1), weights * (y[which] - mu) @ basis, information
+        )
 
     def scaled(theta: Array, which: Array) -> Evaluation:
         return Evaluation(*((part.T / dispersion[which]).T for part in evaluate(theta, which)))
 
-    start = special.logit(0.9 * y + 0.1 * centre) @ basis / len(basis)
+    start = link.forward(0.9 * y + 0.1 * centre) @ basis / len(basis)
     best = maximise(scaled, start, everyone)
     final, converged = evaluate(best.theta, everyone), best.converged.copy()
     bread = np.full_like(final.information, np.nan)
     bread[converged] = np.linalg.inv(final.information[converged])
     next_step = (bread @ final.score[..., None])[..., 0] @ basis.T
-    converged &= np.abs(next_step).max(axis=1) < _SEPARATED
+    converged &= (link is IDENTITY) | (np.abs(next_step).max(axis=1) < _SEPARATED)
     bread[~converged] = np.nan
-    residuals = y - special.expit(best.theta @ basis.T)
+    residuals = weights * (y - link.inverse(best.theta @ basis.T))
     return GlmEstimate(best.theta @ undo.T, residuals, final.llf, converged, basis, bread, undo)

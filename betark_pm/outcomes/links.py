@@ -10,6 +10,9 @@ from scipy import special
 from betark_pm.checks import check_choice
 from betark_pm.kinds import Array
 
+VAST = 1e150
+"""It stands for no bound at all, and keeps the arithmetic finite."""
+
 
 class Mean(NamedTuple):
     """The inverse link at a point. `rest` is 1 - mu, computed without cancellation."""
@@ -60,6 +63,15 @@ def _cauchit(eta: Array) -> Mean:
     return Mean(mu, rest, slope, -2 * np.pi * eta * slope**2)
 
 
+def _log(eta: Array) -> Mean:
+    mu = np.exp(np.minimum(eta, np.log(VAST)))
+    return Mean(mu, 1 - mu, mu, mu)
+
+
+def _identity(eta: Array) -> Mean:
+    return Mean(eta, 1 - eta, np.ones_like(eta), np.zeros_like(eta))
+
+
 def _cloglog_forward(y: Array) -> Array:
     return np.log(-np.log1p(-y))
 
@@ -82,9 +94,12 @@ LINKS = {
         Link("cauchit", _cauchit_forward, _cauchit),
     )
 }
+"""Those of a proportion."""
 LOGIT = LINKS["logit"]
+LOG, IDENTITY = Link("log", np.log, _log), Link("identity", np.asarray, _identity)
+_EVERY = LINKS | {link.name: link for link in (LOG, IDENTITY)}
 
 
 def get_link(name: str) -> Link:
-    check_choice("link", name, LINKS)
-    return LINKS[name]
+    check_choice("link", name, _EVERY)
+    return _EVERY[name]

@@ -1,9 +1,8 @@
 """Proportions: put on the unit interval, refused if they do not belong there, and shown."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any, ClassVar, Literal, get_args
 
 import numpy as np
@@ -11,40 +10,48 @@ import pandas as pd
 
 from betark_pm.errors import BoundaryError, InputError, blame
 from betark_pm.kinds import Array, Boundary
-from betark_pm.outcomes.column import Column, Outcome
-from betark_pm.outcomes.links import Mean
-from betark_pm.outcomes.scale import OutcomeScale, Ratio
+from betark_pm.outcomes.column import IF_A_CODE, Column, Outcome, check_per, is_whole
+from betark_pm.outcomes.links import LOGIT
+from betark_pm.outcomes.readings import readings
+from betark_pm.outcomes.scale import RELATIVE, Glm, OutcomeScale, Pooling, Ratio
 from betark_pm.table.columns import find_column
 from betark_pm.table.numbers import as_numbers, read_numbers, read_share
 from betark_pm.table.percentages import PercentArray
-from betark_pm.text import count, listing, number, points, quote, share
+from betark_pm.text import count, listing, number, quote, share
 
 # A value is flagged when its logit is beyond that of 0.02 or 0.98, and lies further from the
 # nearer quartile than both 3 interquartile ranges (Tukey's "far out") and 2 logits.
 _NEAR_BOUND = 0.02
 _FAR_OUT_RANGES = 3.0
 _FAR_OUT_LOGITS = 2.0
-_IF_A_CODE = "If that is a code for a missing value, leave it blank or name it with `missing`."
 
 
 @dataclass(frozen=True)
 class Proportion(OutcomeScale):
     """Shown in percent, or per `per` if it was given as such a rate."""
 
+    alone: bool = False
+    """Whether the model takes no other type of outcome."""
     link_names: ClassVar = {"logit": "log-odds"}
-    ratios: ClassVar = {
-        "relative_change": Ratio("Relative change, %", points, 0.0, lambda a, b: a / b - 1),
-        "odds_ratio": Ratio("Odds ratio", number, 1.0, lambda a, b: a * (1 - b) / (b * (1 - a))),
-    }
+    bounds: ClassVar = (0.0, 1.0)
+    glm: ClassVar = Glm(LOGIT, "quasi-binomial", "quasi-binomial logistic regression")
+    has_paper: ClassVar = True
+    softened: ClassVar = "near 0% and 100%"
+
+    @property
+    def ratios(self) -> Mapping[str, Ratio]:
+        odds = Ratio("Odds ratio", number, 1.0, lambda a, b: a * (1 - b) / (b * (1 - a)))
+        return RELATIVE | {"odds_ratio": odds}
+
+    @property
+    def pooling(self) -> Pooling:
+        return Pooling("odds_ratio", LOGIT, "log odds")
 
     def read(self, data: pd.DataFrame, outcome: Hashable, **options: Any) -> Outcome:
-        return prepare_outcome(data, outcome, **options)
+        return prepare_outcome(data, outcome, alone=self.alone, **options)
 
-    def variance(self, mean: Mean) -> Array:
-        return np.asarray(mean.mu * mean.rest)
-
-    def room(self, mean: float) -> float:
-        return min(mean, 1 - mean)
+    def variance(self, mu: Array) -> Array:
+        return np.asarray(mu * (1 - mu))
 
     @property
     def sign(self) -> str:
@@ -79,25 +86,21 @@ def prepare_outcome(
     denominator: Hashable | None = None,
     per: float = 1.0,
     boundary: Boundary | Literal["keep"] = "refuse",
+    alone: bool = False,
 ) -> Outcome:
     """Read a column as proportions.
 
     Counts are divided by `denominator`; for a percentage or a rate, it only gives each period's
     size. Cells such as ``12.5%`` need no `per`, and are never divided twice. The `boundary` "keep"
-    is for models that accept 0 and 1.
+    is for models that accept 0 and 1. If `alone`, a refusal offers no other type of outcome.
     """
     if boundary not in (*get_args(Boundary), "keep"):
         raise InputError(f'`boundary` must be "refuse", "squeeze" or "drop", not {boundary!r}.')
-    if isinstance(per, bool) or not isinstance(per, Real) or not 1 <= per < np.inf:
-        raise InputError(f"`per` must be a number from 1 up, such as `per=100`, not {per!r}.")
-    with blame("outcome"):
-        label = find_column(data, outcome)
-        raw, marked = read_share(data, label)
-    column = _Column(quote(label), data.index, [], [])
-    if np.isnan(raw).all():
-        raise InputError(f"Column {column.name} has no values. Choose another `outcome`.")
-    column.note_gaps(np.isnan(raw), f"Column {column.name} is blank, missing or suppressed")
-    column.refuse(raw < 0, raw, "below 0", _IF_A_CODE)
+    check_per(per)
+    column, raw, marked = _Column.read(data, outcome)
+    column.alone = alone or denominator is not None
+    signed = "" if column.alone else ' If it is a measurement, use `outcome_type="continuous"`.'
+    column.refuse(raw < 0, raw, "below 0", IF_A_CODE + signed)
 
     totals = None
     if denominator is None:
@@ -126,15 +129,26 @@ def prepare_outcome(
         values = column.treat_boundary(values, edge, totals, boundary)
     column.caution_near_bounds(values)
     notes, cautions = tuple(column.notes), tuple(column.cautions)
-    return Outcome(str(label), values, totals, n_boundary, n_missing, notes, cautions)
-
-
-def _is_whole(values: np.ndarray, tolerance: float = 0.0) -> bool:
-    return not (np.abs(values - np.rint(values)) > tolerance).any()
+    return Outcome(str(column.label), values, totals, n_boundary, n_missing, notes, cautions)
 
 
 class _Column(Column):
     """The checks that only a proportion needs."""
+
+    alone = False
+
+    def _scale_remedy(self, raw: np.ndarray, per: float) -> str:
+        if per > 1:
+            return "Check the scale given by `per`, and leave it out for counts."
+        offers = [
+            each.offer
+            for each in readings(raw, self.label)
+            if not (self.alone and "outcome_type" in each.options)
+        ]
+        offers.append("for counts out of a total, give `denominator`")
+        stray = np.count_nonzero(raw > 1) < 0.1 * np.count_nonzero(raw <= 1)
+        lead = "Correct any typing error, or say" if stray else "Say"
+        return f"{lead} what the column holds: {'; '.join(offers)}."
 
     def rescale(self, raw: np.ndarray, per: float, marked: bool) -> np.ndarray:
         if marked:
@@ -149,7 +163,7 @@ class _Column(Column):
             return raw
         largest = np.fmax.reduce(raw)
         if largest > per:
-            self.refuse(raw > per, raw, f"above {per:,.10g}", _scale_remedy(raw, per, largest))
+            self.refuse(raw > per, raw, f"above {per:,.10g}", self._scale_remedy(raw, per))
         if per == 1 and re.search(r"%|percent|pct", self.name, re.IGNORECASE):
             self.notes.append(
                 f"No value of {self.name} is above 1, so they were read as proportions, and the "
@@ -169,11 +183,11 @@ class _Column(Column):
     ) -> np.ndarray:
         if (negative := totals < 0).any():
             raise InputError(
-                f"The denominator {total_name} is negative in {self.rows(negative)}. {_IF_A_CODE}",
+                f"The denominator {total_name} is negative in {self.rows(negative)}. {IF_A_CODE}",
                 option="denominator",
             )
         usable, present = totals > 0, ~np.isnan(raw)
-        if per != 1 and not marked and _is_whole(raw) and not (raw > totals).any():
+        if per != 1 and not marked and is_whole(raw) and not (raw > totals).any():
             raise InputError(
                 f"Column {self.name} holds whole numbers, which may be counts out of "
                 f"{total_name} or rates per {per:,.10g}. For counts, leave out `per`; "
@@ -195,7 +209,7 @@ class _Column(Column):
         return values
 
     def _is_share_already(self, raw: np.ndarray, totals: np.ndarray, total_name: str) -> bool:
-        if _is_whole(raw) or not _is_whole(totals):
+        if is_whole(raw) or not is_whole(totals):
             return False
         largest = np.fmax.reduce(raw)
         if largest > 1:
@@ -208,7 +222,7 @@ class _Column(Column):
             return False
         if not np.fmax.reduce(totals) > 1:
             return False
-        if _is_whole(raw * totals, tolerance=0.01):
+        if is_whole(raw * totals, tolerance=0.01):
             return True
         raise InputError(
             f"Column {self.name} lies between 0 and 1, so it looks like a proportion and not a "
@@ -283,17 +297,6 @@ class _Column(Column):
                 "values can dominate the fit: check them, and compare a fit with them left blank.",
                 code="near-boundary",
             )
-
-
-def _scale_remedy(raw: np.ndarray, per: float, largest: float) -> str:
-    counts = "for counts, give `denominator`"
-    if per > 1:
-        return "Check the scale given by `per`, and leave it out for counts."
-    if np.count_nonzero(raw > 1) < 0.1 * np.count_nonzero(raw <= 1):
-        return "Correct any typing error. If the whole column is percentages, use `per=100`."
-    if largest <= 100:
-        return f"For percentages, use `per=100`; for a rate, such as `per=1000`; {counts}."
-    return f"For a rate, declare its scale, such as `per=1000`; {counts}."
 
 
 def read_later(old: pd.DataFrame, new: pd.DataFrame, outcome: Hashable, **options: Any) -> Array:

@@ -1,15 +1,16 @@
 """What the rest of the package asks of a type of outcome."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import pandas as pd
 
+from betark_pm.kinds import Array
 from betark_pm.outcomes.column import Outcome
-from betark_pm.outcomes.links import Link, Mean, get_link
-from betark_pm.text import number
+from betark_pm.outcomes.links import Link, get_link
+from betark_pm.text import number, points
 
 Form = Callable[[float], str]
 
@@ -23,12 +24,50 @@ class Ratio(NamedTuple):
     of: Callable[[Any, Any], Any]
 
 
+RELATIVE = {"relative_change": Ratio("Relative change, %", points, 0.0, lambda a, b: a / b - 1)}
+
+
+class Glm(NamedTuple):
+    """The comparator: its canonical `link`, its `family`, and its `name` in a methods section.
+
+    If `weighted`, rows count by their totals. With `small_sample`, the covariance has the factor
+    n / (n - p).
+    """
+
+    link: Link
+    family: str
+    name: str
+    weighted: bool = False
+    small_sample: bool = False
+
+
+class Pooling(NamedTuple):
+    """Many series are pooled by their `measure`, which is a difference on `link`, or the
+    exponential of one. That difference is in `units`."""
+
+    measure: str
+    link: Link
+    units: str
+
+    @property
+    def is_ratio(self) -> bool:
+        return self.measure != "difference"
+
+
 @dataclass(frozen=True)
 class OutcomeScale(ABC):
     """Valid values, link, variance, measures and wording. `per` is the option of that name."""
 
     per: float = 1.0
-    ratios: ClassVar[Mapping[str, Ratio]]
+    bounds: ClassVar[tuple[float, float]]
+    """The values that a mean cannot pass."""
+    glm: ClassVar[Glm]
+    has_paper: ClassVar[bool] = False
+    """Whether the paper's model can be fitted."""
+    has_total: ClassVar[bool] = False
+    """Whether the finding also gives the ratio that is pooled, and the events in all."""
+    softened: ClassVar[str] = ""
+    """Where values may lie on a bound, in words. If nowhere, the link is used as it is."""
     link_names: ClassVar[Mapping[str, str]] = {}
     """What readers call a link's scale, if that is not the link's own name."""
 
@@ -42,18 +81,43 @@ class OutcomeScale(ABC):
     def link_name(self, name: str) -> str:
         return self.link_names.get(name, name)
 
-    @abstractmethod
-    def variance(self, mean: Mean) -> Any:
-        """Of one observation, up to a factor."""
+    def suited(self, values: Array) -> Self:
+        """For an outcome with these values."""
+        return self
 
-    @abstractmethod
+    def variance(self, mu: Array) -> Array | None:
+        """Of counting, for a total of 1. None if the noise is the same all along the link."""
+        return None
+
     def room(self, mean: float) -> float:
-        """The distance to the nearest value that the outcome cannot pass."""
+        """The distance to the nearer bound."""
+        return min(mean - self.bounds[0], self.bounds[1] - mean)
+
+    def size(self, values: Array) -> float:
+        """A large step on the link scale, for tolerances. It is 1 where that scale has no units."""
+        return 1.0
 
     @property
     @abstractmethod
+    def ratios(self) -> Mapping[str, Ratio]: ...
+
+    def has_ratios(self, average: Sequence[float], rows: Array) -> bool:
+        """Whether ratios mean anything, given the counterfactual's `average` with its interval's
+        ends, and its value in each of its `rows`."""
+        return True
+
+    @property
+    @abstractmethod
+    def pooling(self) -> Pooling: ...
+
+    @property
+    def pooled_name(self) -> str:
+        return self.pooling.measure.replace("_", " ")
+
+    @property
     def factor(self) -> float:
         """What values are multiplied by when shown."""
+        return 1.0
 
     @property
     @abstractmethod

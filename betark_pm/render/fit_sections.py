@@ -78,14 +78,16 @@ def forecast_section(design: Design, forecast: Forecast | None, level: float) ->
 
 
 def glm_summary(fit: GlmFit, level: float) -> Summary:
+    scale = fit.design.scale
+    kind = "Fractional regression" if scale.has_paper else "Regression"
     lines = [
         data_line(fit.design, fit.nobs),
-        f"Model: quasi-binomial GLM, logit link, {state(fit.converged)}. Errors: "
-        f"{glm_errors(fit)}.",
+        f"Model: {scale.glm.family} GLM, {scale.glm.link.name} link, {state(fit.converged)}. "
+        f"Errors: {glm_errors(fit)}.",
     ]
     return Summary(
         [
-            Section(f"Fractional regression of {fit.design.outcome_name}", lines),
+            Section(f"{kind} of {fit.design.outcome_name}", lines),
             Section("Wald tests", [_coefficients(fit.tidy(level=level), level)]),
             bullets("Notes", fit.design.notes),
             bullets("Warnings", fit.cautions),

@@ -43,6 +43,8 @@ def beside(analysis: Analysis) -> Section:
     table = Table(["Method", "Fitted", "Difference", *header(analysis.level)[1:], *of_terms], rows)
     refusal = analysis.paper.refusal
     absent = [f"The paper's model was not fitted. {refusal}"] if refusal else []
+    if not scale.has_paper:
+        absent = [f"The GLM is a {scale.glm.name}."]
     return Section("The average effect by method (report the first)", [table, *absent])
 
 
@@ -53,10 +55,10 @@ def _tests(analysis: Analysis) -> Section:
         for answer in analysis.answers.values()
     ]
     table = Table(["Term", "Method", *header(analysis.level, "Std. err.")], once(rows), labels=2)
-    link = analysis.design.spec.link
-    scale = analysis.design.scale.link_name(link)
-    if link != "logit":
-        scale += "; the GLM's is log-odds"
+    name, glm = analysis.design.scale.link_name, analysis.design.scale.glm.link.name
+    scale = name(link := analysis.design.spec.link)
+    if link != glm:
+        scale += f"; the GLM's is {name(glm)}"
     title = f"Tests of the intervention (scale: {scale})"
     return Section(title, [table, analysis.answers[analysis.fits.method].wording.advice])
 

@@ -57,6 +57,7 @@ def _of_fit(
         "terms": fit and fit.tidy(level=analysis.question.level).to_dict("index"),
         "lag_subset": fit and (fit.problem.subset or None),
         "terms_method": "maximum likelihood",
+        "outcome_type": design.spec.outcome_type,
         "link": design.spec.link,
         "cov": fit and fit.cov_type,
         "level": analysis.question.level,

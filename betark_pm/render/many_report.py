@@ -53,6 +53,8 @@ def render(many: ManyAnalysis, command: str | None, spell: Callable[[str], str] 
         lists={problems.title: problems.blocks, "Notes on the data": many.notes},
         spell=spell,
         method=many.method,
+        measure=many.scale.pooled_name,
+        is_ratio=many.scale.pooling.is_ratio,
         version=__version__,
         command=command or f"betark_pm.its_by(data, {call})",
         script=script,

@@ -50,11 +50,14 @@ def pooled(many: ManyAnalysis) -> Section:
         estimate, *ends = map(form, many.pooled.frame.loc[measure].drop("p_value"))
         rows.append([name, estimate, " to ".join(ends[:2]), " to ".join(ends[2:])])
     header = ["", "Estimate", f"{level} interval", f"{level} prediction interval"]
+    others = (
+        "; the other rows are what that means where the treated periods average "
+        f"{scale.value(spread['typical'])}, the median"
+    ) * (len(rows) > 1)
     text = (
-        f"The odds ratios of {spread['series']:,} series are pooled; the other rows are what that "
-        f"means where the treated periods average {scale.value(spread['typical'])}, the median. "
+        f"The {scale.pooled_name}s of {spread['series']:,} series are pooled{others}. "
         "The prediction interval is for the true effect in another series like these. "
-        f"Heterogeneity: tau = {spread['tau']:.2g} in log odds, I-squared = "
+        f"Heterogeneity: tau = {spread['tau']:.2g} in {scale.pooling.units}, I-squared = "
         f"{spread['i_squared']:.0%}. Both err on the high side, since a series' own drift looks "
         "like a different effect."
     )
@@ -78,7 +81,7 @@ def columns(many: ManyAnalysis) -> dict[str, tuple[str, Callable[[float], str]]]
 def legend(many: ManyAnalysis) -> str:
     return (
         "Fitted is the average of the treated periods, and Without is the same with no "
-        f"intervention. Differences are in {'' if many.scale.sign else 'units '}"
+        f"intervention. Differences are in {'units ' * many.scale.unit.startswith('per ')}"
         f"{many.scale.unit}, with {percent(many.level)} intervals. Of the series with q "
         f"under {DISCOVERY}, about {percent(DISCOVERY)} at most are expected to be false alarms."
     )

@@ -82,7 +82,7 @@ def methods(analysis: Analysis) -> list[str]:
     return [
         f"{_data(analysis.design)} {_missing(analysis)}",
         f"{wording.model} The {percent(analysis.level)} intervals {wording.intervals}.",
-        f"{beside}As a check we fitted a quasi-binomial logistic regression, whose standard errors "
+        f"{beside}As a check we fitted a {analysis.design.scale.glm.name}, whose standard errors "
         f"were {glm_errors(paper.comparator)}. Tests were two-sided. The effect is causal only if "
         "nothing else changed at the intervention and the earlier trend would have continued. "
         f"Software: {versions}.",

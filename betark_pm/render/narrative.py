@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterable
 
+import pandas as pd
+
 from betark_pm.design.its_terms import ITSDesign
 from betark_pm.its.analysis import Analysis
 from betark_pm.outcomes.scale import OutcomeScale
-from betark_pm.text import count, listing, p_equals, percent, points
+from betark_pm.text import count, listing, number, p_equals, percent, points
 
 
 def title(design: ITSDesign) -> str:
@@ -17,6 +19,21 @@ def _difference(found: Iterable[float], scale: OutcomeScale, kind: str) -> str:
     *sizes, p_value = found
     estimate, lower, upper = map(scale.points, sizes)
     return f"{estimate} {scale.unit} ({kind} interval {lower} to {upper}; {p_equals(p_value)})"
+
+
+def _in_all(rows: pd.DataFrame, scale: OutcomeScale) -> str:
+    """The events gained or lost over the whole stretch, and the ratio if there is one."""
+    ends = ["estimate", "lower", "upper"]
+    averted, *others = rows.loc["events_averted"][ends]
+    lower, upper = (number(end, 3) for end in sorted(math.copysign(1, averted) * n for n in others))
+    text = (
+        f" That is {number(abs(averted), 3)} {'more' if averted < 0 else 'fewer'} events in all "
+        f"({lower} to {upper})"
+    )
+    if math.isnan((ratio := rows.loc[scale.pooling.measure])["estimate"]):
+        return f"{text}."
+    estimate, lower, upper = (number(value, 3) for value in ratio[ends])
+    return f"{text}, and a {scale.pooled_name} of {estimate} ({lower} to {upper})."
 
 
 def _sentence(analysis: Analysis, which: int) -> str:
@@ -40,6 +57,8 @@ def _sentence(analysis: Analysis, which: int) -> str:
         return f"{text}{estimate}, with no interval, since the fit {why}."
     text += _difference(gap.iloc[1:], scale, kind)
     text += "." if math.isnan(relative) else f", or {points(relative)}% in relative terms."
+    if scale.has_total:
+        text += _in_all(rows, scale)
     if gap["lower"] <= 0 <= gap["upper"]:
         text += " The data are compatible with no average effect."
         first = analysis.answer.effects.loc[(f"first{schedule.suffix(which)}", "difference")]

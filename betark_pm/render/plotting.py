@@ -59,7 +59,7 @@ def tidy_axes(ax: Axes) -> None:
 
 
 def outcome_axis(ax: Axes, label: str, scale: OutcomeScale) -> None:
-    ax.yaxis.set_major_formatter(lambda value, _: f"{scale.factor * value:.6g}{scale.sign}")
+    ax.yaxis.set_major_formatter(lambda value, _: f"{scale.factor * value:,.10g}{scale.sign}")
     ax.set_ylabel(literal(scale.label(label)))
 
 

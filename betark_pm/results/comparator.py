@@ -7,7 +7,7 @@ from betark_pm.results.estimates import Results, shown
 
 
 class GlmHacResults(Results):
-    """A fitted `GlmHac`. Its `llf` is the Bernoulli quasi-likelihood: no basis for AIC or BIC."""
+    """A fitted `GlmHac`. Its `llf` is a quasi-likelihood: no basis for AIC or BIC."""
 
     _fit: GlmFit
     lags = shown("cov_lags")

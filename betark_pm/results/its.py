@@ -41,7 +41,8 @@ class ITSResults(BetaARResults):
     nobs : int
         The rows in the paper's likelihood, or where that model cannot be fitted, the rows used.
     comparator : GlmHacResults
-        The quasi-binomial GLM on the same rows and terms, with as many Newey-West lags.
+        The GLM on the same rows and terms, with Newey-West errors: quasi-binomial, or for other
+        types of outcome, quasi-Poisson or least squares.
     """
 
     _question = ITSQuestion()
@@ -182,7 +183,7 @@ class ITSResults(BetaARResults):
         method: ITSMethod | None = None,
         level: float | None = None,
     ) -> pd.DataFrame:
-        """The effect on the scale of the proportion.
+        """The effect on the scale of the outcome.
 
         The estimand is the fitted curve against the same without the intervention's terms. The
         adaptive curve is the outcome's mean. That of the paper's model is the inverse link of x'b,
@@ -208,11 +209,15 @@ class ITSResults(BetaARResults):
 
             For "first", "last", "average", each `at` and "window", the measures are fitted,
             counterfactual, difference, relative_change, odds_ratio and, with a denominator,
-            events_averted. The counterfactual has no intervention at all. With several,
-            "average_2" and the like set one intervention against the trend just before it.
+            events_averted. A count has rate_ratio and events_averted. A continuous outcome has
+            neither, but mean_ratio with the log link; its relative_change is NaN where the
+            counterfactual is near 0 or changes sign.
+
+            The counterfactual has no intervention at all. With several, "average_2" and the like
+            set one intervention against the trend just before it.
 
             For "before" and "after", they are the slope on the link scale, and the
-            change_per_period in the proportion that it amounts to.
+            change_per_period in the outcome that it amounts to.
 
         Examples
         --------

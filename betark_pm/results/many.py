@@ -21,11 +21,11 @@ class ManyResults:
     Attributes
     ----------
     table : pandas.DataFrame
-        Indexed by series. The difference is the average over the treated periods, as a proportion,
+        Indexed by series. The difference is the average over the treated periods, unscaled,
         with lower, upper, p_value and Benjamini and Hochberg's q_value. Then come fitted and
-        counterfactual; relative_change and odds_ratio; the level and slope tests; the intervention
-        and the count of periods; the cautions' codes; and error_code and error, which are empty
-        for a series that was analysed.
+        counterfactual; the ratios of `ITSResults.effects`; the level and slope tests; the
+        intervention and the count of periods; the cautions' codes; and error_code and error,
+        which are empty for a series that was analysed.
     cautions : tuple
         About the whole table, each with a `code` and a `message`.
     notes : tuple of str
@@ -43,6 +43,9 @@ class ManyResults:
 
     def pooled(self) -> pd.DataFrame:
         """The mean effect over the series, by a random-effects meta-analysis of odds ratios.
+
+        For counts, rate ratios take their place. For a continuous outcome, differences do, so the
+        series must share their units; or with the log link, mean ratios.
 
         The interval allows for shocks that the series share. It needs three series.
 

@@ -61,8 +61,17 @@ FILTERS = ("where", "where_2", "where_3")
 
 COLUMNS = {
     "time": Field("Date", "list", "Choose a column"),
-    "outcome": Field("Outcome", "list", "Choose a column", "A count, a percentage or a rate."),
+    "outcome": Field("Outcome", "list", "Choose a column", "A count, a rate or a measurement."),
+    "outcome_type": _menu(
+        "outcome_type",
+        "Kind of outcome",
+        "A share of a total",
+        proportion="",
+        count="A count of events",
+        continuous="A measurement",
+    ),
     "denominator": Field("Denominator", "list", "None", "What a count is out of."),
+    "exposure": Field("Exposure", "list", "None", "Person-time or population, for events."),
     "per": Field("Scale", "menu", "A count, or a share from 0 to 1", choices=_SCALES, parse=int),
 }
 INTERVENTION = {
@@ -119,6 +128,13 @@ MODEL = {
     ),
     "cycle": Field("Periods in a cycle", blank="From the dates", parse=float),
     "level": Field("Confidence level", "menu", "95%", choices=_LEVELS, parse=float),
+    "link": Field(
+        "Scale of a measurement",
+        "menu",
+        "As it is",
+        "Logarithms suit one that is positive and skewed.",
+        {"log": "Logarithms"},
+    ),
     "lags": Field(
         "Autocorrelation lags",
         blank="Automatic",

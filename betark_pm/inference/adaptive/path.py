@@ -72,8 +72,8 @@ class Path:
             miss = goal - soft.forward(sides @ soft.inverse(curve))
             slopes = sides * soft.slope(curve)
             step = np.linalg.solve(slopes @ moves / slopes.sum(axis=1, keepdims=True), miss)
-            curve = curve + moves @ step.clip(-1, 1)
-            if np.abs(miss).max() < 1e-4:
+            curve = curve + moves @ step.clip(-series.size, series.size)
+            if np.abs(miss).max() < 1e-4 * series.size:
                 break
         return np.asarray(curve.clip(*soft.forward(np.array([soft.lowest, soft.highest]))))
 

@@ -141,8 +141,9 @@ class Regression:
         return Solution(b, inverse * sigma, sigma)
 
     def on(self, rows: Array) -> "Regression":
-        period, y, totals, link = self.series
-        series = Series(period[rows], y[rows], None if totals is None else totals[rows], link)
+        period, y, totals, link, scale = self.series
+        totals = None if totals is None else totals[rows]
+        series = Series(period[rows], y[rows], totals, link, scale)
         parts = {name: getattr(self, name)[rows] for name in _BY_ROW}
         return replace(self, series=series, **parts)
 
@@ -167,7 +168,7 @@ def regress(
     offset = offset + slope * trend[:, 0]
     rough = np.hstack([flat, trend, effects])
     rest = z - offset - rough @ ridge_fit(rough, np.zeros(rough.shape[1]), z - offset)
-    step = np.mean(np.diff(rest) ** 2) / 2 + 1e-12
+    step = np.mean(np.diff(rest) ** 2) / 2 + 1e-12 * series.size**2
     ridge, seasons = np.full(shrunk.shape[1], step / _GUIDE_ROOM), []
     if cycles:
         variance = counting_noise(series, soft, z - rest)[0]

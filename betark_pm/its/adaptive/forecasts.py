@@ -12,14 +12,15 @@ from betark_pm.errors import InputError, TimeError
 from betark_pm.fitting.forecasting import Forecast, future_rows
 from betark_pm.inference.adaptive.predictions import AT_ONCE, surprises
 from betark_pm.inference.adaptive.regression import Regression
-from betark_pm.inference.adaptive.response import Series
 from betark_pm.its.adaptive import members
 from betark_pm.its.adaptive.fit import fit_alone
 from betark_pm.its.adaptive.members import Member
 from betark_pm.kinds import Array
+from betark_pm.outcomes.links import LOG
 
 _RECENT = 12
 _FURTHEST = 100_000
+_KEPT = 0.999
 
 
 def _extended(member: Member, period: Array, x: Array) -> Regression:
@@ -30,13 +31,19 @@ def _extended(member: Member, period: Array, x: Array) -> Regression:
     both = np.append(old.series.period, period), np.append(old.series.y, none)
     return replace(
         old,
-        series=Series(*both, None, old.series.link),
+        series=old.series._replace(period=both[0], y=both[1], totals=None),
         z=np.append(old.z, none),
         offset=np.append(old.offset, none + old.bias[-_RECENT:].mean()),
         bias=np.append(old.bias, none),
         variance=np.append(old.variance, none + old.variance[-_RECENT:].mean()),
         columns=np.vstack([old.columns, columns]),
     )
+
+
+def _mean(draws: Array, design: ITSDesign) -> float:
+    """The exponential of a t has no mean, so on a log scale the few largest draws are held back."""
+    most = np.quantile(draws, _KEPT) if design.link is LOG else np.inf
+    return float(np.minimum(draws, most).mean())
 
 
 def forecast(
@@ -63,14 +70,18 @@ def forecast(
             )
         extended, weights = _extended(fit.members[0], period, rows.x[mine]), fit.components.weights
         # One period can be at a bound, though a mean cannot.
-        to_outcome = extended.soft._replace(lowest=0.0, highest=1.0).inverse
+        lowest, highest = design.scale.bounds
+        to_outcome = extended.soft._replace(lowest=lowest, highest=highest).inverse
         for some in np.split(np.arange(len(mine)), range(AT_ONCE, len(mine), AT_ONCE)):
             found = surprises(fit.averaging, fit.components, 0, extended, len(own) + some)
             scales = np.linalg.norm(found.root, axis=0)
             for row, miss, scale in zip(mine[some], found.b, scales, strict=True):
                 model = rng.choice(len(weights), draws, p=weights)
                 y = to_outcome(scale[model] * rng.standard_t(found.df, draws) - miss[model])
-                table[row] = y.mean(), *np.quantile(y, [0.5, 0.5 - level / 2, 0.5 + level / 2])
+                table[row] = (
+                    _mean(y, design),
+                    *np.quantile(y, [0.5, 0.5 - level / 2, 0.5 + level / 2]),
+                )
     frame = pd.DataFrame(table, index=rows.labels, columns=["mean", "median", "lower", "upper"])
     if design.units.column is not None:
         frame.insert(0, "unit", design.units.labels[rows.unit])

@@ -1,16 +1,16 @@
 """The outcome of a table of many series, on a scale that is decided once for all of them."""
 
-from collections.abc import Hashable
-from dataclasses import replace
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from betark_pm.design.arrays import scale_of
 from betark_pm.design.specification import ITSSpecification
 from betark_pm.errors import DataWarning, InputError
 from betark_pm.kinds import Array
-from betark_pm.outcomes.column import Outcome
-from betark_pm.outcomes.proportion import prepare_outcome
+from betark_pm.outcomes.proportion import Proportion, prepare_outcome
 from betark_pm.table.columns import describe_rows
 from betark_pm.table.numbers import Cells, read_share
 from betark_pm.table.percentages import PercentArray
@@ -47,14 +47,22 @@ def _ceiling(raw: Array, totals: Array | None, per: float, marked: bool) -> Arra
     return 1.0 if are_shares else totals
 
 
-def read_outcome(
-    data: pd.DataFrame, spec: ITSSpecification, series: Array
-) -> tuple[Outcome, dict[int, InputError]]:
-    """Every row's proportion, and why each series with a faulty cell is set aside.
+class Measured(NamedTuple):
+    """`errors` says why each series with a faulty cell is set aside."""
+
+    columns: dict[Hashable, Any]
+    errors: dict[int, InputError]
+    notes: Sequence[str] = ()
+    cautions: Sequence[DataWarning] = ()
+
+
+def read_outcome(data: pd.DataFrame, spec: ITSSpecification, series: Array) -> Measured:
+    """The outcome's column and that of its totals, as each series is to read them.
 
     `series` numbers the rows' series in rising order, and `spec` names its columns exactly.
     """
-    errors, label, total = dict[int, InputError](), spec.outcome, spec.denominator
+    errors, label, total = dict[int, InputError](), spec.outcome, spec.totals
+    is_share = isinstance(scale_of(spec), Proportion)
 
     def set_aside(faulty: Array, name: Hashable, problem: str, code: str) -> None:
         rows = np.flatnonzero(faulty)
@@ -70,11 +78,15 @@ def read_outcome(
         values, marked, unread = _read(data, name)
         set_aside(unread, name, "has cells that are not numbers like the rest", "unreadable-number")
         values = np.where(unread, np.nan, values)
-        set_aside(values < 0, name, "has values below 0", "out-of-range")
-        return np.where(values < 0, np.nan, values), marked
+        set_aside(negative := (values < 0) & is_share, name, "has values below 0", "out-of-range")
+        return np.where(negative, np.nan, values), marked
 
     raw, marked = numbers(label)
     totals = None if total is None else numbers(total)[0]
+    beside: dict[Hashable, Any] = {} if total is None else {total: totals}
+    if not is_share:
+        # Only a proportion can be on more than one scale, so each series checks its own values.
+        return Measured({label: PercentArray.of(raw) if marked else raw, **beside}, errors)
     over = raw > _ceiling(raw, totals, spec.per, marked)
     # A wrong scale must stop the run, or the series with small values would be misread.
     if over.sum() <= _TYPING_ERRORS * len(raw) or len(np.unique(series[over])) == 1:
@@ -82,8 +94,9 @@ def read_outcome(
         raw[over] = np.nan
     if len(errors) == series[-1] + 1:
         raise errors[0]
-    columns = {label: PercentArray.of(raw) if marked else raw.copy()}
-    clean = pd.DataFrame(columns if total is None else columns | {total: totals}, data.index)
+    clean = pd.DataFrame(
+        {label: PercentArray.of(raw) if marked else raw.copy()} | beside, data.index
+    )
     kept = ~np.isin(series, list(errors))
     outcome = prepare_outcome(clean[kept], label, denominator=total, per=spec.per, boundary="keep")
     raw[kept] = outcome.values
@@ -94,4 +107,5 @@ def read_outcome(
             f"{describe_rows(data.index[over])}. If it holds percentages, use `per=100`."
         )
         cautions.append(DataWarning(text, code="doubtful-scale"))
-    return replace(outcome, values=raw, denominator=totals, cautions=tuple(cautions)), errors
+    # Values marked as percentages are never rescaled, whatever one series looks like alone.
+    return Measured({label: PercentArray.of(raw), **beside}, errors, outcome.notes, cautions)

@@ -1,8 +1,8 @@
 """The series' effects as one, with their spread.
 
-Log odds ratios are pooled. A difference's standard error grows with its counterfactual, which is
-part of the estimate, so weighting differences would bias their mean; thousands of series would
-then give a narrow interval about a wrong value.
+Where effects multiply, the logs of ratios are pooled. There a difference's standard error grows
+with its counterfactual, which is part of the estimate, so weighting differences would bias their
+mean; thousands of series would then give a narrow interval about a wrong value.
 """
 
 from collections.abc import Sequence
@@ -12,12 +12,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from betark_pm.design.arrays import scale_of
 from betark_pm.design.specification import ITSSpecification
 from betark_pm.errors import BetarkWarning, InferenceWarning, InputError
 from betark_pm.inference.meta_analysis import prediction_reach, random_effects
 from betark_pm.its.fits import METHODS
 from betark_pm.its.many import shocks
 from betark_pm.its.many.rows import Row
+from betark_pm.kinds import Array
+from betark_pm.outcomes.scale import OutcomeScale
 from betark_pm.text import p_equals
 
 FEWEST = 3
@@ -33,12 +36,19 @@ class Pooled:
     cautions: list[BetarkWarning]
 
 
-def _measures(values: np.ndarray, typical: float, p_value: float) -> pd.DataFrame:
-    """Log odds ratios, and what they amount to in a series whose treated mean is `typical`."""
-    without = special.expit(special.logit(typical) - values)
+def _measures(values: Array, scale: OutcomeScale, fitted: Array, p_value: float) -> pd.DataFrame:
+    """Pooled effects, and what they amount to in a series with the median of the `fitted` means."""
+    (measure, link, _), typical = scale.pooling, np.median(fitted)
+    without = link.inverse(link.forward(typical) - values)
+    rows = {measure: np.exp(values)} if scale.pooling.is_ratio else {}
+    rows["difference"] = typical - without
+    if scale.has_ratios(
+        without[~np.isnan(without)].tolist(), link.inverse(link.forward(fitted) - values[0])
+    ):
+        rows["relative_change"] = scale.ratios["relative_change"].of(typical, without)
     frame = pd.DataFrame(
-        [np.exp(values), typical - without, typical / without - 1],
-        pd.Index(["odds_ratio", "difference", "relative_change"], name="measure"),
+        list(rows.values()),
+        pd.Index(list(rows), name="measure"),
         ["estimate", "lower", "upper", "prediction_lower", "prediction_upper"],
     )
     frame.insert(3, "p_value", p_value)
@@ -47,10 +57,11 @@ def _measures(values: np.ndarray, typical: float, p_value: float) -> pd.DataFram
 
 def pool_rows(rows: Sequence[Row], spec: ITSSpecification, level: float) -> Pooled:
     rows = [row for row in rows if np.isfinite(row.effect) and 0 < row.variance < np.inf]
+    scale = scale_of(spec)
     if len(rows) < FEWEST:
         raise InputError(
-            f"Pooling needs {FEWEST} analysed series with an odds ratio, and there are "
-            f"{len(rows)}. Report each series' own effect.",
+            f"Pooling needs {FEWEST} analysed series whose {scale.pooled_name} is known, and "
+            f"there are {len(rows)}. Report each series' own effect.",
             code="too-few-series",
         )
     effects, variances = np.array([(row.effect, row.variance) for row in rows]).T
@@ -86,16 +97,17 @@ def pool_rows(rows: Sequence[Row], spec: ITSSpecification, level: float) -> Pool
     df, error_size = len(rows) - 1, np.sqrt(variance)
     reach = -special.stdtrit(df, (1 - level) / 2) * error_size
     further = prediction_reach(effects, own, variance, level) if variance > 0 else np.nan
-    typical = float(np.median([row.cells["fitted"] for row in rows]))
+    fitted = np.array([row.cells["fitted"] for row in rows])
     frame = _measures(
         meta.estimate + np.array([0, -reach, reach, -further, further]),
-        typical,
+        scale,
+        fitted,
         2 * special.stdtr(df, -abs(meta.estimate) / error_size),
     )
     spread = {
         "series": len(rows),
         "level": level,
-        "typical": typical,
+        "typical": float(np.median(fitted)),
         "tau": meta.tau2**0.5,
         "i_squared": meta.i_squared,
         "correlation": correlation,

@@ -16,7 +16,7 @@ from betark_pm.its.answer import term_tests
 from betark_pm.its.designs import Designs
 from betark_pm.its.effects import average_effect
 from betark_pm.its.fits import Fits
-from betark_pm.its.many.shocks import Trace, log_odds, trace
+from betark_pm.its.many.shocks import Trace, as_pooled, trace
 from betark_pm.its.many.split import Batch
 from betark_pm.table.table import Table
 from betark_pm.table.time import TimeAxis
@@ -25,7 +25,7 @@ _NEWTON = FitOptions(engine="newton")
 
 
 class Row(NamedTuple):
-    """`effect` is the log of the odds ratio, and `variance` its own."""
+    """`effect` is on the link of the pooling, such as a log odds ratio, and `variance` its own."""
 
     cells: dict[str, Any]
     method: str
@@ -60,7 +60,7 @@ def _row(
     if not np.isfinite(list(cells.values())).all():
         raise InputError("The fit gave no interval. Analyse this series alone to see why.")
     cells |= {name: average[name].estimate for name in ("fitted", "counterfactual")}
-    for name in ("relative_change", "odds_ratio"):
+    for name in design.scale.ratios:
         cells[name], cells[f"{name}_lower"], cells[f"{name}_upper"], _ = average[name]
     tests = term_tests(analysis.answer.curves, fits.design.encoder.effect_names)
     for name, values in zip(tests.index.tolist(), tests.to_numpy(), strict=True):
@@ -72,7 +72,7 @@ def _row(
     cells["periods"] = len(np.unique(design.period))
     cells["cautions"] = " ".join(dict.fromkeys(caution.code for caution in analysis.cautions))
     usual = average if question.level == 0.95 else average_effect(fits.curves(method, 0.95))
-    return Row(cells, method, *log_odds(usual["odds_ratio"]), trace(analysis, tests))
+    return Row(cells, method, *as_pooled(usual, design.scale.pooling), trace(analysis, tests))
 
 
 def each_row(

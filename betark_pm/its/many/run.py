@@ -40,9 +40,10 @@ class ManyAnalysis:
     def rows(self) -> list[Row]:
         return [each for each in self.results if isinstance(each, Row)]
 
-    @property
+    @cached_property
     def scale(self) -> OutcomeScale:
-        return scale_of(self.spec)
+        means = [[row.cells["fitted"], row.cells["counterfactual"]] for row in self.rows]
+        return scale_of(self.spec).suited(np.array(means))
 
     @property
     def method(self) -> str:

@@ -3,13 +3,14 @@
 Both work on sums over the series in each period, so their cost is linear in the number of series.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from betark_pm.design.arrays import scale_of
 from betark_pm.design.specification import FitOptions, ITSSpecification
 from betark_pm.inference.intervals import Interval
 from betark_pm.its.analysis import Analysis
@@ -17,6 +18,7 @@ from betark_pm.its.designs import Designs
 from betark_pm.its.effects import average_effect
 from betark_pm.its.fits import Fits
 from betark_pm.kinds import Array
+from betark_pm.outcomes.scale import Pooling
 from betark_pm.table.table import Table
 
 # Fitted terms and seasons use up part of each series, which leaves its residuals less free.
@@ -27,7 +29,7 @@ class Trace(NamedTuple):
     """One series in each of its `times`.
 
     `shocks` are its residuals, less their lag-1 correlation and scaled to a variance of 1. `rest`
-    is the series in log odds, less its estimated effect, level and trend. `steady` is the variance
+    is the series as pooled, less its estimated effect, level and trend. `steady` is the variance
     that the effect would have if the errors were an AR(1), with no drift.
     """
 
@@ -38,9 +40,10 @@ class Trace(NamedTuple):
     steady: float
 
 
-def log_odds(ratio: Interval) -> tuple[float, float]:
-    """The log of an odds ratio, and the variance that would give its 95% interval's width."""
-    centre, lower, upper = np.log(ratio[:3])
+def as_pooled(average: Mapping[str, Interval], pooling: Pooling) -> tuple[float, float]:
+    """The effect on the pooling link, and the variance that would give its 95% interval's width."""
+    found = average[pooling.measure][:3]
+    centre, lower, upper = np.log(found) if pooling.is_ratio else found
     return centre, ((upper - lower) / (2 * special.ndtri(0.975))) ** 2
 
 
@@ -68,8 +71,9 @@ def trace(analysis: Analysis, tests: pd.DataFrame) -> Trace:
     )
     rho = float(residuals[1:] @ residuals[:-1] / (residuals @ residuals))
     shocks = np.append(residuals[0] * np.sqrt(1 - rho**2), residuals[1:] - rho * residuals[:-1])
-    mean = link.expand(link.forward(np.array([analysis.answer.average["fitted"].estimate])))
-    to_odds, x = (mean.slope / design.scale.variance(mean))[0], design.x[rows]
+    mean = np.array([analysis.answer.average["fitted"].estimate])
+    own, pooled = (g.expand(g.forward(mean)).slope[0] for g in (link, design.scale.pooling.link))
+    to_pooled, x = own / pooled, design.x[rows]
     weights = np.linalg.lstsq(x.T, x[design.treated[rows]].mean(axis=0) * effect)[0]
     steady = _ar1_variance(np.bincount(when, weights), residuals, rho, x.shape[1])
     stamps = design.axis.stamps(np.append(periods, design.schedule.starts.min(axis=1))).values
@@ -77,8 +81,8 @@ def trace(analysis: Analysis, tests: pd.DataFrame) -> Trace:
         stamps[: len(periods)],
         stamps[len(periods) :],
         shocks / np.sqrt(np.mean(shocks**2)),
-        rest * to_odds,
-        steady * to_odds**2,
+        rest * to_pooled,
+        steady * to_pooled**2,
     )
 
 
@@ -107,11 +111,16 @@ def average_error(
     """
     times, when = np.unique(np.concatenate([each.times for each in traces]), return_inverse=True)
     parts = [weight * each.rest for weight, each in zip(weights, traces, strict=True)]
-    frame = pd.DataFrame({"t": times, "y": special.expit(np.bincount(when, np.concatenate(parts)))})
+    scale = scale_of(spec)
+    link = scale.pooling.link
+    frame = pd.DataFrame({"t": times, "y": link.inverse(np.bincount(when, np.concatenate(parts)))})
     middle = sorted(traces, key=lambda each: each.starts[0])[len(traces) // 2]
     one = ITSSpecification(
         outcome="y",
         time="t",
+        # An average of counts is no count.
+        outcome_type=spec.outcome_type if scale.has_paper else "continuous",
+        link=link.name,
         intervention=pd.Index(middle.starts).tolist(),
         change=spec.change,
         cycle=spec.cycle,
@@ -119,5 +128,5 @@ def average_error(
     fits = Fits.of(Designs.of(Table(frame), one), FitOptions(engine="newton"))
     # The paper's model leaves the trend free, so its effects are less sure than adaptive ones.
     curves = fits.curves("calibrated" if of_paper else "adaptive", 0.95)
-    found, variance = log_odds(average_effect(curves)["odds_ratio"])
+    found, variance = as_pooled(average_effect(curves), curves.design.scale.pooling)
     return variance + found**2

@@ -16,7 +16,6 @@ from betark_pm.its.many.measures import read_outcome
 from betark_pm.kinds import Array
 from betark_pm.table.columns import as_typed, find_column
 from betark_pm.table.frame import inherit
-from betark_pm.table.percentages import PercentArray
 from betark_pm.table.table import Table
 from betark_pm.table.time import TimeAxis, build_axis
 from betark_pm.text import fold
@@ -58,7 +57,7 @@ class Batch:
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """`spec` is what the series share, with the outcome as proportions."""
+    """`spec` is what the series share, with the outcome's scale settled."""
 
     units: Units
     spec: ITSSpecification
@@ -74,7 +73,7 @@ def _axis(frame: pd.DataFrame, spec: ITSSpecification) -> TimeAxis:
 def _exactly(table: Table, spec: ITSSpecification) -> ITSSpecification:
     """With each column's own label, and with what reshaping has settled."""
     found: dict[str, Any] = {}
-    for option in ("outcome", "denominator", "panel", "starts", "time", "covariates"):
+    for option in ("outcome", "denominator", "exposure", "panel", "starts", "time", "covariates"):
         given, several = getattr(spec, option), option in ("time", "covariates")
         if given is not None:
             with blame(option):
@@ -82,7 +81,8 @@ def _exactly(table: Table, spec: ITSSpecification) -> ITSSpecification:
             found[option] = labels if several else labels[0]
     if not found.get("time"):
         raise InputError("Name the column of times with `time`.")
-    if (made := table.history.totals.get(found["outcome"])) in list(table.frame):
+    made = table.history.totals.get(found["outcome"])
+    if spec.outcome_type == "proportion" and made in list(table.frame):
         found.setdefault("denominator", made)
     if spec.freq == table.history.source_freq:
         found["freq"] = None
@@ -132,24 +132,22 @@ def split(table: Table, spec: ITSSpecification, by: str) -> Split:
     if units.column in (None, spec.panel, spec.outcome, *spec.time):
         raise InputError("`by` must be a column of its own, which names each row's series.")
     order = np.argsort(units.codes, kind="stable")
-    roles = [spec.outcome, spec.denominator, spec.panel, spec.starts, *spec.time, *spec.covariates]
+    roles = [spec.outcome, spec.totals, spec.panel, spec.starts, *spec.time, *spec.covariates]
     frame = table.frame[[label for label in dict.fromkeys(roles) if label is not None]].iloc[order]
-    outcome, errors = read_outcome(frame, spec, units.codes[order])
+    outcome = read_outcome(frame, spec, units.codes[order])
 
     frame = inherit(frame.copy(), table.frame, cautions=())
     frame.reader_percentages = ()
     frame.columns = frame.columns.astype(object)  # quicker to search, once for each series
-    # Values marked as percentages are never rescaled, whatever one series looks like alone.
-    frame[spec.outcome] = PercentArray.of(outcome.values)
-    if spec.denominator is not None:
-        frame[spec.denominator] = outcome.denominator
+    for label, values in outcome.columns.items():
+        frame[label] = values
     columns = [frame[label] for label in spec.time]
     times = frame.groupby(columns, dropna=False, observed=True, sort=False).ngroup().to_numpy()
     batch = Batch(frame, np.append(0, np.cumsum(np.bincount(units.codes))), times, [])
 
     date_order, notes = _dates(batch, spec)
     spec = replace(spec, per=1.0, date_order=date_order)
-    specs = [errors.get(place, own) for place, own in enumerate(_own_dates(spec, units))]
+    specs = [outcome.errors.get(place, own) for place, own in enumerate(_own_dates(spec, units))]
     return Split(
         units,
         spec,

@@ -18,7 +18,8 @@ class Comparator(Method):
 
     def curves(self, level: float) -> LinearCurves:
         fit = self.paper.comparator
-        design = cast(ITSDesign, replace(fit.design, spec=fit.design.spec.but(link="logit")))
+        spec = fit.design.spec.but(link=fit.design.scale.glm.link.name)
+        design = cast(ITSDesign, replace(fit.design, spec=spec))
         return LinearCurves(design, FromCovariance(fit.theta, fit.cov, level))
 
     def answer(self, question: ITSQuestion) -> Answer:

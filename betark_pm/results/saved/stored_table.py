@@ -32,7 +32,7 @@ def _used_columns(design: Design) -> list[Hashable]:
     else:
         names = as_list(getattr(spec, "covariates", ()))
     names += [outcome, *names_of(spec.time), *design.axis.columns, *design.encoder.columns]
-    names += [name for name in (spec.denominator, spec.panel) if name is not None]
+    names += [name for name in (spec.totals, spec.panel) if name is not None]
     if spec.time is None and design.table.dates is not None:
         names.append(design.table.dates)
     return list(dict.fromkeys(find_column(data, name) for name in names))

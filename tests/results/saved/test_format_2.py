@@ -41,10 +41,10 @@ its_question: method level forecast at window placebo unit
 question: method level forecast
 fit_options: engine cov cov_lags logp
 its_options: time denominator panel per boundary freq date_order lags family link keep_bounds
-    outcome intervention change transition treated starts trends seasonality harmonics cycle
-    covariates precision exclude straight until without
+    outcome_type exposure outcome intervention change transition treated starts trends seasonality
+    harmonics cycle covariates precision exclude straight until without
 formula_options: time denominator panel per boundary freq date_order lags family link keep_bounds
-    formula precision
+    outcome_type exposure formula precision
 designs: first
 its_design: table spec y x z period unit position rows incomplete axis outcome units encoder
 design: table spec y x z period unit position rows incomplete axis outcome units encoder
