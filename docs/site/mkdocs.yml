@@ -44,54 +44,27 @@ plugins:
 
 nav:
   - Home: index.md
-  - Learn:
+  - Using it:
       - Tutorial: tutorial.md
       - choosing.md
-      - app.md
-      - examples.md
-      - stata.md
-      - glossary.md
-  - How to:
-      - how-to/rates-and-zeros.md
-      - Reshape a table: shapes.md
-      - how-to/leave-out-dates.md
-      - how-to/several-changes.md
-      - Use controls or staggered starts: controls.md
-      - Analyse many series: many.md
-      - Plan a study: power.md
-      - how-to/check-a-result.md
-      - how-to/write-it-up.md
-      - Save a result, or write to Word: saving.md
+      - data.md
+      - designs.md
+      - report.md
+      - power.md
   - Methods:
-      - adaptive.md
-      - The paper's model: models.md
-      - calibrated.md
-      - counts.md
-      - panels.md
-      - bayesian.md
-      - hierarchical.md
+      - linden.md
       - pymc.md
-      - study.md
-  - Reference:
-      - its.md
-      - command.md
-      - input.md
-      - cautions.md
+      - adaptive.md
+      - calibrated.md
+  - Evidence:
+      - evidence-real.md
+      - evidence-simulated.md
+  - Looking up:
+      - reference.md
       - Python:
           - reference/analyses.md
           - reference/results.md
           - reference/tools.md
           - reference/errors.md
-      - upgrading.md
-      - architecture.md
-  - Validation:
-      - validation/index.md
-      - The adaptive method: validation/adaptive.md
-      - Many series: validation/many.md
-      - The paper's model: validation/paper.md
-      - The calibrated test: validation/calibrated.md
-      - Counts and lag subsets: validation/counts.md
-      - The PyMC models: validation/pymc.md
-      - Power planning: validation/power.md
-      - validation/speed.md
-      - Reshaping: validation/reshaping.md
+      - formats.md
+      - contributing.md

@@ -157,7 +157,7 @@ def its(name):
         found[method + "_series"] = fit.plot_data(method=method)[::7]
         found[method + "_balance"] = attempt(partial(fit.balance, method=method))
         found[method + "_finding"] = fit.finding(method=method).split(" in relative terms")[0]
-    # The headline of the other designs has been corrected: see docs/upgrading.md.
+    # The headline of the other designs has been corrected: see docs/formats.md.
     if not fitting and given["lags"] != "auto":
         found["effects"], found["placebo"] = fit.effects(), fit.placebo()
         found["marginal_gap"] = fit.effects().attrs["marginal_gap"]

@@ -1,6 +1,6 @@
 """The default answer's false alarms and detection, in simulated series of which we know the truth.
 
-The bounds come from the rates in docs/validation/adaptive.md, and leave room for chance, so they
+The bounds come from the rates in docs/evidence-simulated.md, and leave room for chance, so they
 hold for any seed and for any method that is as good. Only the public API is used.
 """
 
