@@ -1,4 +1,4 @@
-"""The beta-binomial AR(k) and lag subsets: the figures of docs/validation/counts.md.
+"""The beta-binomial AR(k) and lag subsets: the figures of docs/evidence-simulated.md.
 
 python benchmarks/counts.py size|hidden|bias|subsets|speed|sampling [--reps N] [--seed N]
 """

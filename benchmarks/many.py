@@ -1,4 +1,4 @@
-"""Speed and memory of `its_by`, and the coverage of its pooled effect (docs/validation/many.md).
+"""The speed of `its_by`, and the coverage of its pooled effect (docs/evidence-simulated.md).
 
 python benchmarks/many.py speed --series 1000 10000
 python benchmarks/many.py coverage --reps 100

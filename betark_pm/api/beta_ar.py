@@ -38,7 +38,7 @@ class BetaAR(Bayesian):
         those lags; k is then the longest.
     family : {"beta", "beta-binomial"}, optional
         "beta-binomial" is for whole counts out of `denominator`, and takes exact 0s and 1s as
-        they are (docs/counts.md). The default is the beta.
+        they are (docs/linden.md). The default is the beta.
     precision : str, default "~ 1"
         The terms of log(phi).
     link : {"logit", "probit", "cloglog", "loglog", "cauchit"}

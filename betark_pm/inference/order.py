@@ -38,7 +38,7 @@ def select(problem: Problem) -> Selection:
     """One lag more than AIC prefers and at least 2, up to `problem.lags`.
 
     Fitting trends hides persistence, so AIC picks too few lags, and a test with too few rejects
-    too often. One too many only costs power (docs/its.md).
+    too often. One too many only costs power (docs/linden.md).
     """
     fits = [estimate(replace(problem, lags=lags)) for lags in range(problem.lags + 1)]
     llf, converged = np.array([f.llf for f in fits]).T, np.array([f.converged for f in fits]).T

@@ -26,7 +26,7 @@ class BetaAutoregressive:
         g(\mu_t) = \eta_t + \sum_{i=1}^k \rho_i [g(y_{t-i}) - \eta_{t-i}] + s_t
 
     With `denominator` it is a series of beta-binomial counts, whose errors are smoothed by half
-    an event so that 0 has one (docs/counts.md).
+    an event so that 0 has one (docs/linden.md).
 
     The density is conditional on the first k rows of each unbroken run: their log-density
     is 0. Draws run the recursion in a ``pytensor.scan``.

@@ -1,4 +1,4 @@
-"""Analyses as JSON. Later releases must keep the keys of format 1 (docs/command.md)."""
+"""Analyses as JSON. Later releases must keep the keys of format 1 (docs/formats.md)."""
 
 import json
 import math

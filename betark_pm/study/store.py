@@ -1,6 +1,6 @@
 """A study's folder: a manifest, and one checkpoint for each finished cell.
 
-Later releases must read format 1, which docs/study.md specifies.
+Later releases must read format 1, which docs/formats.md specifies.
 """
 
 import io

@@ -1,4 +1,4 @@
-"""The beta-binomial family: y is a count out of n, divided by n (docs/counts.md).
+"""The beta-binomial family: y is a count out of n, divided by n (docs/linden.md).
 
 A row's error is g(s(y)) - g(s(m)), where m is the trend and s adds half an event and half a
 non-event. `interface` describes the methods.

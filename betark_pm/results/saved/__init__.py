@@ -1,1 +1,1 @@
-"""Results as files. docs/saving.md specifies the format, which every later release opens."""
+"""Results as files. docs/formats.md specifies the format, which every later release opens."""
