@@ -46,7 +46,8 @@ def read_series(
         measures = names_of([name], [spec.denominator] if spec.denominator else None)
         raise diagnosis.missing_column(data, error, names_of(spec.time), measures) from None
     label = find_column(data, name)
-    if spec.denominator is None and (made := history.totals.get(label)) in list(data):
+    made = history.totals.get(label) if spec.outcome_type == "proportion" else None
+    if spec.denominator is None and made in list(data):
         spec = replace(spec, denominator=made)
     if spec.freq is not None and spec.freq == history.source_freq:
         spec = replace(spec, freq=None)
@@ -89,7 +90,7 @@ def _place(table: Table, spec: Specification, outcome: Any) -> tuple[Table, Unit
         if error.code not in ("duplicate-times", "irregular-time"):
             raise
         every = {word: noun for noun, word in ADVERBS.items()}.get(axis.frequency if axis else "")
-        panel, total = (n and find_column(data, n) for n in (spec.panel, spec.denominator))
+        panel, total = (n and find_column(data, n) for n in (spec.panel, spec.totals))
         raise diagnosis.repeated_times(data, error, time, panel, outcome, total, every) from None
     return table, units, axis
 

@@ -60,14 +60,13 @@ def _mark_interventions(design: ITSDesign, ax: Axes, units: Array) -> None:
         )
 
 
-def _trim_band(ax: Axes, frame: pd.DataFrame) -> None:
+def _trim_band(ax: Axes, frame: pd.DataFrame, floor: float) -> None:
     """A very wide band runs off the figure, and does not flatten the data."""
     drawn = frame[["observed", "fitted", "counterfactual_trend"]]
     low, high = drawn.min(axis=None), drawn.max(axis=None)
     bottom, top = ax.get_ylim()
-    ax.set_ylim(
-        max(bottom, low - (high - low) * 0.6, -0.04 * high), min(top, high + (high - low) * 0.6)
-    )
+    bottom = max(bottom, floor - 0.04 * abs(high))
+    ax.set_ylim(max(bottom, low - (high - low) * 0.6), min(top, high + (high - low) * 0.6))
 
 
 def draw(
@@ -100,7 +99,7 @@ def draw(
             ax.fill_between(time, group["lower"], group["upper"], **band, label=label)
             if "previous_trend" in group:
                 line(lines["previous_trend"], ":", c="black", lw=1.5, label="Previous trend")
-    _trim_band(ax, frame)
+    _trim_band(ax, frame, design.scale.bounds[0])
     _mark_interventions(design, ax, design.focus(unit))
     outcome_axis(ax, design.outcome_name, design.scale)
     if unit is not None:

@@ -12,7 +12,6 @@ from betark_pm.inference.adaptive.response import Series, soften
 from betark_pm.its.adaptive import members
 from betark_pm.its.adaptive.members import Member, cycles_of, series_of
 from betark_pm.kinds import Array
-from betark_pm.outcomes.links import LOGIT
 
 # The p-value of 2.5 standard errors.
 _SHARED_CHANGE = 0.0124
@@ -47,10 +46,8 @@ class Comparisons:
         x = np.column_stack([np.vander(period - period.mean(), 2, increasing=True), effects])
         if len(x) <= x.shape[1] or np.linalg.matrix_rank(x) < x.shape[1]:
             return False
-        average = LOGIT.inverse(donors.prior @ donors.values[:, donors.covered])
-        regression = regress(
-            Series(period, average, None, LOGIT), x[:, :1], effects, cycles_of(design)
-        )
+        average = donors.prior @ donors.values[:, donors.covered]
+        regression = regress(Series.plain(period, average), x[:, :1], effects, cycles_of(design))
         classical = tuple(map(shapes.classical, design.schedule.changes))
         courses = shapes.Effects(period, design.schedule.starts[:, unit].tolist(), [])
         averaging = Averaging(

@@ -223,7 +223,8 @@ def fit_adaptive(given: ITSDesign) -> AdaptiveFit:
             code="too-few-rows",
         )
     for each in found:
-        if np.abs(each.regression.residuals(each.segmented(given))).max() < 1e-7:
+        own = each.regression
+        if np.abs(own.residuals(each.segmented(given))).max() < 1e-7 * own.series.size:
             raise perfect_fit(given.outcome.name)
     keep = ~given.treated
     for each in found:

@@ -20,7 +20,7 @@ from betark_pm.outcomes.links import LOG
 
 _RECENT = 12
 _FURTHEST = 100_000
-_KEPT = 0.999
+_USUAL, _KEPT = 0.975, 0.999
 
 
 def _extended(member: Member, period: Array, x: Array) -> Regression:
@@ -41,9 +41,15 @@ def _extended(member: Member, period: Array, x: Array) -> Regression:
 
 
 def _mean(draws: Array, design: ITSDesign) -> float:
-    """The exponential of a t has no mean, so on a log scale the few largest draws are held back."""
-    most = np.quantile(draws, _KEPT) if design.link is LOG else np.inf
-    return float(np.minimum(draws, most).mean())
+    """The exponential of a t has no mean, so on a log scale the few largest draws are held back.
+
+    If they still carry it beyond nearly all the others, none is given.
+    """
+    if design.link is not LOG:
+        return float(draws.mean())
+    usual, most = np.quantile(draws, [_USUAL, _KEPT])
+    mean = float(draws.clip(max=most).mean())
+    return np.nan if mean > usual > 0 else mean
 
 
 def forecast(

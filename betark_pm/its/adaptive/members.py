@@ -74,7 +74,7 @@ def series_of(design: ITSDesign, rows: Array) -> Series:
         if design.outcome.denominator is None
         else design.outcome.denominator[design.rows[rows]]
     )
-    return Series(design.period[rows], design.y[rows], totals, design.link)
+    return Series(design.period[rows], design.y[rows], totals, design.link, design.scale)
 
 
 def unit_rows(design: ITSDesign) -> dict[int, Array]:

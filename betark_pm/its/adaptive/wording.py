@@ -57,8 +57,10 @@ def _model(fit: AdaptiveFit) -> str:
     terms = phrases.terms(design, "an effect from each intervention on" if averaged else "")
     text = f"We modelled the outcome on {phrases.link_scale(design)}, with {terms}."
     if np.max([each.regression.soft.pull for each in fit.members]) > 0.05:
-        text += " That scale was softened near 0% and 100%, so that every value could be used."
-    if design.totals is not None:
+        text += (
+            f" That scale was softened {design.scale.softened}, so that every value could be used."
+        )
+    if design.spec.totals is not None:
         text += " Periods with larger denominators had more weight."
     if design.n_units > 1:
         text += " Each treated unit had its own level, trend and size of effect."
