@@ -211,11 +211,6 @@ class ITSSpecification(Specification):
             raise InputError(
                 "`starts` says who is treated and when. Leave out `intervention` and `treated`."
             )
-        if self.trends and (self.panel is None or not self.automatic):
-            raise InputError(
-                "`trends` is for the default method on several units. "
-                + ("Name their column with `panel`." if self.automatic else "Leave out `lags`.")
-            )
         chosen = self.automatic and self.seasonality is None
         if not self.seasonal_terms and (
             self.harmonics != 2 or (self.cycle is not None and not chosen)

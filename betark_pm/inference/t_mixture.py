@@ -66,6 +66,12 @@ class TMixture(NamedTuple):
     def estimate(self) -> float:
         return float(self.weights @ self.location)
 
+    def mixed(self, other: "TMixture", share: float) -> "TMixture":
+        """With the `share` of `other`."""
+        weights = np.append((1 - share) * self.weights, share * other.weights)
+        both = np.append(self.location, other.location), np.append(self.scale, other.scale)
+        return TMixture(weights, *both, 1 / ((1 - share) / self.df + share / other.df))
+
     def _facing(self, side: float) -> tuple[Array, Array, Array, float]:
         if not len(self.weights) == len(self.location) == len(self.scale):
             raise ValueError(

@@ -23,6 +23,11 @@ class Designs:
     @classmethod
     def of(cls, table: Table, spec: ITSSpecification, axis: TimeAxis | None = None) -> "Designs":
         """Refuses at once what the headline cannot take."""
+        if spec.trends and (spec.panel is None or not spec.automatic):
+            raise InputError(
+                "`trends` is for the default method on several units. "
+                + ("Name their column with `panel`." if spec.automatic else "Leave out `lags`.")
+            )
         spec = replace(spec, keep_bounds=spec.automatic and spec.boundary != "drop")
         found = cls(design := its_design(table, spec, axis))
         if spec.automatic:

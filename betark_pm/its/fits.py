@@ -46,6 +46,8 @@ class Fits:
     @classmethod
     def of(cls, designs: Designs, options: FitOptions, refine: int = 4) -> Self:
         check_covariance(designs.first, options.cov, options.cov_lags, Covariance)
+        if designs.first.spec.trends and options.cov != "oim":
+            raise InputError("`cov` asks for the paper's model, which has no `trends`. Give one.")
         return cls(Paper(designs, options, refine))
 
     @property

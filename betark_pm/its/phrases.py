@@ -25,15 +25,17 @@ def link_scale(design: ITSDesign) -> str:
     return f"the {design.scale.link_name(design.spec.link)} scale"
 
 
-def terms(design: ITSDesign, effect: str = "") -> str:
-    """`effect` stands in for the changes of level and slope."""
+def change(design: ITSDesign) -> str:
     changes = [_CHANGES[change] for change in design.schedule.changes]
     if len(changes) > 1:
         changes = [f"{change} at intervention {i}" for i, change in enumerate(changes, 1)]
-    change = f"a change in {', then in '.join(changes)}" + " at the intervention" * (
-        len(changes) == 1
-    )
-    text = f"a trend over time and {effect or change}"
+    at = " at the intervention" * (len(changes) == 1)
+    return f"a change in {', then in '.join(changes)}{at}"
+
+
+def terms(design: ITSDesign, effect: str = "") -> str:
+    """`effect` stands in for the changes of level and slope."""
+    text = f"a trend over time and {effect or change(design)}"
     names = [str(covariate.column) for covariate in design.encoder.covariates]
     return f"{text}, adjusted for {joined(names)}" if names else text
 
@@ -63,11 +65,16 @@ def chosen_seasons(cycles: Sequence[float], harmonics: Sequence[Sequence[int]]) 
     return found
 
 
+def data_notes(design: ITSDesign) -> list[str]:
+    """For a method that has no lags."""
+    return [note.removesuffix(" The lags restart after each.") for note in design.notes]
+
+
 def adaptive_notes(
     given: ITSDesign, design: ITSDesign, outliers: Array, chosen: list[str], controls_in_full: bool
 ) -> tuple[str, ...]:
     """`design` is `given` less the rows that were not used."""
-    found = [note.removesuffix(" The lags restart after each.") for note in given.notes]
+    found = data_notes(given)
     if len(outliers):
         found.append(f"Far from the fitted line, and kept: {design.name_rows(outliers)}.")
     if chosen:

@@ -18,9 +18,12 @@ def _group(curves: Curves, units: Array, name: str) -> pd.DataFrame:
     def mean(eta: Array, shown: Array | bool = True) -> Array:
         return np.where(shown, average(lines.inverse(eta)), np.nan)
 
+    # Points and lines are of the same units, wherever there is a line.
+    has_line = np.isin(design.period[rows], design.period[rows][~np.isnan(lines.fitted)])
+    observed = np.where(has_line & np.isnan(lines.fitted), np.nan, design.y[rows])
     steady = lines.fitted - lines.seasonal
     columns = {"time": design.axis.stamps(period), "period": period, "group": name}
-    columns |= {"segment": segment, "observed": average(design.y[rows])}
+    columns |= {"segment": segment, "observed": average(observed)}
     columns |= {"fitted": mean(lines.fitted), "trend": mean(steady)}
     columns["counterfactual"] = mean(lines.fitted - lines.effects[0], treated)
     shifts = {"counterfactual_trend": 0 * steady, "lower": lines.lower, "upper": lines.upper}

@@ -1,9 +1,6 @@
 """Curves whose effect is a mixture over shapes. The counterfactual is the fit less the effect.
 
-Saved results hold these values, so no constant here is tuned. An average over rows is treated as
-one value on the link scale. Its effect has the mixture's interval, and that doubt is then shared
-between the fitted curve and the counterfactual in the way that widens each measure most. So an
-interval leaves out no effect exactly when the p-value says so.
+Saved results hold these values, so no constant here is tuned.
 """
 
 from collections.abc import Sequence
@@ -15,18 +12,13 @@ import numpy as np
 from scipy import special
 
 from betark_pm.design.its_terms import ITSDesign
-from betark_pm.errors import InputError
 from betark_pm.inference.courses import Course, Softened, harmonics
 from betark_pm.inference.intervals import Interval
 from betark_pm.inference.pool import Pool
-from betark_pm.inference.t_mixture import TMixture, infer_all
-from betark_pm.inference.wald import Inference
+from betark_pm.inference.t_mixture import TMixture
+from betark_pm.its.averages import Average, Averaged, average, interval, no_controls
 from betark_pm.its.curves import Lines, Measures, Slopes, averager
 from betark_pm.kinds import Array
-
-_BAND_POINTS = 120
-# How much of its own doubt the fitted curve is given, when an interval's end is looked for.
-_SHARES = np.array([0.0, 0.3, 0.6, 0.8, 0.95, 1.0])
 
 
 class UnitCurve(NamedTuple):
@@ -59,60 +51,8 @@ class _Part(NamedTuple):
     x: Array
 
 
-class Average(NamedTuple):
-    """A mean of rows, on the one link scale `soft`: the `fitted` value, how far its interval
-    reaches to each side, and the effect within it."""
-
-    soft: Softened
-    fitted: float
-    reach: float
-    effect: TMixture
-
-    def _moves(self) -> Array:
-        """To the ends of the fitted value's interval, which nears a bound no faster than on the
-        link itself."""
-        soft, link, fitted = self.soft, self.soft.link, np.array(self.fitted)
-        both = np.array([-self.reach, self.reach])
-        eta = link.forward(soft.inverse(fitted))
-        ends = link.inverse(eta + both * soft.slope(fitted) / link.expand(eta).slope)
-        return np.asarray((soft.forward(ends) - self.fitted).clip(*both))
-
-    def curves(self, level: float) -> tuple[Array, Array]:
-        """The fitted and the counterfactual mean: at the estimate, at the effect's two ends, and
-        with the doubt about the effect shared between them in other ways."""
-        centre, ends = self.effect.estimate, np.array(self.effect.bounds(level))[:, None]
-        doubt = np.abs(ends - centre)
-        side, reach = np.sign(ends - centre), self._moves()
-        own = np.minimum(np.abs(reach)[:, None], doubt)
-        unused = doubt - own * _SHARES - np.sqrt((doubt**2 - own**2) * (1 - _SHARES**2))
-        moves = np.concatenate([[0, 0, 0], reach, (side * own * _SHARES).ravel()])
-        effects = [[centre, *ends[:, 0], centre, centre], (ends - side * unused.clip(0)).ravel()]
-        fitted = self.fitted + moves
-        return self.soft.inverse(fitted), self.soft.inverse(fitted - np.concatenate(effects))
-
-
-def average(
-    own: Softened, fitted: Array, effect: Array, weights: Array
-) -> tuple[Softened, float, Array, Array]:
-    """For rows that each have their `own` link: the link of their mean, and that mean on it.
-
-    Also each row's weights in the mean's fitted value and in its effect, on that link.
-    """
-    centre, pull = weights @ own.centre, weights @ own.pull
-    soft = Softened(own.link_name, centre, pull, own.lowest.min(), own.highest.max())
-    means = np.array([weights @ own.inverse(fitted), weights @ own.inverse(fitted - effect)])
-    one, zero = soft.forward(means)
-    on_effect = weights * own.secant(fitted, fitted - effect) / soft.secant(one, zero)
-    return soft, float(one), weights * own.slope(fitted) / soft.slope(one), on_effect
-
-
-def interval(values: Array, evidence: float) -> Interval:
-    """The first of `values`, within the range of them all."""
-    return Interval(values[0], values.min(), values.max(), evidence)
-
-
 @dataclass(frozen=True, eq=False)
-class ShapeCurves:
+class ShapeCurves(Averaged):
     """`effects` is of each unit's courses, and `terms` of the segmented model's terms."""
 
     design: ITSDesign
@@ -120,7 +60,6 @@ class ShapeCurves:
     effects: Pool
     terms: Pool
     level: float = 0.95
-    evidence = "p_value"
 
     @cached_property
     def _counts(self) -> Array:
@@ -133,15 +72,11 @@ class ShapeCurves:
         names = self.design.encoder.x_names
         return [names[i] for i in np.flatnonzero(self._counts)]
 
-    def at(self, level: float) -> "ShapeCurves":
-        return self if level == self.level else replace(self, level=level)
-
-    def linear(self, weights: Array, null: Array) -> Inference:
+    def term(self, weights: Array) -> TMixture:
         """A term is its average over the units that have it."""
-        rows, had = np.zeros((len(weights), len(self._counts))), self._counts > 0
-        rows[:, had] = weights / self._counts[had]
-        found = [self.terms.linear([row[each.terms] for each in self.units]) for row in rows]
-        return infer_all(found, self.level, null)
+        row, had = np.zeros(len(self._counts)), self._counts > 0
+        row[had] = weights / self._counts[had]
+        return self.terms.linear([row[each.terms] for each in self.units])
 
     @cached_property
     def _sizes(self) -> list[Array]:
@@ -189,56 +124,22 @@ class ShapeCurves:
         )
         fitted = np.concatenate([part.fitted for part in parts])
         effect = np.concatenate([part.x @ self._sizes[part.i] for part in parts])
-        soft, mean, *on = average(softs, fitted, effect, weights / weights.sum())
-        on_fitted, on_effect = (_split(each, parts) for each in on)
+        mean = average(softs, fitted, effect, weights / weights.sum())
+        on_fitted, on_effect = _split(mean.on_fitted, parts), _split(mean.on_effect, parts)
         contrasts: list[Array | None] = [None] * len(self.units)
         for part, own in zip(parts, on_effect, strict=True):
             contrasts[part.i] = own @ part.x
         reach = float(np.prod(self._reach(parts, on_fitted)))
-        return Average(soft, mean, reach, self.effects.linear(contrasts))
+        return mean.of(self.effects.linear(contrasts), reach)
 
-    def _measures(self, parts: Sequence[_Part], totals: Array | None) -> Measures:
-        found = self._average(parts, np.ones(sum(len(part.fitted) for part in parts)))
-        (one, zero), p = found.curves(self.level), found.effect.p_value()
-        # A change of slope alone has no effect yet in its first period.
-        p = p if found.effect.scale.any() else np.nan
-        yield "fitted", interval(one[:5], np.nan)
-        yield "counterfactual", interval(zero[:3], np.nan)
-        yield "difference", interval(one - zero, p)
-        expected = zero[0] > 2 * found.soft.lowest and self._ever_happened(parts)
-        expected = expected and self.design.scale.has_ratios(
-            zero[:3].tolist(), self._without(parts)
-        )
-        for name, ratio in self.design.scale.ratios.items():
-            yield name, interval(ratio.of(one, zero), p) if expected else Interval(*[np.nan] * 4)
-        if totals is not None:
-            found = self._average(parts, totals)
-            (one, zero), p = found.curves(self.level), p if np.isnan(p) else found.effect.p_value()
-            yield "events_averted", interval((zero - one) * totals.sum(), p)
-
-    def _without(self, parts: Sequence[_Part]) -> Array:
-        """Each row's counterfactual."""
-        each = (self.units[p.i].soft.inverse(p.fitted - p.x @ self._sizes[p.i]) for p in parts)
-        return np.concatenate(list(each))
-
-    def _ever_happened(self, parts: Sequence[_Part]) -> bool:
-        """Whether these units' outcome was ever other than 0 before the intervention."""
-        design, rows = self.design, np.concatenate([self.units[part.i].rows for part in parts])
-        return bool(design.y[rows][design.segment[rows] == 0].any())
-
-    def observed(self, rows: Array, first: int = 0) -> Measures:
-        totals = self.design.totals
-        return self._measures(self._parts(rows, first), None if totals is None else totals[rows])
+    def average(self, rows: Array, weights: Array, first: int = 0) -> Average:
+        return self._average(self._parts(rows, first), weights)
 
     def unobserved(self, period: int, units: Array) -> Measures:
         """The trend is joined across a gap, and goes on past the data at its mean slope."""
         design, when, parts = self.design, np.array([period]), []
         if any(each.has_controls for each in self.units):
-            raise InputError(
-                f"There are no controls' data for {design.axis.label(period)}. Choose a period "
-                "that they cover.",
-                option="at",
-            )
+            raise no_controls(design, period)
         for i, each in enumerate(self.units):
             if each.unit in units:
                 seen, x = design.period[each.rows], self._x(each, when)
@@ -249,7 +150,7 @@ class ShapeCurves:
                 now = now + later * max(period - seen[-1], 0)
                 fitted = now[0] + x @ self._sizes[i] + self._season(i, when)
                 parts.append(_Part(i, fitted, now[None, 1:], x))
-        return self._measures(parts, None)
+        return self.measures(self._average(parts, np.ones(len(parts))), units)
 
     def _season(self, i: int, when: Array) -> Array:
         each, encoder = self.units[i], self.design.encoder
@@ -300,29 +201,11 @@ class ShapeCurves:
                 for part in self._parts(u.rows, first)
             ]
             effects.append(np.nan_to_num(self._by_row(own)[rows]))
-        period, treated = design.period[rows], design.treated[rows]
-        band, periods = np.zeros((2, len(rows))), np.unique(period[treated])
-        if len(periods):
-            # In a very long series, the band's distance from its line is interpolated.
-            some = periods[
-                np.unique(np.linspace(0, len(periods) - 1, _BAND_POINTS).round().astype(int))
-            ]
-            ends = [self._band(rows[treated & (period == when)]) for when in some]
-            band[:] = [np.interp(period, some, end) * treated for end in np.transpose(ends)]
+        band = self.by_period(rows, self.band)
         fitted = self._by_row([each.fitted for each in self.units])[rows]
         seasonal = self._by_row([each.seasonal for each in self.units])[rows]
         soft = Softened(design.spec.link, *(field[rows] for field in self._soft[1:]))
         return Lines(fitted, seasonal, np.array(effects), band[0], band[1], soft.inverse)
-
-    def _band(self, rows: Array) -> Array:
-        """What moves the counterfactual of one period's rows to its lower and upper ends."""
-        parts = self._parts(rows)
-        slopes = np.concatenate([self.units[part.i].soft.slope(part.fitted) for part in parts])
-        contrasts: list[Array | None] = [None] * len(self.units)
-        for part, slope in zip(parts, slopes, strict=True):
-            contrasts[part.i] = part.x[0] * slope / slopes.sum()
-        effect = self.effects.linear(contrasts)
-        return np.asarray(effect.estimate - np.array(effect.bounds(self.level))[::-1])
 
 
 def _split(values: Array, parts: Sequence[_Part]) -> list[Array]:

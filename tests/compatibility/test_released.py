@@ -45,6 +45,8 @@ def differences(then, now, where=""):
     elif isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
         for i, pair in enumerate(zip(then, now, strict=True)):
             yield from differences(*pair, f"{where}/{i}")
+    elif where.endswith("/1") and (then, now) == (False, True) and "/functions/" in where:
+        return  # A parameter that had to be given now has a default.
     elif now != (
         pytest.approx(then, rel=1e-8, abs=1e-10, nan_ok=True) if isinstance(then, float) else then
     ):

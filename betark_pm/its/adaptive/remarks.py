@@ -1,10 +1,12 @@
 """What makes the adaptive fit doubtful."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from betark_pm.design.its_terms import ITSDesign
 from betark_pm.errors import BetarkWarning, DataWarning, InferenceWarning, InputError
 from betark_pm.inference.adaptive import shapes
 from betark_pm.inference.adaptive.outliers import outliers
@@ -12,6 +14,7 @@ from betark_pm.inference.intervals import Interval
 from betark_pm.its.adaptive import timing, wording
 from betark_pm.its.adaptive.fit import AdaptiveFit, fit_adaptive
 from betark_pm.its.adaptive.members import cycles_of
+from betark_pm.its.adaptive.spread_fit import SpreadFit
 from betark_pm.its.effects import average_effect
 from betark_pm.kinds import Array
 from betark_pm.outcomes.scale import OutcomeScale
@@ -68,23 +71,28 @@ def _stated(found: Interval, scale: OutcomeScale) -> str:
     return f"{estimate} {scale.unit} (95% interval {lower} to {upper}; {p_equals(found.evidence)})"
 
 
-def _of_fixed_shape(fit: AdaptiveFit) -> list[BetarkWarning]:
-    """The step and the ramp are each a case of the two together."""
-    design, changes = fit.design, fit.design.schedule.changes
-    free = replace(fit, design=replace(design, spec=design.spec.but(change=None)))
-    for which, change in enumerate(changes):
-        weights = timing.weights_by(free, which, lambda shape: shape)
-        own = shapes.FIXED.values() if change == "both" else [shapes.FIXED[change]]
-        if sum(weights[shape] for shape in own) < _REJECTED:
-            better = wording.favoured(free, which)
-            text = (
-                f'The data reject the shape that `change="{change}"` fixes'
-                f"{better and f', and favour {better}'}, so its interval may be far off. Averaged "
-                "over shapes, the average difference is "
-                f"{_stated(average_effect(free.curves)['difference'], design.scale)}. Leave out "
-                "`change` for that answer."
-            )
-            return [InferenceWarning(text, code="shape-rejected")]
+def of_fixed_shape(
+    change: str, weights: Mapping[shapes.Shape, float], free: AdaptiveFit | SpreadFit
+) -> list[BetarkWarning]:
+    """By the `weights` of the shapes in the `free` fit. Both changes together include each."""
+    own = shapes.FIXED.values() if change == "both" else [shapes.FIXED[change]]
+    if sum(weights[shape] for shape in own) >= _REJECTED:
+        return []
+    better, found = wording.favoured(weights), average_effect(free.curves)["difference"]
+    text = (
+        f'The data reject the shape that `change="{change}"` fixes'
+        f"{better and f', and favour {better}'}, so its interval may be far off. Averaged over "
+        f"shapes, the average difference is {_stated(found, free.design.scale)}. Leave out "
+        "`change` for that answer."
+    )
+    return [InferenceWarning(text, code="shape-rejected")]
+
+
+def _of_fixed_shapes(fit: AdaptiveFit) -> list[BetarkWarning]:
+    free = replace(fit, design=replace(fit.design, spec=fit.design.spec.but(change=None)))
+    for which, change in enumerate(fit.design.schedule.changes):
+        if found := of_fixed_shape(change, timing.shape_weights(free, which), free):
+            return found
     return []
 
 
@@ -117,39 +125,51 @@ def _of_outliers(fit: AdaptiveFit, rows: Array) -> list[BetarkWarning]:
     return [DataWarning(text, code="influential-outlier")]
 
 
-def _of_lost_rows(fit: AdaptiveFit) -> list[BetarkWarning]:
-    given, schedule, found = fit.given, fit.given.schedule, list[BetarkWarning]()
+def _of_panel(fit: AdaptiveFit) -> list[BetarkWarning]:
+    schedule, needs = fit.given.schedule, "three periods with a comparison before and after"
+    found = of_lost_rows(fit.given, fit.design, needs)
     if (schedule.controlled or schedule.staggered) and fit.members[0].weights is None:
         text = (
             "No untreated unit has data for long enough after a start, so each unit is set "
             "against its own earlier trend alone, and a change that all share counts as the effect."
         )
-        found.append(InferenceWarning(text, code="no-comparison"))
-    lost = ~np.isin(given.rows, fit.design.rows)
-    alone = lost & ~np.isin(given.period, given.period[~given.treated])
+        found.insert(0, InferenceWarning(text, code="no-comparison"))
+    return found
+
+
+def of_lost_rows(given: ITSDesign, design: ITSDesign, needs: str) -> list[BetarkWarning]:
+    """`design` is `given` less the rows that a fit could not use. A unit `needs` something."""
+    found, kept = list[BetarkWarning](), design.unit[design.treated]
+    lost = given.treated & ~np.isin(given.rows, design.rows)
+    untreated = np.bincount(given.period, ~given.treated)[given.period]
+    alone = lost & (np.isin(given.unit, kept) | (untreated == 0))
     if alone.any():
         text = (
-            f"No unit is untreated in {count(len(np.unique(given.period[alone])), 'period')} "
+            f"{'Too few units are' if untreated[alone].any() else 'No unit is'} untreated in "
+            f"{count(len(np.unique(given.period[alone])), 'period')} "
             f"({given.span(given.period[alone])}), so there is no comparison, and the effects "
             "leave those periods out."
         )
         found.append(InferenceWarning(text, code="no-comparison"))
-    unfitted = np.setdiff1d(given.unit[given.treated], [each.unit for each in fit.members])
-    if len(unfitted):
+    if len(unfitted := np.setdiff1d(given.unit[given.treated], kept)):
         text = (
             f"The effects leave out {listing(given.units.labels[unfitted])}: a unit needs an "
-            "outcome that varies, and three periods with a comparison before and after."
+            f"outcome that varies, and {needs}."
         )
         found.append(InferenceWarning(text, code="unit-left-out"))
     return found
 
 
-def cautions(fit: AdaptiveFit, odd: Oddities) -> list[BetarkWarning]:
+def of_data(design: ITSDesign) -> list[BetarkWarning]:
     # These two are about the beta law and the pooled model.
-    found = [c for c in fit.given.cautions if c.code not in ("near-boundary", "one-treated-unit")]
+    return [c for c in design.cautions if c.code not in ("near-boundary", "one-treated-unit")]
+
+
+def cautions(fit: AdaptiveFit, odd: Oddities) -> list[BetarkWarning]:
+    found = of_data(fit.given)
     found += [_of_onset(fit, *each) for each in enumerate(odd.delays) if each[1] is not None]  # type: ignore[arg-type]
-    found += _of_fixed_shape(fit) if fit.design.spec.change else []
-    found += _of_outliers(fit, odd.outliers) + (_of_lost_rows(fit) if fit.given.n_units > 1 else [])
+    found += _of_fixed_shapes(fit) if fit.design.spec.change else []
+    found += _of_outliers(fit, odd.outliers) + (_of_panel(fit) if fit.given.n_units > 1 else [])
     design = fit.design
     span, longest = np.ptp(design.period) + 1, max(cycles_of(design), default=0)
     if span < _CYCLES_NEEDED * longest:

@@ -2,14 +2,18 @@
 
 from collections import Counter
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from betark_pm.design.its_terms import ITSDesign
 from betark_pm.inference.adaptive import error_models, shapes
 from betark_pm.inference.adaptive.shapes import Option, Shape
 from betark_pm.its.adaptive.fit import AdaptiveFit
+from betark_pm.its.adaptive.spread_fit import SpreadFit
+from betark_pm.its.effects import average_effect
 from betark_pm.its.shape_curves import mean_difference
 from betark_pm.kinds import Array
 
@@ -28,11 +32,11 @@ class Onset(NamedTuple):
     probabilities: Array
 
 
-def weights_by(fit: AdaptiveFit, which: int, key: Callable[[Shape], object]) -> Counter:
-    """The posterior weight of intervention `which`'s shapes, summed by their `key`."""
+def shape_weights(fit: AdaptiveFit, which: int) -> Counter:
+    """The posterior weight of intervention `which`'s shapes."""
     found: Counter = Counter()
     for candidate, chance in zip(*fit.weighed[:2], strict=True):
-        found[key(candidate[which].shape)] += chance
+        found[candidate[which].shape] += chance
     return found
 
 
@@ -61,25 +65,42 @@ def _stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(frames, keys=range(1, len(frames) + 1), names=["intervention"])
 
 
-def onset_table(fit: AdaptiveFit) -> pd.DataFrame:
-    frames, design = [], fit.design
-    for which in range(design.schedule.count):
-        delays, probabilities = onset(fit, which)
-        labels = [design.span(design.schedule.dates(which) + delay) for delay in delays]
-        columns = {"since_start": delays, "probability": probabilities}
-        frames.append(pd.DataFrame(columns, pd.Index(labels, name="period")))
-    return _stacked(frames)
+def _onset_frame(design: ITSDesign, which: int, found: Onset) -> pd.DataFrame:
+    labels = [design.span(design.schedule.dates(which) + delay) for delay in found.delays]
+    columns = {"since_start": found.delays, "probability": found.probabilities}
+    return pd.DataFrame(columns, pd.Index(labels, name="period"))
 
 
-def shape_table(fit: AdaptiveFit) -> pd.DataFrame:
-    frames = []
-    for which in range(fit.design.schedule.count):
-        rows = {}
-        for shape, weight in weights_by(fit, which, lambda shape: shape).most_common():
-            rows[shape.name] = weight, _average_under(fit, which, shape)
-        frame = pd.DataFrame.from_dict(rows, "index", columns=["weight", "difference"])
-        frames.append(frame.rename_axis("shape"))
-    return _stacked(frames)
+def onset_table(fit: AdaptiveFit | SpreadFit) -> pd.DataFrame:
+    """A difference in differences weighs only the delays of its own shapes."""
+    design = fit.design
+    if isinstance(fit, SpreadFit):
+        delays = [shape.delay if shape else 0 for shape in fit.evidence]
+        each, place = np.unique(delays, return_inverse=True)
+        return _onset_frame(design, 0, Onset(each, np.bincount(place, [*fit.evidence.values()])))
+    return _stacked([_onset_frame(design, i, onset(fit, i)) for i in range(design.schedule.count)])
+
+
+def _shape_frame(weights: Counter, average: Callable[[Any], float]) -> pd.DataFrame:
+    rows = {
+        shape.name if shape else "any path": (weight, average(shape))
+        for shape, weight in weights.most_common()
+    }
+    frame = pd.DataFrame.from_dict(rows, "index", columns=["weight", "difference"])
+    return frame.rename_axis("shape")
+
+
+def shape_table(fit: AdaptiveFit | SpreadFit) -> pd.DataFrame:
+    if isinstance(fit, SpreadFit):
+        return _shape_frame(
+            Counter(fit.shapes), lambda each: average_effect(fit.under(each))["difference"].estimate
+        )
+    return _stacked(
+        [
+            _shape_frame(shape_weights(fit, which), partial(_average_under, fit, which))
+            for which in range(fit.design.schedule.count)
+        ]
+    )
 
 
 def _average_under(fit: AdaptiveFit, which: int, shape: Shape) -> float:

@@ -1,10 +1,12 @@
 """An adaptive fit in words."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from betark_pm.inference.adaptive.shapes import FREE
+from betark_pm.inference.adaptive.shapes import FREE, Shape
 from betark_pm.its import phrases
 from betark_pm.its.adaptive import timing
 from betark_pm.its.adaptive.fit import AdaptiveFit
@@ -27,28 +29,30 @@ def notes(fit: AdaptiveFit, outliers: Array) -> tuple[str, ...]:
     return phrases.adaptive_notes(fit.given, fit.design, outliers, _seasons(fit), in_full)
 
 
-def favoured(fit: AdaptiveFit, which: int) -> str:
-    """The family of shapes that the data favour, if they favour one."""
-    weights = timing.weights_by(fit, which, lambda shape: shape.family)
-    ((family, weight),) = weights.most_common(1)
+def favoured(shapes: Mapping[Shape, float]) -> str:
+    """The family that the weights of these `shapes` favour, if they favour one."""
+    weights: dict[Any, float] = defaultdict(float)
+    for shape, weight in shapes.items():
+        weights[shape.family] += weight
+    family, weight = max(weights.items(), key=lambda pair: pair[1])
     # The free curve can take most other shapes, so it is no rival of theirs.
     rivals = 1 - weights[FREE.family] * (family != FREE.family)
-    if len(fit.options[which]) == 1 or weight < _FAVOURED * rivals:
+    if len(shapes) == 1 or weight < _FAVOURED * rivals:
         return ""
-    delays = timing.weights_by(fit, which, lambda shape: shape.family == family and shape.delay)
-    delay = max(delays, key=lambda each: delays[each] * bool(each))
-    return family.format(delay=count(delay, "period"))
+    likeliest = max((each for each in shapes if each.family == family), key=shapes.__getitem__)
+    return family.format(delay=count(likeliest.delay, "period"))
+
+
+def favouring(family: str, after: str = "") -> str:
+    return f"Of the shapes that an effect{after} could have, the data favour {family}."
 
 
 def _shapes(fit: AdaptiveFit, delays: Sequence[int | None]) -> tuple[str, ...]:
     """A change that began before its date has none of the shapes."""
     found = []
     for which, delay in enumerate(delays):
-        after = f" after intervention {which + 1}" * (len(delays) > 1)
-        if (delay or 0) >= 0 and (shape := favoured(fit, which)):
-            found.append(
-                f"Of the shapes that an effect{after} could have, the data favour {shape}."
-            )
+        if (delay or 0) >= 0 and (family := favoured(timing.shape_weights(fit, which))):
+            found.append(favouring(family, f" after intervention {which + 1}" * (len(delays) > 1)))
     return tuple(found)
 
 

@@ -38,6 +38,10 @@ KINDS = {
     "softened_link": ("inference.courses.Softened", ""),
     "pool": ("inference.pool.Pool", ""),
     "estimates": ("inference.pool.Estimates", "picks:j,k b:j,k root:r,j,k"),
+    "spread_curves": ("its.spread_curves.SpreadCurves", ""),
+    "spread": ("inference.spread.Spread", ""),
+    "cohort": ("inference.spread.Cohort", "units:c b:c,j shapes:j,k loading:j,q cov:j,j"),
+    "blended_curves": ("its.blended_curves.BlendedCurves", ""),
     "path_curves": ("results.saved.format_1.curves.PathCurves", ""),
     "paths": (
         "results.saved.format_1.curves.Paths",

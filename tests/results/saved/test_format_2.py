@@ -28,6 +28,10 @@ course: which kind start pace
 softened_link: link_name centre pull lowest highest
 pool: units weights correlation
 estimates: period picks b root df influence
+spread_curves: design soft cells effects terms level
+spread: cohorts weights moves scales controls least_df
+cohort: units basis b shapes loading cov
+blended_curves: main other share level
 path_curves: design members pool paths level
 paths: fitted seasonal covariates effects
 unit_terms: unit rows terms centre cycles has_controls
