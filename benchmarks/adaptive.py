@@ -1,6 +1,6 @@
 """The adaptive method on simulated series, and its speed.
 
-python benchmarks/adaptive.py paper|trends|bounds|kinds|panels|speed|peer [--reps N]
+python benchmarks/adaptive.py paper|trends|bounds|kinds|panels|speed [--reps N]
 """
 
 import argparse
@@ -163,16 +163,19 @@ def panel(
     noise: float = 0.05,
     slope: float = 0,
     wander: float = 0,
+    shock: float = 0,
 ) -> pd.DataFrame:
     """60 periods. Earlier adopters sit higher, and effects differ by unit and grow. 99 is never.
 
-    The first unit alone has the `slope`, and slow errors of sd `wander`.
+    The first unit alone has the `slope`, and slow errors of sd `wander`. The last alone steps by
+    `shock`, some time in periods 30 to 39.
     """
     t, start = np.arange(60), np.array(starts)[:, None]
     zero = (
         -1 - start / 100 + shared * errors(rng, 0.8, 60) + noise * errors(rng, 0.4, len(starts), 60)
     )
     zero[0] += slope * t + wander * errors(rng, 0.9, 60)
+    zero[-1] += shock * (t >= rng.integers(30, 40)) if shock else 0
     effect = -rng.uniform(0, 0.2, start.shape) * (t >= start) * (1 + (t - start) / 20)
     columns = {
         "unit": np.arange(len(starts))[:, None],
@@ -231,27 +234,14 @@ def panels(reps: int) -> pd.DataFrame:
         "1 treated that wanders, no controls": ([30], 0.0, 0.05, 0, 0.1),
         "1 treated, slope 0.005, 8 flat controls": ([30] + [99] * 8, 0.15, 0.05, 0.005),
         "1 treated, slope 0.02, 8 flat controls": ([30] + [99] * 8, 0.15, 0.05, 0.02),
+        "1 treated, 5 controls, one with a small shock": ([30] + [99] * 5, 0.15, 0.05, 0, 0, 0.2),
+        "1 treated, 5 controls, one with a large shock": ([30] + [99] * 5, 0.15, 0.05, 0, 0, 0.5),
         "4 units, one date, no controls": ([30] * 4, 0.05),
         "4 units, staggered, 1 never treated": ([20, 30, 40, 99], 0.15),
         "4 units, staggered, all treated": ([18, 27, 36, 45], 0.15),
         "8 units, staggered, 2 never treated": ([20, 24, 28, 32, 36, 40, 99, 99], 0.15),
     }
     return table(panel_row, cases, reps)
-
-
-def peer(_: int) -> pd.DataFrame:
-    """Log-odds effects beside pyfixest's did2s. They coincide as the units' own noise vanishes."""
-    import pyfixest
-
-    rows = {}
-    for noise in (0.02, 0.002, 0.0002):
-        data = panel(np.random.default_rng(SEED), [20, 24, 28, 32, 36, 40, 99, 99], 0.15, noise)
-        data = data.assign(z=special.logit(data["y"]), on=data["t"] >= data["start"])
-        theirs = pyfixest.did2s(data, "z", "~ 0 | unit + t", "~ on", "on", "unit").coef().iloc[-1]
-        fit = panel_fit(data, "y").methods["adaptive"].fit
-        ours = np.concatenate(fit.effects).sum() / fit.design.treated.sum()
-        rows[noise] = {"ours": ours, "did2s": theirs, "truth": data["effect"][data["on"]].mean()}
-    return pd.DataFrame(rows).T
 
 
 def seconds(call: Callable[[], object], times: int) -> float:
@@ -292,7 +282,7 @@ def speed(_: int) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (paper, trends, bounds, kinds, panels, speed, peer)}
+    parts = {part.__name__: part for part in (paper, trends, bounds, kinds, panels, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--reps", type=int, default=400)

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -47,6 +48,10 @@ class Units:
             )
         return codes
 
+    @cached_property
+    def _places(self) -> dict[Hashable, int]:
+        return {label: place for place, label in enumerate(self.labels)}
+
     def code(self, label: object) -> int:
         """A unit by its label, whatever its letter case or stray spaces, or by its code."""
         if self.column is None:
@@ -54,6 +59,8 @@ class Units:
                 f"{label!r} cannot name a unit, since there is no column of units. Name one with "
                 "`panel`."
             )
+        if not self.coded and isinstance(label, str | int | np.integer) and label in self._places:
+            return self._places[label]
         table = pd.DataFrame({str(self.column): self.labels})
         table = inherit(table, table, labels={str(self.column): self.coded})
         try:

@@ -1,5 +1,6 @@
 """What untreated units say of a treated one: a synthetic control. Grids are (unit, period)."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,19 @@ _FADING = 0.8
 _TO_SYNTHETIC, _TO_OTHERS, _DIRECTIONS = 0.3, 0.35, 8
 # With fewer controls, the spread of their trends is not known, and their size stands in for it.
 _FEWEST_TRENDS = 3
+# Beforehand, the treated units' usual strength has this mean and sd, and one unit's differs from it
+# by at least the last.
+_STRENGTH, _STRENGTH_SD, _STRENGTHS_DIFFER = 0.75, 0.4, 0.2
+# How far the fit may then move a unit's strength: about twice this, as an sd. With so many earlier
+# periods, it is half as far.
+_TO_OWN_STRENGTH, _SHORT_HISTORY = 0.45, 20
+# A control has a shock of its own if it steps away from the others by this many standard errors,
+# and by this many times as much as the usual control does.
+_SHOCK, _UNUSUAL = 4.0, 2.0
+# Such a shock is looked for at this many dates.
+_DATES = 24
+# A control wanders if its short-run movements have this much of the variance of its plain changes.
+_WANDERS = 0.9
 
 
 class Donors(NamedTuple):
@@ -68,6 +82,58 @@ def donors(z: Array) -> Donors:
             )
         z = own + effects + lines
     return Donors(z - z[:, covered].mean(axis=1, keepdims=True), precision, covered)
+
+
+def _moves(values: Array, terms: Array, carried: float = _CARRIED) -> Array:
+    """Short-run movements (rows - 1, columns) about the `terms`."""
+    rest = values - terms @ np.linalg.lstsq(terms, values)[0]
+    return np.asarray(rest[1:] - carried * rest[:-1])
+
+
+def shocked(values: Array, earlier: Array) -> Array:
+    """Marks the donors that leave the others after the `earlier` periods. Three are needed."""
+    if len(values) < _FEWEST_TRENDS or earlier.sum() < 2 * _FEWEST_TRENDS or earlier.all():
+        return np.zeros(len(values), bool)
+    place = np.arange(len(earlier))
+    line = np.vander(place, 2)
+    values = values - np.linalg.lstsq(line[earlier], values.T[earlier])[0].T @ line.T
+    apart = (values - np.median(values, axis=0)).T
+    # Steps, and ramps, from some of the later periods.
+    since = place[:, None] - np.unique(
+        np.quantile(place[~earlier], np.arange(_DATES) / _DATES) // 1
+    )
+    changes = np.hstack([since >= 0, since.clip(0)])
+    sizes, noises = np.zeros((2, 2, len(values)))
+    # A donor that was wandering already is judged by its plain changes.
+    for i, carried in enumerate((_CARRIED, 1.0)):
+        x, y = (_moves(each, line, carried) for each in (changes, apart))
+        x, y = x - x.mean(axis=0), y - y.mean(axis=0)
+        sizes[i] = np.abs(y.T @ x / np.linalg.norm(x, axis=0).clip(1e-9)).max(axis=1)
+        noises[i] = (_moves(apart[earlier], line[earlier], carried) ** 2).mean(axis=0)
+    wanders = _WANDERS * noises[1] < noises[0]
+    noises = np.maximum(noises, np.median(noises, axis=1, keepdims=True))
+    t = wanders.choose(sizes / np.sqrt(noises + 1e-300))
+    return np.asarray(t > max(_SHOCK, _UNUSUAL * np.median(t)))
+
+
+def strengths(pairs: Sequence[tuple[Array, Array, Array]]) -> Array:
+    """How strongly each treated unit follows its controls, drawn towards what all of them show.
+
+    Each has its `z`, its controls' average and its line's terms, in its untreated rows.
+    """
+    found, variances = np.zeros((2, len(pairs)))
+    for i, (z, common, line) in enumerate(pairs):
+        y, x = _moves(np.column_stack([z, common]), line).T
+        size = x @ x + 1e-9 * y @ y + 1e-300
+        found[i] = x @ y / size
+        # Few rows can fit well by luck, so one more that does not fit is added.
+        variances[i] = (
+            (((y - found[i] * x) ** 2).sum() + y @ y / len(y)) / max(len(y) - 3, 0.25) / size
+        )
+    weights = 1 / (variances + _STRENGTHS_DIFFER**2)
+    usual = (weights @ found + _STRENGTH / _STRENGTH_SD**2) / (weights.sum() + _STRENGTH_SD**-2)
+    differ = max(weights @ ((found - usual) ** 2 - variances) / weights.sum(), _STRENGTHS_DIFFER**2)
+    return np.asarray((usual + (found - usual) * differ / (differ + variances)).clip(0))
 
 
 def _weights(x: Array, y: Array, prior: Array, pull: float) -> Array:
@@ -125,12 +191,12 @@ def _trend(trends: Array, noise: float, treated: int) -> tuple[float, float]:
 
 
 def guide(
-    z: Array, values: Array, prior: Array, line: Array, whole: bool, treated: int
+    z: Array, values: Array, prior: Array, line: Array, strength: float | None, treated: int
 ) -> tuple[Guide, Array, Array]:
     """For a unit whose `z` is NaN from its start: its guide, synthetic weights and loadings.
 
     The loadings make the guide's offset and columns from the donors. Only the first two have a
-    sum, which is the strength: about one half beforehand, and exactly 1 if `whole`. The donors'
+    sum: about the `strength` beforehand, and exactly 1 if that is None. The donors'
     own lines are taken out, and say what the unit's trend may be.
     """
     weights, matched = synthetic(z, values, prior, ~np.isnan(z), line)
@@ -140,8 +206,10 @@ def guide(
     # Many treated units would all take the same step, and so repeat its error.
     steps = (np.diag(prior) - np.outer(prior, prior)) * _TO_OTHERS * np.sqrt(count) / treated
     axes = np.linalg.svd(both[:, :-1] @ steps, full_matrices=False)[2][:_DIRECTIONS][: count - 1]
-    strength = np.outer(prior, (1, 0) if whole else (0.5, 1))
-    loadings = np.column_stack([strength, _TO_SYNTHETIC * (weights - prior), steps @ axes.T])
+    room = _TO_OWN_STRENGTH / (1 + _SHORT_HISTORY / np.isfinite(z).sum().clip(1))
+    room *= min(2 * (strength or 0.0), 1.0)  # So that a weak one does not turn negative.
+    sums = np.outer(prior, (1, 0) if strength is None else (strength, room))
+    loadings = np.column_stack([sums, _TO_SYNTHETIC * (weights - prior), steps @ axes.T])
     columns = both[:, :-1] @ loadings
     columns[:, 2] = both @ np.append(-prior, 1) * _TO_SYNTHETIC
     trend = _trend(lines[1, :-1], both[:, :-1].var() / (len(line) * line[:, 1].var()), treated)

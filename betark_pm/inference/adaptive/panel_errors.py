@@ -20,7 +20,7 @@ _MODELS = np.array(
 )
 _LONGEST_LAG = 24
 # The treated units' earlier trend is carried on once it is this many standard errors from the
-# others'. At twice that, three quarters of it is.
+# others'. At three, four fifths of it is.
 _PARALLEL = 2.0
 
 
@@ -57,14 +57,16 @@ def carried_trend(panel: Panel, residuals: Array, cov: Array) -> tuple[Array, fl
     centred = (place - (rows @ place / rows.sum(axis=1).clip(1))[:, None]) * rows
     sizes = (centred**2).sum(axis=1)
     slopes = (centred * residuals).sum(axis=1) / sizes.clip(1e-9)
-    groups = slopes[:m][sizes[:m] > 0], slopes[m:][sizes[m:] > 0]
-    if min(map(len, groups)) < 2:
+    treated, others = slopes[:m][sizes[:m] > 0], slopes[m:][sizes[m:] > 0]
+    if not len(treated) or len(others) < 2:
         return 0 * cov, 0.0
-    variance = sum(each.var(ddof=1) / len(each) for each in groups)
-    gap = (groups[0].mean() - groups[1].mean()) ** 2
+    # The others' spread stands in for what few treated units cannot show of their own.
+    spread = (treated.var() * len(treated) + others.var(ddof=1)) / len(treated)
+    variance = spread / len(treated) + others.var(ddof=1) / len(others)
+    gap = (treated.mean() - others.mean()) ** 2
     if gap <= _PARALLEL**2 * variance:
         return 0 * cov, 0.0
-    share = min(1 - _PARALLEL**2 * variance / gap, 0.999)
+    share = min(1 - (_PARALLEL**2 * variance / gap) ** 2, 0.999)
     doubt = 1 / (place @ precision(cov, window) @ place)
     return doubt * share / (1 - share) * np.outer(place, place), float(share)
 

@@ -1,5 +1,6 @@
 """Each treated unit set against the units that are not treated yet."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +19,13 @@ _SHARED_CHANGE = 0.0124
 
 
 class _Cohort(NamedTuple):
-    """The `units` that start later than some date, and whether they `changed` at that date."""
+    """The `units` that start later than some date, whether they `changed` at that date, and those
+    that were left out as `shocked`."""
 
     units: Array
     donors: controls.Donors
     changed: bool
+    shocked: Array
 
 
 class Comparisons:
@@ -66,22 +69,40 @@ class Comparisons:
             if not len(units := np.flatnonzero(later & ~np.isnan(self._z).all(axis=1))):
                 return None
             donors = controls.donors(self._z[units])
-            self._cohorts[start] = _Cohort(units, donors, self._share_a_change(donors, unit))
+            earlier = self._periods[donors.covered] < start
+            own = ~np.isnan(self._z[units][:, donors.covered][:, ~earlier]).all(axis=1)
+            shocked = np.zeros(len(units), bool)
+            shocked[own] = controls.shocked(donors.values[own][:, donors.covered], earlier)
+            if shocked.any():
+                donors = controls.donors(self._z[units[~shocked]])
+            changed = self._share_a_change(donors, unit)
+            self._cohorts[start] = _Cohort(units[~shocked], donors, changed, units[shocked])
         return self._cohorts[start]
 
-    def guided(self, rows: Array) -> Member | None:
-        """The unit's member, on those of its rows that have a comparison."""
+    def guided(self, treated: Sequence[Array]) -> list[Member | None]:
+        """Each treated unit's member, on those of its rows that have a comparison."""
+        design, able, pairs = self._design, [], []
+        for rows in treated:
+            if cohort := self._cohort(unit := design.unit[rows[0]]):
+                rows = rows[cohort.donors.covered[self._when[rows]]]
+                if members.can_show_effect(design, rows):
+                    before = rows[~design.treated[rows]]
+                    common = cohort.donors.prior @ cohort.donors.values[:, self._when[before]]
+                    z = np.nan_to_num(self._z[unit, self._when[before]])
+                    able.append((rows, cohort))
+                    pairs.append((z, common, design.x[before, :2]))
+        if not able:
+            return []
+        strengths = controls.strengths(pairs)
+        return [self._member(*each, own) for each, own in zip(able, strengths, strict=True)]
+
+    def _member(self, rows: Array, cohort: _Cohort, strength: float) -> Member | None:
         design, unit = self._design, self._design.unit[rows[0]]
-        if not (cohort := self._cohort(unit)):
-            return None
-        units, donors, whole = cohort
-        rows = rows[donors.covered[self._when[rows]]]
-        if not members.can_show_effect(design, rows):
-            return None
+        units, donors, whole, shocked = cohort
         when, treated = self._when[rows], int(design.schedule.treated.sum())
         guide, weights, loadings = controls.guide(
             self._z[unit, when], donors.values[:, when], donors.prior, design.x[rows, :2],
-            whole, treated,
+            None if whole else strength, treated,
         )  # fmt: skip
         # Net of covariates, a trend is no longer comparable with the controls' own.
         if len(design.encoder.covariate_columns):
@@ -89,4 +110,9 @@ class Comparisons:
         spread = np.zeros((len(self._z), 1 + loadings.shape[1]))
         spread[units] = np.column_stack([weights, loadings])
         fitted = members.member(design, rows, guide)
-        return fitted and fitted._replace(weights=spread[:, 0], loadings=spread[:, 1:], whole=whole)
+        return fitted and fitted._replace(
+            weights=spread[:, 0],
+            loadings=spread[:, 1:],
+            whole=whole,
+            shocked=tuple(shocked.tolist()),
+        )

@@ -210,7 +210,7 @@ def _treated_members(design: ITSDesign) -> list[Member]:
 
     found = []
     if schedule.controlled or schedule.staggered:
-        found = complete(map(Comparisons(design).guided, treated))
+        found = complete(Comparisons(design).guided(treated))
     able = (rows for rows in treated if members.can_show_effect(design, rows))
     return found or complete(members.member(design, rows) for rows in able)
 

@@ -21,7 +21,7 @@ class Member(NamedTuple):
     the offset has.
 
     `weights` and `loadings` are `controls.guide`'s, with a row for each of the design's units. If
-    `whole`, the controls are subtracted in full.
+    `whole`, the controls are subtracted in full. Those that are `shocked` were left out.
     """
 
     unit: int
@@ -34,6 +34,7 @@ class Member(NamedTuple):
     weights: Array | None = None
     loadings: Array | None = None
     whole: bool = False
+    shocked: tuple[int, ...] = ()
 
     @property
     def terms(self) -> Array:

@@ -22,10 +22,9 @@ from betark_pm.its.spread_curves import SpreadCurves
 from betark_pm.kinds import Array
 from betark_pm.likelihood.noise import perfect_fit
 
-# The spread's weight rises from 0 to 1 between these values of 1 / (1 / treated + 1 / controls),
-# over the root of the periods: with half of them treated, 6 to 15 units in 12 periods, 16 to 44 in
-# 100. Below, it rests on too few units; above, their own fits add nothing.
-_FEW, _MANY = 0.4, 1.1
+# The spread's weight rises from 0 to 1 between these values of controls x sqrt(treated) / periods.
+# Below, long series say more than a few units do; above, the units' own fits add nothing.
+_FEW, _MANY = 0.15, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +46,7 @@ class SpreadFit:
             return 1.0
         design = self.design
         controls = np.bincount(design.period, ~design.treated)[design.period[design.treated]]
-        units = 1 / (1 / len(self.treated) + 1 / controls.mean())
-        size = units / np.sqrt(len(np.unique(design.period)))
+        size = controls.mean() * np.sqrt(len(self.treated)) / len(np.unique(design.period))
         return float(np.clip((size - _FEW) / (_MANY - _FEW), 0, 1))
 
     @cached_property

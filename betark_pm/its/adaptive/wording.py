@@ -12,7 +12,7 @@ from betark_pm.its.adaptive import timing
 from betark_pm.its.adaptive.fit import AdaptiveFit
 from betark_pm.its.answer import Wording
 from betark_pm.kinds import Array
-from betark_pm.text import count
+from betark_pm.text import count, listing
 
 # A family of shapes is named in the finding if it has this weight. None starts with half.
 _FAVOURED = 0.8
@@ -26,7 +26,11 @@ def _seasons(fit: AdaptiveFit) -> list[str]:
 
 def notes(fit: AdaptiveFit, outliers: Array) -> tuple[str, ...]:
     in_full = any(each.whole for each in fit.members)
-    return phrases.adaptive_notes(fit.given, fit.design, outliers, _seasons(fit), in_full)
+    found = phrases.adaptive_notes(fit.given, fit.design, outliers, _seasons(fit), in_full)
+    if shocked := sorted({unit for each in fit.members for unit in each.shocked}):
+        labels = listing(fit.design.units.labels[shocked])
+        found += (f"Left out as controls, for a change of their own after a start: {labels}.",)
+    return found
 
 
 def favoured(shapes: Mapping[Shape, float]) -> str:
