@@ -76,9 +76,13 @@ class Continuous(OutcomeScale):
         return 1.0 if self.logged else float(values.std())
 
     def _relative(self, fitted: Array, without: Array) -> Array:
-        """It has the sign of the difference, and no end where the counterfactual reaches 0."""
-        size = np.maximum(self.side * without, 0) if self.side else np.abs(without)
-        return np.asarray((fitted - without) / size)
+        """It has the sign of the difference. An outcome that keeps its sign can shrink by no more
+        than the whole, and grows without end from a counterfactual of 0."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if not self.side:
+                return np.asarray((fitted - without) / np.abs(without))
+            growth = self.side * (fitted - without) / np.abs((self.side * without).clip(0))
+        return np.asarray(self.side * np.where(fitted == without, 0, growth).clip(-1))
 
     def has_ratios(self, average: Sequence[float], rows: Array) -> bool:
         """Not if the counterfactual is near 0, or changes sign along with the outcome.

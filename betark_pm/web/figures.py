@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from betark_pm.design.arrays import scale_of
-from betark_pm.design.specification import Specification
+from betark_pm.design.specification import ITSSpecification
 from betark_pm.render import plotting
 from betark_pm.table.time import TimeAxis
 from betark_pm.web.preparation import Prepared
@@ -26,7 +26,7 @@ def draw_series(prepared: Prepared, ax: Axes) -> None:
         ax.plot(axis.stamps(rows["period"]), rows["y"], "o-", c=colour, ms=3, lw=0.8, alpha=0.7)
     if entries["intervention"]:
         ax.axvline(axis.stamps(axis.locate(entries["intervention"]))[0], c=plotting.GREY, lw=1)
-    plotting.outcome_axis(ax, entries["outcome"], scale_of(Specification.of(prepared.roles)))
+    plotting.outcome_axis(ax, entries["outcome"], scale_of(ITSSpecification.of(prepared.roles)))
     plotting.time_axis(ax, axis.stamps(0))
     plotting.tidy_axes(ax)
 

@@ -12,8 +12,14 @@ from matplotlib.figure import Figure
 import betark_pm as bp
 from betark_pm.cli import main
 from betark_pm.errors import InputError
+from betark_pm.outcomes.continuous import Continuous
 from betark_pm.outcomes.readings import readings
 from betark_pm.render import many_figure
+from betark_pm.web.answer import analyse
+from betark_pm.web.examples import Source
+from betark_pm.web.fields import blank_entries
+from betark_pm.web.figures import draw_series
+from betark_pm.web.preparation import prepare
 
 pytestmark = pytest.mark.filterwarnings("ignore::betark_pm.errors.BetarkWarning")
 
@@ -155,6 +161,26 @@ def test_there_is_no_relative_change_near_zero_or_across_it(shift):
     assert found.effects().loc[("average", "relative_change"), ENDS].isna().all()
     assert found.sensitivity()["relative_change"].iloc[[0, -1]].isna().all()
     assert "relative" not in found.finding()
+
+
+def test_a_positive_outcome_may_have_an_open_ended_relative_change():
+    values = np.array([0.0, 9.0])
+    scale = Continuous().suited(values)
+    change = scale.ratios["relative_change"].of(np.array([3, 3, -1]), np.array([4, -1, 2]))
+    assert change.tolist() == [-0.25, np.inf, -1]
+    assert scale.has_ratios([4, -1, 9], values)
+    assert not scale.has_ratios([1, -4, 6], values)
+
+
+def test_the_page_takes_a_count_with_its_exposure():
+    source = Source("data.csv", series().to_csv(index=False).encode())
+    prepared = prepare(source, blank_entries() | WHEN | RATE | {"per": "1000"})
+    assert analyse(prepared).analysis.answer.average["rate_ratio"][:3] == pytest.approx(
+        average(series(), **RATE).loc["rate_ratio", ENDS].tolist()
+    )
+    prepared = prepare(source, blank_entries() | WHEN | LEVEL)
+    draw_series(prepared, ax := Figure().subplots())
+    assert ax.yaxis.get_major_formatter()(-5.0, 0) == "-5"
 
 
 def test_a_relative_change_has_the_sign_of_the_difference():
