@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from betark_pm.kinds import Array
-from betark_pm.outcomes.links import Link, get_link
+from betark_pm.outcomes.links import EVERY_LINK, Link
 
 
 def harmonics(period: Array, cycle: float, count: int) -> Array:
@@ -54,7 +54,7 @@ class Softened(NamedTuple):
 
     @property
     def link(self) -> Link:
-        return get_link(self.link_name)
+        return EVERY_LINK[self.link_name]
 
     @classmethod
     def by_row(cls, each: Sequence["Softened"], rows: Sequence[int] | int = 1) -> "Softened":

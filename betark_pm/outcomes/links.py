@@ -97,9 +97,9 @@ LINKS = {
 """Those of a proportion."""
 LOGIT = LINKS["logit"]
 LOG, IDENTITY = Link("log", np.log, _log), Link("identity", np.asarray, _identity)
-_EVERY = LINKS | {link.name: link for link in (LOG, IDENTITY)}
+EVERY_LINK = LINKS | {link.name: link for link in (LOG, IDENTITY)}
 
 
 def get_link(name: str) -> Link:
-    check_choice("link", name, _EVERY)
-    return _EVERY[name]
+    check_choice("link", name, LINKS)
+    return LINKS[name]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from betark_pm.kinds import Array
 from betark_pm.outcomes.column import Outcome
-from betark_pm.outcomes.links import Link, get_link
+from betark_pm.outcomes.links import EVERY_LINK, Link
 from betark_pm.text import number, points
 
 Form = Callable[[float], str]
@@ -76,7 +76,7 @@ class OutcomeScale(ABC):
         """The column's values, or an error that says why they are not of this type."""
 
     def link(self, name: str) -> Link:
-        return get_link(name)
+        return EVERY_LINK[name]
 
     def link_name(self, name: str) -> str:
         return self.link_names.get(name, name)

@@ -68,7 +68,7 @@ def test_the_command_and_the_python_give_the_same_numbers(case, tmp_path, monkey
 @pytest.mark.parametrize(
     ("entries", "field", "words"),
     [
-        ({"denominator": ""}, "per", "give “Denominator”"),
+        ({"denominator": ""}, "outcome_type", "give “Denominator”"),
         ({"intervention": "2019-02"}, "intervention", "before the intervention"),
         ({"transition": "two"}, "transition", "takes a whole number, not 'two'"),
         ({"transition": "-1"}, "transition", "“Phase-in periods to leave out” must be"),
