@@ -29,6 +29,7 @@ COUNT = {"outcome": "events", "outcome_type": "count"}
 RATE = COUNT | {"exposure": "years", "per": 1000}
 LEVEL = {"outcome": "level", "outcome_type": "continuous"}
 SKEWED = {"outcome": "cost", "outcome_type": "continuous", "link": "log"}
+CONTROLLED = {"panel": "unit", "treated": "u0"}
 OF_PROPORTIONS = re.compile(r"odds|logit|binomial|percentage|% points|100%")
 ENDS = ["estimate", "lower", "upper"]
 
@@ -113,7 +114,7 @@ def test_the_comparator_is_that_of_statsmodels(options):
     np.testing.assert_allclose(ours.bse, theirs.bse, rtol=1e-6)
 
 
-@pytest.mark.parametrize("design", [{}, {"panel": "unit", "treated": "u0"}])
+@pytest.mark.parametrize("design", [{}, CONTROLLED, CONTROLLED | {"trends": "parallel"}])
 def test_a_measurement_does_not_depend_on_its_units_or_origin(design):
     data, rng = panel() if design else series(), np.random.default_rng(1)
     usual = average(data, **LEVEL, **design)
