@@ -11,14 +11,14 @@ import pandas as pd
 from betark_pm.checks import check_count
 from betark_pm.design.arrays import Design
 from betark_pm.design.estimable import check_width
-from betark_pm.design.schedule import Schedule, Term
+from betark_pm.design.schedule import Schedule, Term, exclusions
 from betark_pm.design.specification import ITSSpecification
-from betark_pm.errors import BetarkWarning, InferenceWarning, InputError
+from betark_pm.errors import BetarkWarning, DataWarning, InferenceWarning, InputError
 from betark_pm.kinds import Array, Precision
 from betark_pm.table.columns import describe_rows, find_column
 from betark_pm.table.numbers import as_numbers, clean_covariate
 from betark_pm.table.time import TimeAxis
-from betark_pm.text import count
+from betark_pm.text import SHOWN, count, joined, listing, quote
 
 
 @dataclass(frozen=True)
@@ -249,15 +249,38 @@ class ITSDesign(Design):
         return treated if unit is None else np.arange(len(treated)) == self.units.code(unit)
 
     @property
+    def partly_treated(self) -> list[str]:
+        """The periods that were left out because an intervention began inside them."""
+        schedule, names = self.schedule, []
+        if schedule.partial is not None:
+            for which, unit in np.argwhere(schedule.partial & schedule.treated):
+                where = f" in {quote(self.units.labels[unit])}" if schedule.staggered else ""
+                names.append(self.axis.label(schedule.starts[which, unit]) + where)
+        names = list(dict.fromkeys(names))
+        return names[:SHOWN] + [f"{len(names) - SHOWN} more"] * (len(names) > SHOWN)
+
+    @property
+    def exclusions(self) -> list[str]:
+        return exclusions(self.spec, self.axis, self.period)
+
+    @property
     def cautions(self) -> list[BetarkWarning]:
+        found = super().cautions
+        if self.partly_treated and not self.spec.transition:
+            text = (
+                f"Left out as only partly treated: {joined(self.partly_treated)}. The intervention "
+                "began inside the period, which is neither before nor after. To count it as "
+                "treated, give the period itself as the `intervention`; as untreated, the next."
+            )
+            found.append(DataWarning(text, code="partly-treated"))
         if self.schedule.treated.sum() > 1 or len(self.schedule.treated) <= 2:
-            return super().cautions
+            return found
         text = (
             "Only one unit is treated. The tests assume that it is no noisier than the others, "
             "and count anything else that happened there as the effect. Compare with an "
             "analysis that names an untreated unit as the treated one."
         )
-        return [*super().cautions, InferenceWarning(text, code="one-treated-unit")]
+        return [*found, InferenceWarning(text, code="one-treated-unit")]
 
     @property
     def notes(self) -> list[str]:
@@ -265,8 +288,14 @@ class ITSDesign(Design):
         if self.spec.transition:
             periods = count(self.spec.transition, "period")
             notes.append(f"Left out as a transition: {periods} from each intervention on.")
-        for ends in self.spec.exclude:
-            notes.append(f"Left out as asked: {' to '.join(dict.fromkeys(map(str, ends)))}.")
+            if self.partly_treated:
+                notes[-1] += f" That includes the partly treated {joined(self.partly_treated)}."
+        notes += [f"Left out as asked: {periods}." for periods in self.exclusions]
+        if waiting := list(self.schedule.waiting):
+            notes.append(
+                f"Not yet treated when the data end, in {self.axis.label(self.axis.periods.max())}"
+                f", and so among the controls: {listing(self.units.labels[waiting], 20)}."
+            )
         if seasons:
             form = "dummies" if seasons.levels else count(seasons.harmonics, "harmonic")
             notes.append(f"Seasons: {form}, on a cycle of {seasons.cycle:.4g} periods.")

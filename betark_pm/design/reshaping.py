@@ -1,5 +1,6 @@
 """Take the reshaping steps that are asked for, in their order."""
 
+import re
 from collections.abc import Callable, Hashable
 from numbers import Real
 from typing import Any
@@ -95,7 +96,8 @@ def _in_periods(
     is_fiscal = bool(asked.fiscal_start and read_fiscal(data, time, asked.fiscal_start))
     notes += axis.notes if asked.every or is_fiscal else []
     if is_cut:
-        keep = periods.in_range(axis, asked.from_, asked.to, notes)
+        first, last = (_as_summed(when, asked, data) for when in (asked.from_, asked.to))
+        keep = periods.in_range(axis, first, last, notes)
     data = data[keep].copy(deep=False) if is_cut else data
     if is_fiscal and axis.is_date:
         sums.set_times(data, time, periods.starts_of(axis, axis.periods[keep]))
@@ -108,6 +110,12 @@ def _in_periods(
     data = sums.sum_rows(data, longer, roles, asked.every, notes)
     is_spent = longer.times is not None and asked.freq != periods.ADVERBS[asked.every]
     return inherit(data, data, source_freq=asked.freq if is_spent else None)
+
+
+def _as_summed(when: Any, asked: Reshaping, data: pd.DataFrame) -> Any:
+    """Where the sums are fiscal years, 2021 names one, as it will for the intervention."""
+    is_fiscal = asked.every == "year" and (history_of(data).fiscal_start or 1) > 1
+    return f"FY{when}" if is_fiscal and re.fullmatch(r"\d{4}", str(when)) else when
 
 
 def _roles(data: pd.DataFrame, time: list[Hashable], asked: Reshaping) -> sums.Roles:

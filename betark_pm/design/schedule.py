@@ -1,6 +1,5 @@
 """Who is treated and when, and the terms that follow from it."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +11,8 @@ from betark_pm.design.units import Units
 from betark_pm.errors import InputError, blame
 from betark_pm.kinds import Array, Change
 from betark_pm.table.time import TimeAxis
+from betark_pm.table.time.locate import Span
+from betark_pm.text import listing
 
 _FEWEST_FOR_TREND = 3
 _FEWEST_FOR_LEVEL = 2
@@ -43,6 +44,10 @@ class Schedule:
     bends: int = 0
     """Each effect may also bend in this many waves, up to the next start or period `last`."""
     last: int = 0
+    partial: Array | None = None
+    """Marks the `starts` that are only partly treated. Those periods are left out."""
+    waiting: tuple[int, ...] = ()
+    """The units whose start comes after the data, and which are controls."""
 
     @property
     def count(self) -> int:
@@ -65,7 +70,8 @@ class Schedule:
 
     def in_transition(self, period: Array, unit: Array) -> Array:
         since = period - self.starts[:, unit]
-        return np.asarray(((since >= 0) & (since < self.transition)).any(axis=0))
+        length = np.maximum(self.transition, 0 if self.partial is None else self.partial[:, unit])
+        return np.asarray(((since >= 0) & (since < length)).any(axis=0))
 
     def terms(self, period: Array, unit: Array) -> list[Term]:
         trend, treated = period.astype(float), self.treated[unit].astype(float)
@@ -101,26 +107,26 @@ class Schedule:
         return terms
 
 
-def locate(axis: TimeAxis, when: Any, option: str) -> int:
+def periods_of(axis: TimeAxis, when: Any, option: str) -> Span:
+    """The one reading of a time that an option gives."""
     with blame(option):
-        return when.period if isinstance(when, At) else axis.locate(when)
+        return Span(when.period, when.period) if isinstance(when, At) else axis.span(when)
 
 
-def _last_period(axis: TimeAxis, when: Any) -> int:
-    """A year, quarter or month may span several periods."""
-    first = locate(axis, when, "exclude")
-    if axis.is_date and re.fullmatch(r"[12]\d{3}(-?Q[1-4]|-0\d|-1[012])?", str(when)):
-        later = axis.stamps(np.arange(first, max(first, axis.periods.max()) + 1))
-        first += max(int((later.tz_localize(None) <= pd.Period(str(when)).end_time).sum()) - 1, 0)
-    return first
+def locate(axis: TimeAxis, when: Any, option: str) -> int:
+    return periods_of(axis, when, option).first
+
+
+def _in_range(axis: TimeAxis, first: Any, last: Any) -> Array:
+    start, end = periods_of(axis, first, "exclude").first, periods_of(axis, last, "exclude").last
+    return np.asarray((axis.periods >= start) & (axis.periods <= end))
 
 
 def excluded(spec: ITSSpecification, axis: TimeAxis) -> Array:
     """Marks the table's rows in the ranges that are left out."""
     found = np.zeros(len(axis.periods), dtype=bool)
     for first, last in spec.exclude:
-        inside = axis.periods >= locate(axis, first, "exclude")
-        inside &= axis.periods <= _last_period(axis, last)
+        inside = _in_range(axis, first, last)
         if not inside.any():
             raise InputError(
                 f"`exclude` finds no row from {first} to {last}. Give times within the data, "
@@ -130,29 +136,59 @@ def excluded(spec: ITSSpecification, axis: TimeAxis) -> Array:
     return found
 
 
+def exclusions(spec: ITSSpecification, axis: TimeAxis, used: Array) -> list[str]:
+    """The periods that each range left out. A saved result may have `used` some that it covers."""
+    found = []
+    for ends in spec.exclude:
+        try:
+            gone = np.setdiff1d(axis.periods[_in_range(axis, *ends)], used)[[0, -1]]
+            ends = map(axis.label, gone)
+        except (InputError, IndexError):
+            pass  # an earlier release read this time in another way
+        found.append(" to ".join(dict.fromkeys(map(str, ends))))
+    return found
+
+
+def _own_starts(given: Starts, axis: TimeAxis, units: Units) -> tuple[Array, Array, Array]:
+    """Each unit's start; whether it is inside a period; and the units that start after the data."""
+    starts, partial = np.full((1, len(units.labels)), NEVER), np.zeros((1, len(units.labels)), bool)
+    for label, when in given.pairs:
+        unit = units.code(label)
+        if not pd.isna(when):
+            starts[0, unit], _, partial[0, unit] = periods_of(axis, when, "intervention")
+    if (early := starts[0] < 0).any():
+        raise _refusal(
+            f"The start of {listing(units.labels[early])}, {axis.label(starts[0, early][0])}, lies "
+            f"outside the data, which begin in {axis.label(0)}. A unit that is treated throughout "
+            "has nothing to be compared with: correct its date, or leave out both it and its rows."
+        )
+    late = (starts[0] > axis.periods.max()) & (starts[0] < NEVER)
+    late &= (starts[0] <= axis.periods.max()).any()
+    starts[0, late], partial[0, late] = NEVER, False
+    return starts, partial, np.flatnonzero(late)
+
+
 def make_schedule(spec: ITSSpecification, axis: TimeAxis, units: Units) -> Schedule:
     size, controlled = len(units.labels), spec.treated is not None
-    chosen = np.full(size, not controlled)
+    chosen, late = np.full(size, not controlled), np.zeros(0, int)
     if isinstance(spec.intervention, Starts):
         if controlled:
             raise InputError(
                 "With a start for each unit, the units that are listed are the treated ones. "
                 "Leave out `treated`."
             )
-        starts = np.full((1, size), NEVER)
-        for label, when in spec.intervention.pairs:
-            start = NEVER if pd.isna(when) else locate(axis, when, "intervention")
-            starts[0, units.code(label)] = start
+        starts, partial, late = _own_starts(spec.intervention, axis, units)
         chosen = starts[0] < NEVER
     else:
-        given = as_list(spec.intervention)
-        periods = np.array([locate(axis, when, "intervention") for when in given], dtype=np.int64)
+        spans = [periods_of(axis, when, "intervention") for when in as_list(spec.intervention)]
+        periods = np.array([each.first for each in spans], dtype=np.int64)
         if (np.diff(periods) <= 0).any():
             raise _refusal(
                 "The interventions must be in time order, each in a period of its own; got "
                 f"{', '.join(map(axis.label, periods))}."
             )
         starts = np.tile(periods[:, None], size)
+        partial = np.tile(np.array([each.is_partial for each in spans], bool)[:, None], size)
     if controlled:
         with blame("treated"):
             chosen[list(map(units.code, as_list(spec.treated)))] = True
@@ -174,7 +210,15 @@ def make_schedule(spec: ITSSpecification, axis: TimeAxis, units: Units) -> Sched
                 f"{axis.label(0)} to {axis.label(last)}. Give the first treated period, "
                 f"written as in column {axis.name!r}."
             )
-    return Schedule(starts, chosen, tuple(changes), spec.transition, controlled)
+    return Schedule(
+        starts,
+        chosen,
+        tuple(changes),
+        spec.transition,
+        controlled,
+        partial=partial if partial.any() else None,
+        waiting=tuple(late.tolist()),
+    )
 
 
 def _refusal(message: str) -> InputError:
@@ -198,6 +242,8 @@ def check_sides(schedule: Schedule, axis: TimeAxis, period: Array, unit: Array) 
                     else f"before the intervention {date}"
                 )
                 side += ", up to the next" if 0 < which < schedule.count else ""
+                if which and schedule.partial is not None:
+                    side += ", without the period that is only partly treated"
                 raise _refusal(
                     f"Too few periods{whose} {side}: {found} usable, and at least {least} are "
                     "needed. Check the date and any transition, or add data."

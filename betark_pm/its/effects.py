@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from betark_pm.design.its_terms import ITSDesign
-from betark_pm.design.schedule import locate
+from betark_pm.design.schedule import locate, periods_of
 from betark_pm.design.specification import as_list
 from betark_pm.errors import InputError
 from betark_pm.inference.intervals import Interval
@@ -44,6 +44,12 @@ def _standard(design: ITSDesign, units: Array) -> Iterator[_When]:
                 yield _When(name + suffix, design.span(design.period[chosen]), chosen, first)
 
 
+def window_periods(design: ITSDesign, window: Sequence[Any]) -> tuple[int, int]:
+    """From the start of one time to the end of the other, or of the data if they stop inside it."""
+    start, end = (periods_of(design.axis, when, "window") for when in window)
+    return start.first, max(end.first, min(end.last, int(design.period.max())))
+
+
 def _chosen(
     design: ITSDesign, units: Array, at: Sequence[Any], window: Sequence[Any] | None
 ) -> Iterator[_When]:
@@ -69,7 +75,7 @@ def _chosen(
     if window is not None:
         if len(as_list(window)) != 2:
             raise InputError(f"window must be its first and last period; got {window!r}.")
-        first, last = (locate(axis, when, "window") for when in window)
+        first, last = window_periods(design, window)
         rows = np.flatnonzero(treated & (design.period >= first) & (design.period <= last))
         if first < start or last > design.period.max() or not len(rows):
             raise InputError(

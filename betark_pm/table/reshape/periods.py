@@ -86,10 +86,10 @@ def in_range(axis: TimeAxis, first: object, last: object, notes: list[str]) -> n
     keep = np.ones(len(axis.periods), dtype=bool)
     if first is not None:
         with blame("from_"):
-            keep &= axis.periods >= axis.bound(first, "from")
+            keep &= axis.periods >= axis.span(first, "from").first
     if last is not None:
         with blame("to"):
-            keep &= axis.periods <= axis.bound(last, "to")
+            keep &= axis.periods <= axis.span(last, "to").last
     if not keep.any():
         raise InputError(
             f"No row lies between `from_` and `to`: the data run from {axis.label(0)} "

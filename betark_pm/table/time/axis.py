@@ -1,7 +1,7 @@
 """The time axis that the rest of the package works with."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from betark_pm.table.time.column import Dialect, as_timestamps, seconds_of
 from betark_pm.table.time.daylight import to_utc
 from betark_pm.table.time.fiscal import read_fiscal
 from betark_pm.table.time.grid import Grid
-from betark_pm.table.time.locate import Side, label, locate, locate_seconds
+from betark_pm.table.time.locate import Side, Span, label, locate_seconds, span
 from betark_pm.table.time.parts import join_parts
 from betark_pm.table.time.source import distinct
 from betark_pm.text import quote
@@ -70,17 +70,16 @@ class TimeAxis:
             )
         return self._grid.clock.season(self._ticks(periods), self._grid.step)
 
-    def locate(self, when: object) -> int:
-        """Return the period that holds a time, which may lie outside the data.
+    def span(self, when: object, side: Side | None = None) -> Span:
+        """The periods of a time in any spelling, which may lie outside the data.
 
-        Any spelling of a time column will do. One that spans several periods, such as a quarter
-        on a monthly axis, stands for its start.
+        `side` says that it is one end of the range of rows to keep.
         """
-        return locate(self._grid, self._dialect, when)
+        return span(self._grid, self._dialect, when, side)
 
-    def bound(self, when: object, side: Side) -> int:
-        """The first period of a range from `when`, or the last of a range to the end of `when`."""
-        return locate(self._grid, self._dialect, when, side)
+    def locate(self, when: object) -> int:
+        """The first period of a time."""
+        return self.span(when).first
 
     def periods_of(self, new_data: pd.DataFrame) -> np.ndarray:
         """The periods of another table's rows. Without time columns, its rows count from 0."""
@@ -110,7 +109,9 @@ class TimeAxis:
             seconds = utc if isinstance(clock, Seconds) and clock.zone else wall
             if seconds is not None and self._dialect.pair != "fiscal":
                 return locate_seconds(grid, seconds, seconds)[codes]
-        return np.array([self.locate(level) for level in levels.tolist()], dtype=np.int64)[codes]
+        own = replace(self._dialect, fiscal_start=None) if self._dialect.has_slashes else None
+        found = [span(grid, own or self._dialect, level).first for level in levels.tolist()]
+        return np.array(found, dtype=np.int64)[codes]
 
     def stamps(self, periods: ArrayLike) -> pd.Index:
         """The start of each period, or the user's own number for it, even outside the data."""

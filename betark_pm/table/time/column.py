@@ -32,6 +32,8 @@ class Dialect:
     pair: Kind = "month"
     """What the second number of 2015-03 counts."""
     fiscal_start: int | None = None
+    has_slashes: bool = False
+    """Whether it writes a month, quarter or week as 2011/12, like a fiscal year."""
 
 
 Reading = tuple[Grid, np.ndarray, Dialect]
@@ -64,7 +66,9 @@ def read_column(source: Source, levels: pd.Index | np.ndarray, order: FieldOrder
             ~is_number if is_number.mean() > 0.5 else unread,
         )
     is_stata = all(isinstance(cell, str) and cell.strip()[4:5] == "w" for cell in cells)
-    return read_spelled(source, [time for time in times if time], Dialect(order=order), is_stata)
+    has_slashes = re.fullmatch(r"\d{4}/\d\d?", str(cells[0]).strip()) is not None
+    dialect = Dialect(order=order, has_slashes=has_slashes)
+    return read_spelled(source, [time for time in times if time], dialect, is_stata)
 
 
 def as_timestamps(levels: pd.Index | np.ndarray) -> pd.DatetimeIndex | None:
@@ -269,7 +273,7 @@ def _place(source: Source, times: list[Spelled], is_stata: bool = False) -> grid
     wall = np.array(seconds, dtype=np.int64)
     if "date" not in kinds:
         months = wall.astype("M8[s]").astype("M8[M]").astype(np.int64)
-        return grids.month_grid(source, months, spelling.MONTHS_IN[kind])
+        return grids.with_dates(grids.month_grid(source, months, spelling.MONTHS_IN[kind]), wall)
     offsets = [time.utc_offset for time in times if time.utc_offset is not None]
     if len(offsets) < len(times):
         return grids.moment_grid(source, wall)

@@ -32,13 +32,27 @@ class Grid:
     """Whether it is known where a period starts: a Sunday may open a week or close one."""
     bias: int = 0
     """Seconds to add to a timestamp, for local midnights that were stored in UTC."""
+    dated: tuple[int, ...] = ()
+    """The days, from 1970, of the rows that are not dated by their start, such as month ends."""
 
     def periods(self, ticks: np.ndarray) -> np.ndarray:
         return (ticks - self.origin + self.lead) // self.step
 
+    def openings(self, periods: np.ndarray) -> np.ndarray:
+        """The second, from 1970, at which each period of a day or more starts."""
+        stamps = self.clock.stamps(self.origin + periods * self.step - self.lead)
+        return stamps.to_numpy().astype(np.int64)
+
 
 Placed = tuple[Grid, np.ndarray]
 """A grid, and the period of each distinct time."""
+
+
+def with_dates(placed: Placed, wall: np.ndarray) -> Placed:
+    """Keep the rows' own dates: to type one is to name its whole period."""
+    grid, periods = placed
+    days = np.unique(wall[wall != grid.openings(periods)] // DAY)
+    return replace(grid, dated=tuple(days.tolist())), periods
 
 
 def _ordered(ticks: np.ndarray) -> np.ndarray:
@@ -242,7 +256,7 @@ def moment_grid(
         )
     elif utc is not None and (wall == utc).all():
         _check_utc_midnights(source, utc)
-    grid, periods = _day_grid(source, (wall + bias) // DAY)
+    grid, periods = with_dates(_day_grid(source, (wall + bias) // DAY), wall + bias)
     return replace(grid, bias=bias), periods
 
 

@@ -1,6 +1,7 @@
-"""Find the period that holds a time, such as an intervention, on an existing grid."""
+"""Find the periods that a typed time covers, on an existing grid. Every option reads it here."""
 
-from typing import Literal
+import datetime as dt
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from betark_pm.table.time import spelling, weeks
 from betark_pm.table.time.clocks import Days, Months, Numbers, Seconds, Weekdays, Weeks
 from betark_pm.table.time.codes import Code, spell_number
 from betark_pm.table.time.column import EXAMPLES, ORDER_REMEDY, Dialect
-from betark_pm.table.time.fiscal import spell_fiscal
+from betark_pm.table.time.fiscal import Fiscal, spell_fiscal
 from betark_pm.table.time.grid import Grid
 from betark_pm.table.time.source import as_number
 from betark_pm.table.time.spelling import DAY, MONTHS_IN, Spelled
@@ -24,70 +25,128 @@ def label(grid: Grid, period: int) -> str:
     return grid.clock.label(grid.origin + int(period) * grid.step, grid.step)
 
 
-def locate(grid: Grid, dialect: Dialect, when: object, side: Side | None = None) -> int:
-    """Return the period that holds `when`, or its start if it spans several periods.
+class Span(NamedTuple):
+    """The periods of a time. It `is_partial` if it starts after its first period does."""
 
-    As the `side` of a range, it may lie between two dates, and "to" takes its end.
+    first: int
+    last: int
+    is_partial: bool = False
+
+
+def span(grid: Grid, dialect: Dialect, when: object, side: Side | None = None) -> Span:
+    """From the period that holds the start of `when`, to the last that is dated by its end.
+
+    As one `side` of a range of rows, it may lie between two dated weeks, which go by their dates.
     """
-    if isinstance(grid.clock, Numbers):
-        return _locate_number(grid, grid.clock, when)
+    clock = grid.clock
+    if isinstance(clock, Numbers):
+        return Span(period := _locate_number(grid, clock, when), period)
     time, months = _on_calendar(grid, dialect, when)
-    if time.kind == "week":
-        if side and isinstance(grid.clock, Days) and grid.step == 1:
-            monday = weeks.ISO.first_day(weeks.ISO.ticks(np.array(time.year), np.array(time.part)))
-            return int(grid.periods(monday + (6 if side == "to" else 0)))
-        return _locate_week(grid, time, when)
-    first = None if time.kind == "fiscal" else spelling.first_second(time)
-    if first is None:
-        raise TimeError(f"The time {quote(when)} does not exist. Write it like {label(grid, 0)}.")
-    last = first
-    if months:
-        end = np.datetime64(first, "s").astype("M8[M]") + np.timedelta64(months, "M")
-        last = int(end.astype("M8[s]").astype(np.int64)) - DAY
-    if side == "to":
-        first = last = last + (0 if time.seconds else DAY - 1 - grid.bias)
-    if isinstance(grid.clock, Seconds) and grid.clock.zone:
-        first = last = _to_utc(grid.clock, first, time.utc_offset, when)
+    is_weekly = isinstance(clock, Weeks) or (isinstance(clock, Days) and grid.step > 1)
+    if time.kind == "week" and is_weekly:
+        return Span(period := _locate_week(grid, time, when), period)
+    start, end = _seconds(grid, time, months, when)
+    if dialect.pair == "fiscal" and time.kind != "year":
+        start, end = (_earlier(each, (dialect.fiscal_start or 1) - 1) for each in (start, end))
+    # Only a time of day can be one of the midnights that were stored in UTC.
+    start, end = (each + (grid.bias if time.seconds else 0) for each in (start, end))
+    wall = start
+    if isinstance(clock, Seconds) and clock.zone:
+        start, end = (_to_utc(clock, each, time.utc_offset, when) for each in (start, end))
+    ticks = clock.holding(np.array([start, end])) - grid.origin
+    first, last = ((ticks + grid.lead) // grid.step).tolist()
+    if isinstance(clock, Days):
+        first, last = int(-(-ticks[0] // grid.step)), int(ticks[1] // grid.step)
+    elif isinstance(clock, Weekdays) and (end // DAY + 3) % 7 > 4:
+        last -= 1
     if side:
-        ticks = int(grid.clock.holding(np.array([first + grid.bias]))[0]) - grid.origin
-        if isinstance(grid.clock, Days):
-            return ticks // grid.step if side == "to" else -(-ticks // grid.step)
-        if isinstance(grid.clock, Weekdays) and side == "to" and (first // DAY + 3) % 7 > 4:
-            return ticks - 1
-        return (ticks + grid.lead) // grid.step
-    return int(locate_seconds(grid, np.array([first]), np.array([last]))[0])
+        return Span(first, last)
+    first = int(locate_seconds(grid, np.array([start]) - grid.bias, np.array([end]) - grid.bias)[0])
+    if isinstance(clock, Seconds):
+        is_partial = not grid.lead and ticks[0] % grid.step > 0
+    else:
+        is_partial = wall > grid.openings(np.array([first]))[0] and wall // DAY not in grid.dated
+    return Span(first, max(first, last), bool(is_partial and grid.anchored))
+
+
+def _seconds(grid: Grid, time: Spelled, months: int, when: object) -> tuple[int, int]:
+    """The first and last second of a time, on the wall clock."""
+    year, part = np.array([time.year]), np.array([time.part])
+    if time.kind == "week" and weeks.ISO.has(year, part)[0]:
+        monday = int(weeks.ISO.first_day(weeks.ISO.ticks(year, part))[0])
+        return monday * DAY, (monday + 7) * DAY - 1
+    start = None if time.kind in ("fiscal", "week") else spelling.first_second(time)
+    if start is None:
+        raise TimeError(f"The time {quote(when)} does not exist. Write it like {label(grid, 0)}.")
+    if months:
+        return start, _earlier(start, -months) - 1
+    if isinstance(when, pd.Period):
+        return start, start + (when.end_time - when.start_time) // pd.Timedelta(seconds=1)
+    has_clock = isinstance(when, dt.datetime | np.datetime64) or ":" in str(when)
+    return start, start if has_clock or time.seconds else start + DAY - 1
+
+
+def _earlier(second: int, months: int) -> int:
+    moved = pd.Timestamp(np.datetime64(second, "s")) - pd.DateOffset(months=months)
+    return int(moved.to_datetime64().astype("M8[s]").astype(np.int64))
+
+
+def _as_fiscal(grid: Grid, dialect: Dialect, when: object) -> Fiscal | None:
+    """The fiscal reading of a time, if that is the one meant, where the periods are not fiscal."""
+    fiscal, start = spell_fiscal(when), dialect.fiscal_start
+    time, step = spelling.spell(when), grid.step if isinstance(grid.clock, Months) else 1
+    if fiscal is None or not fiscal.is_marked or (time and time.kind == "date"):
+        return None
+    most = {"week": 53, "quarter": 4}.get(dialect.pair, 12)
+    if time and time.kind == "pair" and 1 <= time.part <= most:
+        # 2011-12 is written as our own months are, and 2011/12 as fiscal years are.
+        if not start:
+            return None
+        if "/" in str(when):
+            if not dialect.has_slashes:
+                return fiscal
+        elif most != 12 or step == 1 or label(grid, 0)[4:5] == "-":
+            return None
+        other = dialect.pair
+        raise TimeError(
+            f"{quote(when)} may be a fiscal year or a {other}. Write FY{fiscal.year} for the "
+            f"year, or {time.year}{other[0].upper()}{time.part} for the {other}.",
+            code="ambiguous-date",
+        )
+    if not start and not (step % 12 == 0 and time and time.kind == "year"):
+        raise TimeError(
+            f"{quote(when)} is in fiscal years, and nothing says when they start. Write it like "
+            f"{label(grid, 0)}, or give their first month with `fiscal_start` when reshaping: "
+            "`fiscal_start=4` for April.",
+            code="fiscal-year",
+        )
+    return fiscal if start else None
 
 
 def _on_calendar(grid: Grid, dialect: Dialect, when: object) -> tuple[Spelled, int]:
     """A time as the grid counts it, and the number of months that it spans."""
-    start, fiscal = dialect.fiscal_start, None if isinstance(when, Spelled) else spell_fiscal(when)
-    is_yearly = dialect.pair == "fiscal"
+    start, is_yearly = dialect.fiscal_start, dialect.pair == "fiscal"
+    fiscal = None
+    if not isinstance(when, Spelled):
+        fiscal = spell_fiscal(when) if is_yearly else _as_fiscal(grid, dialect, when)
     if fiscal and is_yearly and fiscal.kind == "year" and (start or fiscal.is_marked):
         return Spelled("year", fiscal.year - 1), 12
-    # 2011-12 is December, unless the times are years.
-    is_month = fiscal and fiscal.year == 2012 and spelling.spell(when) == Spelled("pair", 2011, 12)
-    if fiscal and start and fiscal.is_marked and not is_month:
-        time, months = fiscal.first_month(start), MONTHS_IN.get(fiscal.kind, 1)
-    else:
-        time = when if isinstance(when, Spelled) else _spell(dialect, when)
-        if time.kind == "slashed":
-            time = _settle_order(grid, dialect, time, when)
-        time = _add_century(grid, time)
-        if time.kind == "pair":
-            time = time._replace(kind="month" if is_yearly else dialect.pair)
-        months = MONTHS_IN.get(time.kind, 0)
-    if not is_yearly:
-        return time, months
-    if time.kind == "year" or spelling.is_fiscal(time):
+    if fiscal and start and fiscal.is_marked:
+        return fiscal.first_month(start), MONTHS_IN.get(fiscal.kind, 1)
+    time = when if isinstance(when, Spelled) else _spell(dialect, when)
+    if time.kind == "slashed":
+        time = _settle_order(grid, dialect, time, when)
+    time = _add_century(grid, time)
+    if is_yearly and (time.kind == "year" or spelling.is_fiscal(time)):
         return Spelled("year", time.year), 12
-    if not start or time.kind == "week" or spelling.first_second(time) is None:
+    if is_yearly and not start:
         raise TimeError(
             f"The times are years like {label(grid, 0)}, and do not say in which month a "
             f"year starts. Write {quote(when)} in the same way."
         )
-    return Spelled(
-        "year", time.year - ((time.part - 1) * MONTHS_IN.get(time.kind, 1) < start - 1)
-    ), 12
+    if time.kind == "pair":
+        time = time._replace(kind="month" if is_yearly else dialect.pair)
+    return time, MONTHS_IN.get(time.kind, 0)
 
 
 def locate_seconds(grid: Grid, first: np.ndarray, last: np.ndarray) -> np.ndarray:
@@ -192,8 +251,7 @@ def _locate_week(grid: Grid, time: Spelled, when: object) -> int:
             first = calendar.first_day(ticks)
             if isinstance(clock, Days) and grid.step == 7:
                 first = first + (grid.origin - first) % 7
-            last = first if isinstance(clock, Months) else first + 6
-            found.add(int(locate_seconds(grid, first * DAY, last * DAY)[0]))
+            found.add(int(locate_seconds(grid, first * DAY, (first + 6) * DAY)[0]))
     if not found:
         raise TimeError(f"{time.year} has no week {time.part} here. Correct {quote(when)}.")
     if len(found) > 1:
