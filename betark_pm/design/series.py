@@ -1,7 +1,7 @@
 """Read a table's outcome, units and times, or say which shape stands in the way."""
 
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from betark_pm.design.arrays import scale_of, time_order
 from betark_pm.design.counts import as_counts, takes_counts
 from betark_pm.design.reshaping import names_of, tidy_times
 from betark_pm.design.specification import Specification
+from betark_pm.design.total_units import Spec, without_overlap
 from betark_pm.design.units import Units, find_units
 from betark_pm.errors import InputError, TimeError, blame
 from betark_pm.outcomes.column import Outcome
@@ -19,8 +20,6 @@ from betark_pm.table.reshape.periods import ADVERBS
 from betark_pm.table.table import Table
 from betark_pm.table.time import TimeAxis, build_axis
 from betark_pm.text import quote
-
-Spec = TypeVar("Spec", bound=Specification)
 
 
 def outcome_options(spec: Specification) -> dict[str, Any]:
@@ -55,6 +54,13 @@ def read_series(
         table, units, axis = _place(table, spec, label)
     else:
         units = find_units(data, spec.panel)
+    # The page reads a table before it has an intervention, to offer every unit.
+    is_asked = getattr(spec, "intervention", ()) is not None
+    if units.column is not None and is_asked and not history.has_distinct_units:
+        size = len(table.frame)
+        table, spec = without_overlap(table, spec, name, units, axis.periods)
+        if len(table.frame) < size:
+            table, units, axis = _place(table, spec, label)
     with blame("outcome"):
         outcome = scale_of(spec).read(table.frame, name, **outcome_options(spec))
         return table, spec, as_counts(outcome, spec, table.frame.index), units, axis

@@ -2,17 +2,28 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
+from difflib import SequenceMatcher
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from betark_pm.errors import DataWarning, InputError
+from betark_pm.errors import BetarkWarning, DataWarning, InputError, distinct
 from betark_pm.kinds import Array
-from betark_pm.table.columns import describe_rows, find_column, select_rows
+from betark_pm.table.columns import (
+    alike_names,
+    bare_name,
+    describe_rows,
+    find_column,
+    select_rows,
+    spelt_twice,
+)
 from betark_pm.table.frame import history_of, inherit
 from betark_pm.table.reshape.rows import TOTAL
-from betark_pm.text import fold, listing
+from betark_pm.text import SHOWN, fold, listing
+
+# Limits on the search for misspelt units.
+_MOST_COMPARED, _SHORTEST = 20_000, 30
 
 
 @dataclass(frozen=True)
@@ -27,14 +38,22 @@ class Units:
 
     @property
     def cautions(self) -> list[DataWarning]:
+        found = [
+            DataWarning(
+                f"Column {self.column!r} has names that are nearly the same, which were taken for "
+                f"different units: {listing(self.labels[same])}. Check that they are.",
+                code="alike-units",
+            )
+            for same, _ in alike_names(self.labels, self.codes)[:SHOWN]
+        ]
         totals = [label for label in self.labels if TOTAL.fullmatch(fold(label)[:200])]
         if not totals or len(totals) == len(self.labels):
-            return []
+            return found
         text = (
             f"The unit {listing(totals)} of column {self.column!r} may be a total of the others, "
             "which would then be counted twice. If so, leave out its rows."
         )
-        return [DataWarning(text, code="total-unit")]
+        return [*found, DataWarning(text, code="total-unit")]
 
     def codes_of(self, data: pd.DataFrame) -> Array:
         if self.column is None:
@@ -81,12 +100,37 @@ def find_units(data: pd.DataFrame, panel: str | None) -> Units:
             "Fill it in, or remove those rows."
         )
     labels = pd.Index(np.asarray(labels))
-    if labels.dtype.kind not in "biufM":
-        folded = labels.map(fold)
-        if folded.has_duplicates:
-            alike = labels[folded == folded[folded.duplicated()][0]]
-            raise InputError(
-                f"Column {column!r} spells a unit in more than one way: {listing(alike)}. Use one "
-                "spelling if they are the same unit, and distinct names if they are not."
-            )
+    for same, is_one in alike_names(labels, codes):
+        if is_one:
+            raise spelt_twice(column, labels[same])
     return Units(codes, labels, column, history_of(data).labels.get(column, {}))
+
+
+def _resemble(one: object, other: object) -> bool:
+    """A typing error or an added word away, unlike 'Ward 1' and 'Ward 2'."""
+    (first, *numbers), (second, *others) = bare_name(one), bare_name(other)
+    words = set(fold(one).split()) ^ set(fold(other).split())
+    if numbers != others or min(len(first), len(second)) < 4 or max(map(len, words)) < 3:
+        return False
+    return first in second or second in first or SequenceMatcher(None, first, second).ratio() >= 0.8
+
+
+def check_strays(units: Units, period: Array) -> list[BetarkWarning]:
+    """Units with like names that share no period. One that fills the other's gaps is refused."""
+    rows, found = np.bincount(units.codes), []
+    if units.labels.dtype.kind in "biufM" or len(rows) > _MOST_COMPARED:
+        return []
+    for short in np.argsort(rows, kind="stable")[:_SHORTEST].tolist():
+        own = period[units.codes == short]
+        is_apart = np.bincount(units.codes, np.isin(period, own)) == 0
+        for other in np.flatnonzero(is_apart & (rows >= rows[short]))[:_SHORTEST].tolist():
+            if _resemble(*(names := units.labels[sorted([short, other])])):
+                theirs = period[units.codes == other]
+                if len(own) <= 2 or ((own > theirs.min()) & (own < theirs.max())).all():
+                    raise spelt_twice(units.column, names)
+                text = (
+                    f"In column {units.column!r}, {listing(names)} share no period, and were taken "
+                    "for two units. If one unit was renamed, give it one name."
+                )
+                found.append(DataWarning(text, code="alike-units"))
+    return distinct(found)[:SHOWN]

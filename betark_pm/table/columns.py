@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
@@ -70,35 +71,79 @@ def find_column(data: pd.DataFrame, name: Hashable) -> Hashable:
     )
 
 
-def select_rows(data: pd.DataFrame, where: Mapping[str, object]) -> pd.DataFrame:
-    """Keep the rows in which each named column holds the given value.
+def bare_name(name: object) -> tuple[str, ...]:
+    """A name without its accents, punctuation, spaces and leading zeros. Signs are kept."""
+    text = unicodedata.normalize("NFD", fold(as_typed(name)).replace("&", " and "))
+    text = re.sub(r"(?<=[a-z])[\u0300-\u036f]+|(?<=\d)\.0+$|(?<![\d.])0+(?=\d)", "", text)
+    marks = "".join(c for c in text if unicodedata.category(c)[0] in "LMS")
+    signs = re.findall(r"^-(?=\d)|(?<=\w)-$|%", text)
+    return (marks, *signs, *re.findall(r"\d+(?:\.\d+)?", text), str(text[:1].isdigit()))
+
+
+def spelt_twice(column: Hashable, names: Iterable[object], what: str = "a unit") -> InputError:
+    return InputError(
+        f"Column {quote(column)} spells {what} in more than one way: {listing(names)}. Use one "
+        "spelling if they are the same unit, and distinct names if they are not."
+    )
+
+
+def alike_names(levels: pd.Index, codes: np.ndarray) -> list[tuple[np.ndarray, bool]]:
+    """Each set of levels with one `bare_name`, and whether it is one unit under several spellings.
+
+    It is not if they differ by more than letter case, and each has about a whole unit's rows.
+    """
+    if levels.dtype.kind in "biufM":
+        return []
+    sets: dict[tuple[str, ...], list[int]] = {}
+    for place, level in enumerate(levels):
+        sets.setdefault(bare_name(level), []).append(place)
+    rows = np.bincount(codes[codes >= 0], minlength=len(levels))
+    is_short = rows < 0.9 * rows.max(initial=0)
+    return [
+        (np.array(same), levels[same].map(fold).has_duplicates or is_short[same].any())
+        for name, same in sets.items()
+        if len(same) > 1 and any(name[:-1])
+    ]
+
+
+def select_rows(
+    data: pd.DataFrame, where: Mapping[str, object], *, drop: bool = False
+) -> pd.DataFrame:
+    """Keep, or `drop`, the rows in which each named column holds the value, or one of a list.
 
     ``"3"`` matches 3 and 3.0. Letter case and stray spaces are ignored, unless the column holds
     several such spellings: then the choice is refused, since they may be one unit or several.
     """
     among = ""
-    for name, value in where.items():
+    for name, given in where.items():
         with blame("where"):
             label = find_column(data, name)
-        codes, levels = pd.factorize(data[label])
-        hits = _matching_levels(levels, value) or _by_code(data, label, levels, value)
-        if len(hits) > 1 and all(isinstance(level, str) for level in levels[hits]):
-            raise InputError(
-                f"Column {quote(label)} spells {quote(value)} in more than one way: "
-                f"{listing(levels[hits])}. Use one spelling if they are the same unit, and "
-                "distinct names if they are not.",
-                option="where",
-            )
-        if not hits:
-            raise InputError(
-                f"No row{among} has {quote(value)} in column {quote(label)}. "
-                + suggest(value, map(as_typed, levels), "values"),
-                code="no-rows",
-                option="where",
-            )
-        data = data[np.isin(codes, hits)]
+            codes, levels = pd.factorize(data[label])
+            values = given if isinstance(given, list) else [given]
+            hits = [i for value in values for i in _levels_of(data, label, levels, value, among)]
+            for same, is_one in alike_names(levels, codes) if len(levels) <= 20_000 else ():
+                if is_one and not drop and 0 < np.isin(same, hits).sum() < len(same):
+                    raise spelt_twice(label, levels[same])
+        data = data[np.isin(codes, hits) != drop]
+        if data.empty:
+            raise InputError(f"`where` drops every value of {quote(label)}.", code="no-rows")
         among = " that meets the earlier conditions"
     return data
+
+
+def _levels_of(
+    data: pd.DataFrame, label: Hashable, levels: pd.Index, value: object, among: str
+) -> list[int]:
+    hits = _matching_levels(levels, value) or _by_code(data, label, levels, value)
+    if len(hits) > 1 and all(isinstance(level, str) for level in levels[hits]):
+        raise spelt_twice(label, levels[hits], quote(value))
+    if not hits:
+        raise InputError(
+            f"No row{among} has {quote(value)} in column {quote(label)}. "
+            + suggest(value, map(as_typed, levels), "values"),
+            code="no-rows",
+        )
+    return hits
 
 
 def _by_code(data: pd.DataFrame, label: Hashable, levels: pd.Index, value: object) -> list[int]:

@@ -27,6 +27,8 @@ class History:
     """The `freq` that described the rows before they were summed."""
     totals: Mapping[Hashable, Any] = field(default_factory=dict)
     """The denominator of each outcome that was summed as a count."""
+    has_distinct_units: bool = False
+    """Whether the units were searched for totals of the others."""
     cautions: tuple[BetarkWarning, ...] = ()
     calls: tuple[str, ...] = ()
     """The lines of Python that reshape the table again."""

@@ -268,6 +268,19 @@ def as_numbers(series: pd.Series) -> np.ndarray:
     return read_numbers(series)[0]
 
 
+def shown_step(values: np.ndarray) -> float:
+    """What the numbers were rounded to, as far as they show: 0.001, 1, or 5 for 15, 40 and 55."""
+    known = np.abs(values[np.isfinite(values)])
+    if not (known % 1).any():
+        return float(np.gcd.reduce(known.clip(0, 2**62).astype(np.int64), initial=0) or 1)
+    for decimals in range(1, 7):
+        scaled = known * 10**decimals
+        # Single precision keeps seven figures.
+        if (np.abs(scaled - np.rint(scaled)) <= np.minimum(2e-7 * scaled, 0.01)).all():
+            return 10.0**-decimals
+    return 1e-7 * float(known.max())
+
+
 def clean_covariate(series: pd.Series) -> pd.Series:
     """Make a column ready for a formula, without letting a typo turn numbers into categories.
 

@@ -5,26 +5,16 @@ from collections.abc import Hashable, Sequence
 import pandas as pd
 
 from betark_pm.errors import InputError, TimeError
-from betark_pm.table.columns import as_option, find_column, has_column
+from betark_pm.table.columns import as_option, as_typed, find_column, has_column
 from betark_pm.table.reshape.layouts import group_codes, holds_numbers
 from betark_pm.table.reshape.sums import as_answers
+from betark_pm.table.reshape.totals import telling_columns
 from betark_pm.table.time.headings import period_headings
-from betark_pm.text import fold, listing, quote, suggest
+from betark_pm.text import fold, joined, listing, quote, suggest
 
 
 def _options(**values: object) -> str:
     return " ".join(as_option(name, value) for name, value in values.items() if value is not None)
-
-
-def _unit_column(data: pd.DataFrame, keys: Sequence[Hashable], others: list[Hashable]) -> Hashable:
-    """The first column that tells apart the rows of each key, if it has few enough values."""
-    most = len(data) if not keys else len(data) / 4
-    for label in others[:50]:
-        if data[label].nunique() <= most and group_codes(data, [*keys, label]).max() + 1 == len(
-            data
-        ):
-            return label
-    return None
 
 
 def missing_column(
@@ -34,7 +24,7 @@ def missing_column(
     periods = period_headings(list(data))
     if len(periods) >= 3:
         rest = [label for i, label in enumerate(data) if i not in periods]
-        panel = _unit_column(data, [], rest) if len(data) > 1 else None
+        panel = next((c for c in rest[:50] if data[c].nunique() == len(data) > 1), None)
         way = _options(time_in_columns=True, outcome="value", time="time", panel=panel)
         return InputError(
             f"The table has a column for each period ({listing(periods.values(), 3)}). Reshape it "
@@ -96,23 +86,26 @@ def repeated_times(
         )
     keys = [*time, *([] if panel is None else [panel])]
     others = [label for label in data if label not in (*keys, outcome, denominator)]
-    unit = _unit_column(data, keys, sorted(others, key=lambda c: holds_numbers(data[c])))
-    ways = []
-    if denominator is not None:
-        ways.append(f"sum the rows by reshaping with {_options(every=every or 'month')}")
-    if unit is not None:
-        if panel is None:
+    differ = telling_columns(data, others, group_codes(data, keys))
+    unit, ways = differ[0] if len(differ) == 1 else None, []
+    if differ and group_codes(data, [*keys, *differ]).max() + 1 == len(data):
+        picks = (_options(where=f"{c}={as_typed(data[c].iloc[0])}") for c in differ)
+        if unit is not None and panel is None:
             ways.append(f"fit each as a unit with {_options(panel=unit)}")
-        ways.append(f"pick one with {_options(where=f'{unit}={data[unit].iloc[0]}')}")
-        if denominator is None and data[unit].nunique() <= 20 and not holds_numbers(data[unit]):
+        ways.append(f"pick one with {' '.join(picks)}")
+        if denominator is None and unit is not None and data[unit].nunique() <= 20:
             way = _options(names_from=unit, values_from=outcome)
             ways.append(f"give each a column, if they are measures, with {way}")
-    elif not ways:
+    if denominator is not None:
+        ways.append(
+            "sum the rows, if they are parts of one whole and not different measures, by "
+            f"reshaping with {_options(every=every or 'month')}"
+        )
+    if not ways:
         return error
-    shape = (
-        f"a row for each {quote(unit)} in a period" if unit is not None else "several rows a period"
-    )
+    names = joined(list(map(quote, differ))) if differ else None
+    shape = f"a row for each {names} in a period" if names else "several rows a period"
     fact = str(error).rpartition("). ")[0] + ")."
     offer = f"The table has {shape}: {'; or '.join(ways)}."
-    offer += "" if unit is not None else " Or keep one row for each unit (`panel`) and period."
+    offer += "" if names else " Or keep one row for each unit (`panel`) and period."
     return TimeError(f"{fact} {offer}", code=error.code)

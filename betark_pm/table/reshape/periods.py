@@ -117,10 +117,12 @@ def starts_of(axis: TimeAxis, periods: np.ndarray) -> np.ndarray:
 class Periods:
     """Each row's longer period, as a code into `labels` in time order.
 
-    `times` are for the time column. They are None where the rows' own will do.
+    `times` are for the time column. They are None where the rows' own will do. `own` numbers
+    the rows' own periods.
     """
 
     codes: np.ndarray
+    own: np.ndarray
     labels: list[str]
     times: np.ndarray | None = None
     cautions: tuple[DataWarning, ...] = ()
@@ -132,7 +134,7 @@ def gather(
     """Put the rows marked `keep` into days, weeks from Monday, months, quarters or years."""
     codes, own = pd.factorize(axis.periods[keep], sort=True)
     if axis.frequency == ADVERBS[every] or (not axis.is_date and every in fold(axis.name)):
-        return Periods(codes, [axis.label(period) for period in own])
+        return Periods(codes, codes, [axis.label(period) for period in own])
     if not axis.is_date:
         raise TimeError(
             f"The times in {quote(axis.name)} are plain numbers, so {as_option('every', every)} "
@@ -181,7 +183,7 @@ def gather(
     if every == "year" and (fiscal_start or 1) > 1:
         labels = [f"{label[:4]}/{(int(label[:4]) + 1) % 100:02}" for label in labels]
         times = np.array(labels, dtype=object)
-    return Periods(longer[codes], labels, times, tuple(cautions))
+    return Periods(longer[codes], codes, labels, times, tuple(cautions))
 
 
 def _span(days: np.ndarray, every: str, year_start: int) -> tuple[np.ndarray, np.ndarray]:

@@ -15,8 +15,9 @@ from betark_pm.table.numbers import Cells, as_numbers, clean_covariate, read_sha
 from betark_pm.table.percentages import PercentArray
 from betark_pm.table.reshape.layouts import first_rows, group_codes, is_constant
 from betark_pm.table.reshape.periods import Periods
-from betark_pm.table.reshape.rows import without_subtotals
-from betark_pm.text import count, fold, listing, quote
+from betark_pm.table.reshape.summands import MEASURE, describe, of_measures, rows_to_sum
+from betark_pm.table.reshape.totals import Series, telling_columns
+from betark_pm.text import SHOWN, count, fold, joined, listing, quote
 
 _YES = "1 1.0 yes y true t positive pos ja oui si sí sim"
 _NO = "0 0.0 no n false f negative neg nein non não nee"
@@ -59,6 +60,7 @@ def sum_rows(
     groups = pd.factorize(unit * len(periods.labels) + periods.codes, sort=True)[0]
     cautions: list[BetarkWarning] = list(periods.cautions)
     answers = as_answers(data, roles.outcome) if roles.denominator is None else None
+    each = joined([*map(quote, roles.units), every])
     summed: dict[Hashable, Any]
     totals: dict[Hashable, Hashable] = {}
     if answers is not None:
@@ -67,9 +69,13 @@ def sum_rows(
         summed = {roles.outcome: np.bincount(groups, np.nan_to_num(answers)).astype(int)}
         summed[name], totals = np.bincount(groups, weights).astype(int), {roles.outcome: name}
         notes.append(
-            f"Each of {count(len(data), 'row')} is one case. For each {every}, "
+            f"Each of {count(len(data), 'row')} is one case. For each {each}, "
             f"{quote(roles.outcome)} counts those with a yes or 1, out of {quote(name)}."
         )
+        for label, column in data.items():
+            is_named = column.dtype.kind == "O" and MEASURE.search(fold(label))
+            if is_named and not is_constant(column, groups, first_rows(groups)):
+                cautions.append(of_measures(column))
         if not weights.all():
             notes.append(
                 f"Cases with no {quote(roles.outcome)} are in neither count: "
@@ -84,8 +90,13 @@ def sum_rows(
         events = np.where(weights == 0, 0, values * weights) if is_share else values
         events = np.where((weights == 0) & np.isnan(events), 0, events)
         used = [*roles.time, roles.outcome, roles.denominator, *roles.units]
-        parts = [c for c in data if c not in used and data[c].dtype.kind == "O"]
-        keep = without_subtotals(data, groups, np.column_stack([events, weights]), parts, notes)
+        others = [label for label in data if label not in used]
+        cell, keep = pd.factorize(unit * len(data) + periods.own)[0], np.ones(len(data), dtype=bool)
+        if keys := telling_columns(data, others, cell):
+            names = [label for label in others if data[label].dtype.kind == "O"]
+            series = Series.of(data, keys, names, unit, periods.own, [events, weights])
+            keep = rows_to_sum(series, cell, ~np.isnan(events + weights), notes)
+            cautions += describe(series, keep, notes)
         top: np.ndarray
         top, bottom = (np.bincount(groups, np.where(keep, x, 0)) for x in (events, weights))
         if is_share:
@@ -98,7 +109,7 @@ def sum_rows(
         }
         verb = "averaged, weighted by" if is_share else "summed, as was"
         notes.append(
-            f"{count(keep.sum(), 'row')} became {len(top):,}: for each {every}, "
+            f"{count(keep.sum(), 'row')} became {len(top):,}: for each {each}, "
             f"{quote(roles.outcome)} was {verb} {quote(roles.denominator)}."
         )
         if (hidden := keep & np.isnan(events + weights)).any():
@@ -106,8 +117,9 @@ def sum_rows(
                 f"A blank or suppressed cell, in {describe_rows(data.index[hidden])}, leaves "
                 f"{count(len(np.unique(groups[hidden])), 'sum')} unknown. Each is a gap."
             )
-        if periods.times is None:
-            _note_uneven(np.bincount(groups[keep]), first_rows(groups), unit, every, notes)
+        if keys or periods.times is None:
+            parts = series.codes if keys else np.arange(len(data))
+            _note_uneven(data[list(roles.units)], groups, parts, every, notes)
         weights = np.where(keep, np.nan_to_num(weights), 0)
 
     first = first_rows(groups)
@@ -209,13 +221,23 @@ def _read_counts(
 
 
 def _note_uneven(
-    sizes: np.ndarray, first: np.ndarray, unit: np.ndarray, every: str, notes: list[str]
+    units: pd.DataFrame, groups: np.ndarray, parts: np.ndarray, every: str, notes: list[str]
 ) -> None:
-    spread = pd.Series(sizes).groupby(unit[first][: len(sizes)]).agg(["min", "max"])
-    if len(spread := spread[spread["min"] < spread["max"]]):
+    """Name each unit whose sums do not all have the same number of parts."""
+    sizes = np.bincount(pd.unique(groups * len(parts) + parts) // len(parts))
+    units = units.iloc[first_rows(groups)]
+    unit = group_codes(units, list(units))
+    spread = pd.Series(sizes).groupby(unit).agg(["min", "max"])
+    uneven = spread[spread["min"] < spread["max"]]
+    ranges = []
+    for code, low, high in uneven.iloc[:SHOWN].itertuples():
+        name = " ".join(map(as_typed, units.iloc[int(np.argmax(unit == code))]))
+        ranges.append(f"from {low:,} to {high:,}" + (f" in {quote(name)}" if name else ""))
+    if ranges:
+        more = [f"uneven numbers in {len(uneven) - SHOWN:,} more"] * (len(uneven) > SHOWN)
         notes.append(
-            f"The sums have from {spread['min'].iloc[0]:,} to {spread['max'].iloc[0]:,} rows each. "
-            f"If a site has no row in some {every}s, that alone can shift the series."
+            f"The parts in each sum number {joined(ranges + more)}. If a site has no row in some "
+            f"{every}s, that alone can shift the series."
         )
 
 
