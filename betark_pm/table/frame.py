@@ -20,6 +20,8 @@ class History:
     """Columns by the other titles that stand above them, folded."""
     is_1904: bool = False
     """Whether date serials count from 1904."""
+    unzoned: tuple[Hashable, ...] = ()
+    """Columns of times whose days depend on a time zone that the file does not give."""
     fiscal_start: int | None = None
     summed: bool = False
     """Whether rows were summed into periods, each dated by its first day."""

@@ -15,7 +15,8 @@ from betark_pm.table.reading.encoding import decode
 from betark_pm.table.reading.file_bytes import FileSource, Format, format_of, load
 from betark_pm.table.reading.layout import NO_ROWS, find_table
 from betark_pm.table.reading.names import other_titles
-from betark_pm.table.reading.statistical import read_r, read_spss_or_sas
+from betark_pm.table.reading.r_files import read_r
+from betark_pm.table.reading.statistical import read_spss_or_sas
 from betark_pm.table.reading.typed import read_parquet, read_stata
 from betark_pm.table.reading.values import type_columns
 from betark_pm.text import quote
@@ -120,7 +121,7 @@ def _read_typed(
         return read_stata(content, notes)
     if kind == "Parquet":
         return read_parquet(content)
-    return read_r(content, sheet) if kind == "R" else read_spss_or_sas(content, kind, notes)
+    return read_r(content, sheet, notes) if kind == "R" else read_spss_or_sas(content, kind, notes)
 
 
 @contextmanager

@@ -59,6 +59,12 @@ def build_axis(
             option="time",
         )
     labels, history = _needed(data, labels), history_of(data)
+    if labels[0] in history.unzoned and isinstance(data[labels[0]].dtype, pd.DatetimeTZDtype):
+        raise TimeError(
+            f"The times in {listing(labels[:1])} have no time zone, and may be noon on one day or "
+            'midnight on the next. In R, save them as dates, with as.Date(x, tz = "").',
+            code="no-time-zone",
+        )
     known: dict[str, Any] = {"has_strays": has_strays, "is_1904": history.is_1904}
     start = history.fiscal_start
     if fiscal := read_fiscal(data, labels, start):
