@@ -11,6 +11,7 @@ from betark_pm.errors import InputError
 from betark_pm.kinds import Array
 from betark_pm.outcomes.column import Outcome
 from betark_pm.table.columns import describe_rows
+from betark_pm.table.numbers import rounded_counts
 
 
 def takes_counts(spec: Specification) -> bool:
@@ -20,6 +21,16 @@ def takes_counts(spec: Specification) -> bool:
 def count_totals(design: Design) -> Array | None:
     """Each row's total, if the model is of counts."""
     return design.totals if takes_counts(design.spec) else None
+
+
+def _unrounded(outcome: Outcome, totals: Array) -> Outcome:
+    """Rounded shares become their counts' own, if each can come from one count alone."""
+    present, (least, most) = ~np.isnan(outcome.values), rounded_counts(outcome.values, totals)
+    if (least != most)[present].any() or not (np.abs(least - outcome.values * totals) > 0.01).any():
+        return outcome
+    note = f"Each rounded share in {outcome.name!r} fits one whole count, which was used."
+    values = np.abs(least) / np.where(present, totals, np.nan)
+    return replace(outcome, values=values, notes=(*outcome.notes, note))
 
 
 def as_counts(outcome: Outcome, spec: Specification, index: pd.Index) -> Outcome:
@@ -34,7 +45,7 @@ def as_counts(outcome: Outcome, spec: Specification, index: pd.Index) -> Outcome
         )
     if spec.boundary != "refuse":
         raise InputError("The beta-binomial takes 0s and 1s as they are. Leave out `boundary`.")
-    present = ~np.isnan(outcome.values)
+    present, outcome = ~np.isnan(outcome.values), _unrounded(outcome, totals)
     for what, values in (("totals", totals), ("counts", outcome.values * totals)):
         # A share that was stored in single precision still names its count.
         broken = present & (np.abs(values - np.rint(values)) > np.clip(2e-7 * values, 1e-6, 0.01))

@@ -273,12 +273,25 @@ def shown_step(values: np.ndarray) -> float:
     known = np.abs(values[np.isfinite(values)])
     if not (known % 1).any():
         return float(np.gcd.reduce(known.clip(0, 2**62).astype(np.int64), initial=0) or 1)
-    for decimals in range(1, 7):
+    for decimals in range(1, 9):
         scaled = known * 10**decimals
         # Single precision keeps seven figures.
         if (np.abs(scaled - np.rint(scaled)) <= np.minimum(2e-7 * scaled, 0.01)).all():
             return 10.0**-decimals
     return 1e-7 * float(known.max())
+
+
+def rounded_counts(shares: np.ndarray, totals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The least and greatest whole counts that give each share, to the figures that they show.
+
+    The least is the greater where there is none. A column may be rounded to decimals, or to
+    significant figures.
+    """
+    step = np.full(len(shares), shown_step(shares))
+    size = 10 ** np.floor(np.log10(np.where(shares > 0, shares, 1)) + 1e-9)
+    step = np.where(shares > 0, np.maximum(step, size * shown_step(shares / size)), step)
+    slack = totals * step / 2 + np.clip(2e-7 * shares * totals, 1e-6, 0.01)
+    return np.ceil(shares * totals - slack), np.floor(shares * totals + slack)
 
 
 def clean_covariate(series: pd.Series) -> pd.Series:
