@@ -14,6 +14,7 @@ from betark_pm.text import count
 from betark_pm.web import figures
 from betark_pm.web.answer import DOWNLOADS, Answer
 from betark_pm.web.fields import FIELDS, Problem, spell
+from betark_pm.web.guesses import stray_cells
 from betark_pm.web.preparation import Prepared
 
 _ROWS, _COLUMNS = 100, 40
@@ -42,7 +43,7 @@ def _cells(title: str, table: Table) -> TagList:
         tags.h2(title),
         tags.p(f"{size}.", class_="hint"),
         _scrolling(title, tags.table(tags.thead(head), tags.tbody(rows)), "cells"),
-        bullets(table.notes),
+        bullets([*table.notes, *stray_cells(frame)]),
     )
 
 
