@@ -64,7 +64,8 @@ def check_estimable(design: Design, named: Lags) -> None:
     if used.sum() <= size:
         raise InputError(
             f"Too few rows: {len(used)} are complete and {used.sum()} remain after {lags} lags, "
-            f"but the model has {size} parameters. Use fewer lags or terms, or more periods.",
+            f"but the model has {size} parameters. Use fewer {'lags or ' * bool(lags)}terms, or "
+            "more periods.",
             code="too-few-rows",
         )
     run = np.cumsum(design.position == 0) - 1

@@ -50,7 +50,9 @@ class Seasons:
             check_width(2 * pairs, len(axis.periods), "harmonics")
             return cls(length, pairs)
         if cycle is not None and not length.is_integer():
-            raise InputError(f"Seasonal dummies need a whole cycle, not {cycle}. Use harmonics.")
+            raise InputError(
+                f'Seasonal dummies need a whole cycle, not {cycle}. Use `seasonality="harmonics"`.'
+            )
         seen = np.unique(cls(length, 0, (), cycle is None).season(axis.periods, axis))
         check_width(len(seen), len(axis.periods), "seasonal dummies")
         return cls(length, 0, tuple(seen.tolist()), cycle is None)

@@ -19,7 +19,7 @@ from betark_pm.table.reshape import diagnosis
 from betark_pm.table.reshape.periods import ADVERBS
 from betark_pm.table.table import Table
 from betark_pm.table.time import TimeAxis, build_axis
-from betark_pm.text import quote
+from betark_pm.text import fold, quote
 
 
 def outcome_options(spec: Specification) -> dict[str, Any]:
@@ -76,6 +76,15 @@ def _units(data: pd.DataFrame, spec: Specification) -> Units:
         return find_units(data, spec.panel)
 
 
+def _summable(axis: TimeAxis) -> str | None:
+    """The value of `every` to suggest for these times, if any would work."""
+    if not axis.is_date:
+        return next((noun for noun in ADVERBS if noun in fold(axis.name)), None)
+    days = np.diff(axis.stamps([0, 1]).tz_localize(None).to_numpy())[0] / np.timedelta64(1, "D")
+    own = {word: noun for noun, word in ADVERBS.items()}.get(axis.frequency)
+    return own or ("month" if days < 28 else "year" if days < 365 else None)
+
+
 def _place(table: Table, spec: Specification, outcome: Any) -> tuple[Table, Units, TimeAxis]:
     if spec.time is None:
         return _place_by_index(table, spec)
@@ -95,7 +104,7 @@ def _place(table: Table, spec: Specification, outcome: Any) -> tuple[Table, Unit
     except TimeError as error:
         if error.code not in ("duplicate-times", "irregular-time"):
             raise
-        every = {word: noun for noun, word in ADVERBS.items()}.get(axis.frequency if axis else "")
+        every = _summable(axis) if axis else "month"
         panel, total = (n and find_column(data, n) for n in (spec.panel, spec.totals))
         raise diagnosis.repeated_times(data, error, time, panel, outcome, total, every) from None
     return table, units, axis

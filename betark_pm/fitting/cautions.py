@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from betark_pm.design.specification import ITSSpecification, Specification
 from betark_pm.errors import (
     BetarkWarning,
     ConvergenceWarning,
@@ -24,13 +25,23 @@ _FEW_ROWS = 24
 _ROWS_PER_LAG = 6
 
 
+def for_separation(spec: Specification) -> str:
+    """What can be done where a stretch has no events. No change of shape helps there."""
+    if not isinstance(spec, ITSSpecification):
+        return "Leave out that term, or use `sample`, whose priors keep it finite."
+    if spec.automatic:
+        return "The adaptive method takes such data, and so does `sample` in Python."
+    return "Leave out `lags` for the adaptive method, which takes such data."
+
+
 def of_estimate(converged: bool, singular: bool, rho: Array) -> list[BetarkWarning]:
     ridge = len(rho) and abs(rho.sum() - 1) < 0.02
     remedy = (
         "The AR coefficients sum to about 1, where the level of the series cannot be estimated. "
         "Use the calibrated method or `sample`, which keep them stationary, or fewer lags."
         if ridge
-        else "Use fewer lags or terms, or a simpler precision, and look for extreme values."
+        else f"Use fewer {'lags or ' * bool(len(rho))}terms, or a simpler precision, and look for "
+        "extreme values."
     )
     if singular:
         text = (

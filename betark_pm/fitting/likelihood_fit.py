@@ -175,7 +175,7 @@ def fit_likelihood(model: Model, options: FitOptions, refine: int = 4) -> Likeli
         from betark_pm.pymc_model.mle import fit_map
 
         found = fit_map(problem, options.logp)
-    check_runaway(problem, found, design.outcome.name)
+    check_runaway(problem, found, design.outcome.name, cautions.for_separation(design.spec))
     theta, matrix, converged = found.theta[0], found.cov[0], bool(found.converged[0])
     cov_lags = problem.lags if options.cov_lags is None else options.cov_lags
     if cov != "oim" and converged:

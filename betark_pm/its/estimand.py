@@ -55,8 +55,9 @@ def of_levels(design: ITSDesign) -> list[BetarkWarning]:
     own = (errors - levels).var()
     if levels.var() <= own and not (own and unequal_levels(errors, unit, persistent=True) < 0.001):
         return []
+    way = "The adaptive method has" if design.spec.automatic else "Leave out `lags` for"
     text = (
         "The units differ in level, but the paper's pooled model gives them one, so its effects "
-        "may be far off. Leave out `lags` for a level for each, or add the unit as a covariate."
+        f"may be far off. {way} a level for each; or add the unit as a covariate."
     )
     return [InferenceWarning(text, code="unequal-levels")]

@@ -87,6 +87,9 @@ class Fits:
     def varied(self, design: ITSDesign | None = None, **changes: Any) -> "Fits":
         """Of another design, or with some options replaced, and by the Newton engine."""
         options = replace(self.paper.options, engine="newton", logp="closed")
+        spec = self.design.spec.but(**changes)
+        if spec.cycle is not None and not (spec.automatic or spec.seasonal_terms):
+            changes["cycle"] = None  # alone, it only tells the adaptive method where to look
         return Fits.of(Designs(design or vary(self.design, **changes)), options, refine=1)
 
     def is_outdated(self, method: str) -> bool:

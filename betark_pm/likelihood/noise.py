@@ -42,13 +42,12 @@ def check_noise(problem: Problem, name: str) -> None:
         raise perfect_fit(name)
 
 
-def check_runaway(problem: Problem, found: Estimate, name: str) -> None:
+def check_runaway(problem: Problem, found: Estimate, name: str, remedy: str) -> None:
     """After it, for what only the lags or the precision's terms reveal."""
     if separated(problem, found.theta)[0]:
         raise InputError(
             f"{name!r} has no events, or nothing but events, throughout a stretch or group that "
-            "has a term of its own, so that term's estimate is infinite. Use fewer terms, such as "
-            "a level change alone; or `sample`, whose priors keep it finite.",
+            f"has a term of its own, so that term's estimate is infinite. {remedy}",
             code="separation",
         )
     if not found.converged[0] and problem.family.totals is None:

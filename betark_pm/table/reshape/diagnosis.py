@@ -69,8 +69,8 @@ def repeated_times(
     denominator: Hashable | None,
     every: str | None,
 ) -> InputError:
-    """A better error for repeated or irregular times. `every` is the rows' own period, if known."""
-    if denominator is None and as_answers(data, outcome) is not None:
+    """A better error for repeated or irregular times. `every` is a period that can sum them."""
+    if every and denominator is None and as_answers(data, outcome) is not None:
         every = every if every in ("quarter", "year") else "month"
         return TimeError(
             f"The table has a row for each case: {quote(outcome)} holds only yes or no, or 0 or 1. "
@@ -96,10 +96,10 @@ def repeated_times(
         if denominator is None and unit is not None and data[unit].nunique() <= 20:
             way = _options(names_from=unit, values_from=outcome)
             ways.append(f"give each a column, if they are measures, with {way}")
-    if denominator is not None:
+    if every and denominator is not None:
         ways.append(
             "sum the rows, if they are parts of one whole and not different measures, by "
-            f"reshaping with {_options(every=every or 'month')}"
+            f"reshaping with {_options(every=every)}"
         )
     if not ways:
         return error
