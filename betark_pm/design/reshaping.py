@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Hashable
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 
 from betark_pm.design.reshaping_options import Reshaping
 from betark_pm.design.specification import as_list
+from betark_pm.design.summands import choose_rows, measures_among_cases
 from betark_pm.errors import DataWarning, InputError, blame
 from betark_pm.table.columns import describe_rows, find_column, has_column
 from betark_pm.table.frame import history_of, inherit
@@ -106,8 +108,10 @@ def _in_periods(
         return data
     longer = periods.gather(axis, keep, asked.every, history_of(data).fiscal_start, notes)
     suspects = (c for label in roles.covariates for c in suspect_codes(data[label]))
-    data = inherit(data, data, cautions=(*history_of(data).cautions, *suspects))
-    data = sums.sum_rows(data, longer, roles, asked.every, notes)
+    others = data.drop(columns=[roles.outcome])
+    mixed = measures_among_cases(others, roles.units) if roles.denominator is None else []
+    data = inherit(data, data, cautions=(*history_of(data).cautions, *suspects, *mixed))
+    data = sums.sum_rows(data, longer, roles, asked.every, notes, partial(choose_rows, notes))
     is_spent = longer.times is not None and asked.freq != periods.ADVERBS[asked.every]
     return inherit(data, data, source_freq=asked.freq if is_spent else None)
 

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from betark_pm.design.specification import ITSSpecification, Specification, Starts, as_list
+from betark_pm.design.totals import Series, Total, find_totals
 from betark_pm.design.units import Units, check_strays
 from betark_pm.errors import DataWarning, InputError, blame
 from betark_pm.kinds import Array
 from betark_pm.table.columns import as_option, as_typed, find_column
 from betark_pm.table.frame import inherit
 from betark_pm.table.numbers import read_share
-from betark_pm.table.reshape.totals import Series, Total, find_totals
 from betark_pm.table.table import Table
 from betark_pm.text import listing, quote
 

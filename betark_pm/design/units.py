@@ -24,6 +24,7 @@ from betark_pm.text import SHOWN, fold, listing
 
 # Limits on the search for misspelt units.
 _MOST_COMPARED, _SHORTEST = 20_000, 30
+_STRAY_ROWS = 2
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,7 @@ def _resemble(one: object, other: object) -> bool:
     """A typing error or an added word away, unlike 'Ward 1' and 'Ward 2'."""
     (first, *numbers), (second, *others) = bare_name(one), bare_name(other)
     words = set(fold(one).split()) ^ set(fold(other).split())
-    if numbers != others or min(len(first), len(second)) < 4 or max(map(len, words)) < 3:
+    if numbers != others or min(len(first), len(second)) < 4 or max(map(len, words), default=3) < 3:
         return False
     return first in second or second in first or SequenceMatcher(None, first, second).ratio() >= 0.8
 
@@ -118,19 +119,23 @@ def _resemble(one: object, other: object) -> bool:
 def check_strays(units: Units, period: Array) -> list[BetarkWarning]:
     """Units with like names that share no period. One that fills the other's gaps is refused."""
     rows, found = np.bincount(units.codes), []
-    if units.labels.dtype.kind in "biufM" or len(rows) > _MOST_COMPARED:
+    if len(rows) > _MOST_COMPARED or rows.min() == rows.max() == np.ptp(period) + 1:
         return []
+    periods = len(pd.unique(period))
     for short in np.argsort(rows, kind="stable")[:_SHORTEST].tolist():
         own = period[units.codes == short]
         is_apart = np.bincount(units.codes, np.isin(period, own)) == 0
         for other in np.flatnonzero(is_apart & (rows >= rows[short]))[:_SHORTEST].tolist():
-            if _resemble(*(names := units.labels[sorted([short, other])])):
-                theirs = period[units.codes == other]
-                if len(own) <= 2 or ((own > theirs.min()) & (own < theirs.max())).all():
-                    raise spelt_twice(units.column, names)
+            names, theirs = units.labels[sorted([short, other])], period[units.codes == other]
+            is_inside = ((own > theirs.min()) & (own < theirs.max())).all()
+            if (is_alike := _resemble(*names)) and (is_inside or len(own) <= _STRAY_ROWS):
+                raise spelt_twice(units.column, names)
+            # Whatever its name, a row or two may be just what another unit lacks.
+            completes = len(own) + len(theirs) == periods and len(own) <= _STRAY_ROWS < len(theirs)
+            if is_alike or completes:
                 text = (
                     f"In column {units.column!r}, {listing(names)} share no period, and were taken "
-                    "for two units. If one unit was renamed, give it one name."
+                    "for two units. If one was misspelt or renamed, give them one name."
                 )
                 found.append(DataWarning(text, code="alike-units"))
     return distinct(found)[:SHOWN]

@@ -6,9 +6,8 @@ import pandas as pd
 
 from betark_pm.errors import InputError, TimeError
 from betark_pm.table.columns import as_option, as_typed, find_column, has_column
-from betark_pm.table.reshape.layouts import group_codes, holds_numbers
+from betark_pm.table.reshape.layouts import group_codes, holds_numbers, telling_columns
 from betark_pm.table.reshape.sums import as_answers
-from betark_pm.table.reshape.totals import telling_columns
 from betark_pm.table.time.headings import period_headings
 from betark_pm.text import fold, joined, listing, quote, suggest
 

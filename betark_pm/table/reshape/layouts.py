@@ -116,6 +116,29 @@ def is_constant(column: pd.Series, codes: np.ndarray, first: np.ndarray) -> bool
     return True
 
 
+def telling_columns(
+    data: pd.DataFrame, others: Sequence[Hashable], cell: np.ndarray
+) -> list[Hashable]:
+    """A few of `others` that tell apart the rows of each `cell`: names, or else numbered codes."""
+    keys: list[Hashable] = []
+    most = 3 * np.bincount(cell).max()
+    if most == 3:
+        return keys
+    sizes = {c: data[c].nunique() for c in others[:50]}
+    numbers = [c for c in sizes if holds_numbers(data[c])]
+    names = [c for c in sizes if c not in numbers and sizes[c] <= len(data) / 3]
+    # A code has about as many values as a period has rows. A measure has many more.
+    for tier in (names, [c for c in numbers if sizes[c] <= min(most, len(data) / 3)]):
+        while tier and cell.max() + 1 < len(data):
+            split = {c: group_codes(data, [c], cell) for c in tier}
+            best = max(tier, key=lambda c: (split[c].max(), -sizes[c]))
+            if split[best].max() == cell.max():
+                break
+            keys.append(best)
+            cell, tier = split[best], [c for c in tier if c != best]
+    return [c for c in others if c in keys]
+
+
 def spread_names(
     data: pd.DataFrame,
     names_from: Hashable,

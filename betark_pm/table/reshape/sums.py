@@ -1,7 +1,7 @@
 """Add up the rows of each unit and period."""
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,14 +15,15 @@ from betark_pm.table.numbers import Cells, as_numbers, clean_covariate, read_sha
 from betark_pm.table.percentages import PercentArray
 from betark_pm.table.reshape.layouts import first_rows, group_codes, is_constant
 from betark_pm.table.reshape.periods import Periods
-from betark_pm.table.reshape.summands import MEASURE, describe, of_measures, rows_to_sum
-from betark_pm.table.reshape.totals import Series, telling_columns
 from betark_pm.text import SHOWN, count, fold, joined, listing, quote
 
 _YES = "1 1.0 yes y true t positive pos ja oui si sí sim"
 _NO = "0 0.0 no n false f negative neg nein non não nee"
 _ANSWERS = dict.fromkeys(_YES.split(), 1.0) | dict.fromkeys(_NO.split(), 0.0)
 _SHARE_NAME = re.compile(r"%|percent|pct|\brate\b|_rate\b|coverage|proportion|\bper \d")
+
+Choose = Callable[..., tuple[np.ndarray, np.ndarray | None]]
+"""Marks the rows of counts to sum, and numbers the parts, such as sites, that they come from."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ def as_answers(data: pd.DataFrame, label: Hashable) -> np.ndarray | None:
 
 
 def sum_rows(
-    data: pd.DataFrame, periods: Periods, roles: Roles, every: str, notes: list[str]
+    data: pd.DataFrame, periods: Periods, roles: Roles, every: str, notes: list[str], choose: Choose
 ) -> pd.DataFrame:
     """One row for each unit and period, labelled by them. Other columns stay if constant."""
     unit = group_codes(data, roles.units)
@@ -72,10 +73,6 @@ def sum_rows(
             f"Each of {count(len(data), 'row')} is one case. For each {each}, "
             f"{quote(roles.outcome)} counts those with a yes or 1, out of {quote(name)}."
         )
-        for label, column in data.items():
-            is_named = column.dtype.kind == "O" and MEASURE.search(fold(label))
-            if is_named and not is_constant(column, groups, first_rows(groups)):
-                cautions.append(of_measures(column))
         if not weights.all():
             notes.append(
                 f"Cases with no {quote(roles.outcome)} are in neither count: "
@@ -90,13 +87,7 @@ def sum_rows(
         events = np.where(weights == 0, 0, values * weights) if is_share else values
         events = np.where((weights == 0) & np.isnan(events), 0, events)
         used = [*roles.time, roles.outcome, roles.denominator, *roles.units]
-        others = [label for label in data if label not in used]
-        cell, keep = pd.factorize(unit * len(data) + periods.own)[0], np.ones(len(data), dtype=bool)
-        if keys := telling_columns(data, others, cell):
-            names = [label for label in others if data[label].dtype.kind == "O"]
-            series = Series.of(data, keys, names, unit, periods.own, [events, weights])
-            keep = rows_to_sum(series, cell, ~np.isnan(events + weights), notes)
-            cautions += describe(series, keep, notes)
+        keep, parts = choose(data.drop(columns=used), unit, periods.own, events, weights, cautions)
         top: np.ndarray
         top, bottom = (np.bincount(groups, np.where(keep, x, 0)) for x in (events, weights))
         if is_share:
@@ -117,8 +108,8 @@ def sum_rows(
                 f"A blank or suppressed cell, in {describe_rows(data.index[hidden])}, leaves "
                 f"{count(len(np.unique(groups[hidden])), 'sum')} unknown. Each is a gap."
             )
-        if keys or periods.times is None:
-            parts = series.codes if keys else np.arange(len(data))
+        if parts is not None or periods.times is None:
+            parts = np.arange(len(data)) if parts is None else parts
             _note_uneven(data[list(roles.units)], groups, parts, every, notes)
         weights = np.where(keep, np.nan_to_num(weights), 0)
 

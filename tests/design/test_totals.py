@@ -136,6 +136,13 @@ def test_sums_name_their_columns_and_doubt_measures():
     assert not history_of(summed(one)).cautions
 
 
+def test_cases_of_several_measures_are_doubted():
+    cases = pd.DataFrame({"month": MONTHS.repeat(4), "k": [0, 1] * 72, "indicator": [*"aabb"] * 36})
+    found = summed(cases, denominator=None)
+    assert [caution.code for caution in history_of(found).cautions] == ["summed-measures"]
+    assert not history_of(summed(cases, denominator=None, by="indicator")).cautions
+
+
 def test_uneven_sums_are_told_by_unit():
     data = sites(FOUR).assign(board=lambda d: np.where(d["site"] == "a", "P", "Q"))
     assert not any("parts in each" in note for note in summed(data, panel="board").attrs["notes"])
@@ -185,5 +192,7 @@ def test_whole_or_renamed_units_with_like_names_are_pointed_out():
     whole = sites({"6": 400, "06": 300})
     renamed = sites({"Leeds": 400, "York": 300})
     renamed.loc[20:35, "site"] = "Leeds Teaching"
-    for data in (whole, renamed):
+    garbled = sites({"Leeds": 400, "York": 300})
+    garbled.loc[0, "site"] = "L2"
+    for data in (whole, renamed, garbled):
         assert [caution.code for caution in design(data).cautions] == ["alike-units"]

@@ -17,7 +17,7 @@ import pandas as pd
 
 from betark_pm.table.columns import as_typed
 from betark_pm.table.numbers import shown_step
-from betark_pm.table.reshape.layouts import first_rows, group_codes, holds_numbers, is_constant
+from betark_pm.table.reshape.layouts import first_rows, group_codes, is_constant
 from betark_pm.table.reshape.rows import TOTAL
 from betark_pm.text import fold
 
@@ -83,29 +83,6 @@ class Series:
         chosen = (c for size in range(len(columns) + 1) for c in combinations(columns, size))
         found = {(g := group_codes(self.labels, c, self.unit)).tobytes(): g for c in chosen}
         return sorted(found.values(), key=lambda groups: -groups.max())
-
-
-def telling_columns(
-    data: pd.DataFrame, others: Sequence[Hashable], cell: np.ndarray
-) -> list[Hashable]:
-    """A few of `others` that tell apart the rows of each `cell`: names, or else numbered codes."""
-    keys: list[Hashable] = []
-    most = 3 * np.bincount(cell).max()
-    if most == 3:
-        return keys
-    sizes = {c: data[c].nunique() for c in others[:50]}
-    numbers = [c for c in sizes if holds_numbers(data[c])]
-    names = [c for c in sizes if c not in numbers and sizes[c] <= len(data) / 3]
-    # A code has about as many values as a period has rows. A measure has many more.
-    for tier in (names, [c for c in numbers if sizes[c] <= min(most, len(data) / 3)]):
-        while tier and cell.max() + 1 < len(data):
-            split = {c: group_codes(data, [c], cell) for c in tier}
-            best = max(tier, key=lambda c: (split[c].max(), -sizes[c]))
-            if split[best].max() == cell.max():
-                break
-            keys.append(best)
-            cell, tier = split[best], [c for c in tier if c != best]
-    return [c for c in others if c in keys]
 
 
 def _typical(squares: np.ndarray) -> float:

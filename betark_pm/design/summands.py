@@ -1,27 +1,28 @@
 """Choose the rows to sum, so that nothing is counted twice, and say what they are summed over."""
 
 import re
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pandas as pd
 
+from betark_pm.design.totals import Series, Total, find_totals
 from betark_pm.errors import BetarkWarning, DataWarning, InputError
 from betark_pm.table.columns import as_option, as_typed
-from betark_pm.table.reshape.layouts import first_rows, group_codes
-from betark_pm.table.reshape.totals import Series, Total, find_totals
+from betark_pm.table.reshape.layouts import first_rows, group_codes, is_constant, telling_columns
 from betark_pm.text import count, fold, joined, listing, quote
 
-MEASURE = re.compile(r"measure|indicator|metric|variable|statistic")
+_MEASURE = re.compile(r"measure|indicator|metric|variable|statistic")
 
 
-def picking(series: Series, own: int) -> str:
+def _picking(series: Series, own: int) -> str:
     """The options that keep one series."""
     cells = series.labels.iloc[own]
     pairs = (f"{key}={as_typed(cells[key])}" for key in series.keys)
     return " ".join(as_option("where", pair) for pair in pairs)
 
 
-def rows_to_sum(
+def _rows_to_sum(
     series: Series, cell: np.ndarray, is_known: np.ndarray, notes: list[str]
 ) -> np.ndarray:
     """`cell` numbers the rows' units and periods. A total stands in for parts that are unknown."""
@@ -74,7 +75,7 @@ def _refuse_leftovers(
             drops = f" If they are not, drop the totals with {' '.join(ways)}." * (len(ways) <= 8)
         raise InputError(
             f"{fact}, but {listing(map(series.name, rest))} may be counted in other rows too, so "
-            f"the sum is unclear. Keep one total with {picking(series, widest)}, or one level of "
+            f"the sum is unclear. Keep one total with {_picking(series, widest)}, or one level of "
             f"rows.{drops}",
             code="unclear-totals",
         )
@@ -85,7 +86,7 @@ def _apart(column: pd.Series) -> str:
     return f"keep one with {one}, or analyse each apart with {as_option('by', column.name)}."
 
 
-def of_measures(column: pd.Series) -> DataWarning:
+def _of_measures(column: pd.Series) -> DataWarning:
     return DataWarning(
         f"The values of {quote(column.name)} look like different measures, and not parts of one "
         f"whole, so their sum may mean nothing. If so, {_apart(column)}",
@@ -93,7 +94,7 @@ def of_measures(column: pd.Series) -> DataWarning:
     )
 
 
-def describe(series: Series, keep: np.ndarray, notes: list[str]) -> list[BetarkWarning]:
+def _describe(series: Series, keep: np.ndarray, notes: list[str]) -> list[BetarkWarning]:
     """Name the columns that were summed over. Measures are told by name, or by the same totals."""
     used = np.unique(series.codes[keep])
     labels, unit = series.labels.iloc[used], series.unit[used]
@@ -114,7 +115,7 @@ def describe(series: Series, keep: np.ndarray, notes: list[str]) -> list[BetarkW
             text = (
                 f"The rows of {quote(series.name(top))} are as large as a total of the others, but "
                 "the counts do not prove it, so all were summed. If they are a total, keep them "
-                f"alone with {picking(series, top)}."
+                f"alone with {_picking(series, top)}."
             )
             found.append(DataWarning(text, code="total-unit"))
     for column in (c for c in varied if c in series.keys):
@@ -122,6 +123,37 @@ def describe(series: Series, keep: np.ndarray, notes: list[str]) -> list[BetarkW
         is_shared = (
             groups.max() + 1 < len(used) and (sizes == sizes[first_rows(groups)[groups]]).all()
         )
-        if MEASURE.search(fold(column)) or (is_shared and len(np.unique(sizes[0])) > 3):
-            found.append(of_measures(labels[column]))
+        if _MEASURE.search(fold(column)) or (is_shared and len(np.unique(sizes[0])) > 3):
+            found.append(_of_measures(labels[column]))
     return found
+
+
+def choose_rows(
+    notes: list[str],
+    others: pd.DataFrame,
+    unit: np.ndarray,
+    period: np.ndarray,
+    events: np.ndarray,
+    sizes: np.ndarray,
+    cautions: list[BetarkWarning],
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """The rows to sum, and each row's series if the columns with no role, `others`, name any."""
+    cell = pd.factorize(unit * len(others) + period)[0]
+    if not (keys := telling_columns(others, list(others), cell)):
+        return np.ones(len(others), dtype=bool), None
+    names = [label for label in others if others[label].dtype.kind == "O"]
+    series = Series.of(others, keys, names, unit, period, [events, sizes])
+    keep = _rows_to_sum(series, cell, ~np.isnan(events + sizes), notes)
+    cautions += _describe(series, keep, notes)
+    return keep, series.codes
+
+
+def measures_among_cases(data: pd.DataFrame, units: Sequence[Hashable]) -> list[BetarkWarning]:
+    """Cases have no totals to compare, so a column of measures is told only by its name."""
+    named = [c for c in data if data[c].dtype.kind == "O" and _MEASURE.search(fold(c))]
+    if not named:
+        return []
+    unit = group_codes(data, units)
+    return [
+        _of_measures(data[c]) for c in named if not is_constant(data[c], unit, first_rows(unit))
+    ]
