@@ -7,7 +7,7 @@ import pandas as pd
 
 from betark_pm.design.reshaping import reshaped
 from betark_pm.design.reshaping_options import Every, Reshaping
-from betark_pm.kinds import DateOrder
+from betark_pm.kinds import DateOrder, OutcomeType
 from betark_pm.table.table import Table
 
 
@@ -17,6 +17,8 @@ def reshape(
     time: str | Sequence[str] | None = None,
     outcome: str | None = None,
     denominator: str | None = None,
+    outcome_type: OutcomeType = "proportion",
+    exposure: str | None = None,
     panel: str | None = None,
     by: str | None = None,
     covariates: Sequence[str] = (),
@@ -42,7 +44,7 @@ def reshape(
     ----------
     data : pandas.DataFrame
         Or a polars or Arrow table. It is never changed.
-    time, outcome, denominator, panel, per, date_order
+    time, outcome, denominator, outcome_type, exposure, panel, per, date_order
         As for `ITS`. They name the columns as they are after stacking or spreading.
     by : str, optional
         A column of series, which are kept apart in sums as the units of `panel` are.
@@ -51,6 +53,7 @@ def reshape(
     every : {"day", "week", "month", "quarter", "year"}, optional
         Sum each period's rows. With no `denominator`, each row is one case, whose `outcome` is
         0/1, yes/no or true/false. A new column "n" counts the cases, and models use it unasked.
+        A count is summed, with any `exposure`, and a continuous outcome is averaged.
     units_in_columns : True or list of str, optional
         These columns, or all that hold numbers, are units. They become "unit" and "value".
     time_in_columns : bool, default False

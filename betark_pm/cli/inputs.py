@@ -92,7 +92,8 @@ def _in_words(conditions: Iterable[Condition]) -> str:
 def _reshaping(args: argparse.Namespace, data: "pd.DataFrame") -> Reshaping:
     roles = flags.values(DataOptions, args)
     roles.pop("boundary", None)
-    roles |= {name: getattr(args, name, None) for name in ("outcome", "by")}
+    roles |= {name: getattr(args, name, None) for name in ("outcome", "by", "exposure")}
+    roles["outcome_type"] = getattr(args, "outcome_type", None) or "proportion"
     roles["covariates"] = getattr(args, "covariates", None) or ()
     if getattr(args, "formula", None):
         from betark_pm.design.formula import named_columns

@@ -61,6 +61,7 @@ def reshaped(table: Table, asked: Reshaping, select: Select = lambda data: data)
     if asked.units_in_columns:
         units = [] if asked.units_in_columns is True else as_list(asked.units_in_columns)
         kept = names_of(_find(data, asked, "time"), asked.denominator, asked.covariates, asked.by)
+        kept += names_of(asked.exposure)
         data = layouts.stack_units(data, units, kept, notes)
     if asked.time_in_columns:
         data = layouts.stack_periods(data, notes)
@@ -109,7 +110,8 @@ def _in_periods(
     longer = periods.gather(axis, keep, asked.every, history_of(data).fiscal_start, notes)
     suspects = (c for label in roles.covariates for c in suspect_codes(data[label]))
     others = data.drop(columns=[roles.outcome])
-    mixed = measures_among_cases(others, roles.units) if roles.denominator is None else []
+    is_cases = roles.denominator is None and roles.outcome_type != "count"
+    mixed = measures_among_cases(others, roles.units) if is_cases else []
     data = inherit(data, data, cautions=(*history_of(data).cautions, *suspects, *mixed))
     data = sums.sum_rows(data, longer, roles, asked.every, notes, partial(choose_rows, notes))
     is_spent = longer.times is not None and asked.freq != periods.ADVERBS[asked.every]
@@ -126,13 +128,14 @@ def _roles(data: pd.DataFrame, time: list[Hashable], asked: Reshaping) -> sums.R
     (outcome,) = _find(data, asked, "outcome")
     # The count of cases may be named before it is made.
     is_made = asked.denominator == "n" and not has_column(data, "n")
-    totals = [] if is_made else _find(data, asked, "denominator")
+    totals = [] if is_made else _find(data, asked, "denominator") + _find(data, asked, "exposure")
     units = list(dict.fromkeys(_find(data, asked, "by") + _find(data, asked, "panel")))
     used = [*time, outcome, *totals, *units]
     if len(set(used)) < len(used):
         raise InputError(f"A column can have only one role, but these were named: {listing(used)}.")
     covariates = _present(data, asked.covariates)
-    return sums.Roles(time, outcome, next(iter(totals), None), units, covariates, asked.per)
+    total = next(iter(totals), None)
+    return sums.Roles(time, outcome, total, units, covariates, asked.per, asked.outcome_type)
 
 
 def _without_undated(data: pd.DataFrame, roles: sums.Roles) -> pd.DataFrame:

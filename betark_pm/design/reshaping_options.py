@@ -4,7 +4,8 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 from betark_pm import kinds
-from betark_pm.design.specification import Options, option
+from betark_pm.checks import check_choice
+from betark_pm.design.specification import Options, check_totals, option
 from betark_pm.errors import InputError
 
 Every = Literal["day", "week", "month", "quarter", "year"]
@@ -34,6 +35,8 @@ class Reshaping(Options):
     time: Any = None
     outcome: Any = None
     denominator: Any = None
+    outcome_type: kinds.OutcomeType = "proportion"
+    exposure: Any = None
     panel: Any = None
     by: Any = None
     covariates: Any = ()
@@ -43,6 +46,8 @@ class Reshaping(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        check_choice("outcome_type", self.outcome_type, kinds.OutcomeType)
+        check_totals(self.outcome_type, self.denominator, self.exposure)
         if self.units_in_columns in ((), False):
             object.__setattr__(self, "units_in_columns", self.units_in_columns == () or None)
         if self.fiscal_start is not None:

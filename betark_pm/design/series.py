@@ -9,7 +9,7 @@ import pandas as pd
 from betark_pm.design.arrays import scale_of, time_order
 from betark_pm.design.counts import as_counts, takes_counts
 from betark_pm.design.reshaping import names_of, tidy_times
-from betark_pm.design.specification import Specification
+from betark_pm.design.specification import ITSSpecification, Specification
 from betark_pm.design.total_units import Spec, without_overlap
 from betark_pm.design.units import Units, find_units
 from betark_pm.errors import InputError, TimeError, blame
@@ -55,7 +55,9 @@ def read_series(
     else:
         units = find_units(data, spec.panel)
     # The page reads a table before it has an intervention, to offer every unit.
-    is_asked = getattr(spec, "intervention", ()) is not None
+    is_asked = not (
+        isinstance(spec, ITSSpecification) and spec.intervention is None and spec.starts is None
+    )
     if units.column is not None and is_asked and not history.has_distinct_units:
         size = len(table.frame)
         table, spec = without_overlap(table, spec, name, units, axis.periods)

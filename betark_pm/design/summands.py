@@ -133,17 +133,16 @@ def choose_rows(
     others: pd.DataFrame,
     unit: np.ndarray,
     period: np.ndarray,
-    events: np.ndarray,
-    sizes: np.ndarray,
     cautions: list[BetarkWarning],
+    measures: Sequence[np.ndarray],
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """The rows to sum, and each row's series if the columns with no role, `others`, name any."""
     cell = pd.factorize(unit * len(others) + period)[0]
     if not (keys := telling_columns(others, list(others), cell)):
         return np.ones(len(others), dtype=bool), None
     names = [label for label in others if others[label].dtype.kind == "O"]
-    series = Series.of(others, keys, names, unit, period, [events, sizes])
-    keep = _rows_to_sum(series, cell, ~np.isnan(events + sizes), notes)
+    series = Series.of(others, keys, names, unit, period, measures)
+    keep = _rows_to_sum(series, cell, ~np.isnan(np.sum(measures, axis=0)), notes)
     cautions += _describe(series, keep, notes)
     return keep, series.codes
 

@@ -29,14 +29,15 @@ def totals_among(
     with suppress(InputError):
         values, is_share = read_share(data, find_column(data, outcome))
         measures, is_whole = [values], not (values % 1 > 0).any()
-        if spec.denominator is not None:
-            sizes = read_share(data, find_column(data, spec.denominator))[0]
+        if spec.totals is not None:
+            sizes = read_share(data, find_column(data, spec.totals))[0]
             is_share |= not is_whole and (spec.per != 1 or np.fmax.reduce(values) <= 1)
+            is_share &= spec.exposure is None
             measures = [values * sizes if is_share else values, sizes]
         names = [label for label in data if data[label].dtype.kind == "O"]
         series = Series.of(data, [units.column], names, 0 * units.codes, period, measures)
         code = units.codes[np.unique(series.codes, return_index=True)[1]]
-        found = find_totals(series, are_rates=spec.denominator is None)
+        found = find_totals(series, are_rates=spec.totals is None and spec.outcome_type != "count")
         return {int(code[own]): t._replace(parts=code[t.parts]) for own, t in found.items()}
     return {}
 

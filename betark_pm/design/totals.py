@@ -163,7 +163,7 @@ class _Search:
     def _guesses(self, own: int, rest: np.ndarray, rank: int) -> Iterator[tuple[np.ndarray, float]]:
         """Weights for `rest`, each with the logarithm of the number that it was chosen from."""
         is_smaller = self.size[rest] < self.size[own]
-        times = round(self.size[rest[is_smaller]].sum() / max(self.size[own], 1e-300))
+        times = round(self.size[rest[is_smaller]].sum() / self.size[own])
         if 1 <= times <= min(6, is_smaller.sum() / 2):
             yield is_smaller / times, 0.0
         # A subtotal often stands just above or below its parts.
@@ -199,6 +199,7 @@ class _Search:
     def within(self, members: np.ndarray) -> None:
         """From the smallest up, so that a nation meets its sites once their boards are gone."""
         largest = members[np.argsort(-self.size[members], kind="stable")][:_TRIED]
+        largest = largest[self.size[largest] > 0]
         for rank, own in reversed(list(enumerate(largest.tolist()))):
             rest = members[self.alive[members] & (members != own)]
             for weights, cost in self._guesses(own, rest, rank) if len(rest) > 1 else ():

@@ -21,7 +21,7 @@ from betark_pm.web.fields import FILTERS, READING, Entries, Problem, blank_entri
 from betark_pm.web.guesses import guess
 
 _MOST_CHOICES = 2000
-_ROLES = ("time", "time_part", "outcome", "denominator", "panel")
+_ROLES = ("time", "time_part", "outcome", "denominator", "exposure", "panel")
 _STEPS = [option.name for option in fields(Reshaping) if option.metadata]
 
 
@@ -122,7 +122,10 @@ def _select(now: Prepared, read: Table) -> Table:
 def _reshape(now: Prepared, table: Table) -> Table:
     entries = now.entries
     names = ("time", "outcome", "denominator", "per", "panel", "covariates", "freq", "date_order")
-    now.roles, now.steps = options(entries, names), options(entries, _STEPS)
+    now.roles, now.steps = (
+        options(entries, (*names, "outcome_type", "exposure")),
+        options(entries, _STEPS),
+    )
     if entries["time_part"]:
         now.roles["time"] = (entries["time"], entries["time_part"])
     if entries["unit_columns"]:

@@ -117,6 +117,16 @@ def test_a_total_is_found_with_an_unlisted_remainder_and_among_bare_rates():
     assert units(whole, outcome="y", denominator=None) == [*FOUR, "hidden"]
 
 
+@pytest.mark.parametrize("exposure", [None, "n"])
+def test_totals_of_counts_are_found_too(exposure):
+    leaves = sites(FOUR)
+    kind = {"denominator": None, "outcome_type": "count", "exposure": exposure}
+    np.testing.assert_array_equal(summed(nested(leaves), **kind)["k"], total(leaves)["k"])
+    data = nested(leaves).assign(start=lambda d: d["site"].map({"a": "2019-07"}))
+    found = bp.ITS(data, **ROLES | kind, panel="site", starts="start").fit(engine="newton")
+    assert any("Left out 'X1', 'X2', 'X3'" in note for note in found.notes)
+
+
 def test_a_treated_total_is_not_compared_with_its_parts():
     leaves = sites(FOUR)
     data = stacked(leaves, total(leaves[leaves["site"] < "c"], site="Z"))

@@ -149,5 +149,7 @@ def test_each_unit_has_its_own_partial_period_and_a_late_one_is_a_control():
     assert np.bincount(design.unit).tolist() == [119, 120, 120]
     assert design.schedule.treated.tolist() == [True, True, False]
     assert any("among the controls: 'C'" in note for note in design.notes)
+    column = model(data.assign(s=data["u"].map(starts)), None, panel="u", starts="s").design
+    assert column.partly_treated == design.partly_treated
     with pytest.raises(InputError, match="start of 'C', 2001-01"):
         model(data, starts | {"C": "2001-01"}, panel="u")

@@ -1,6 +1,6 @@
 """Counts and measurements over longer periods. Neither has a total to be a share of."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +11,13 @@ from betark_pm.kinds import Array
 from betark_pm.table.columns import describe_rows
 from betark_pm.table.numbers import as_numbers, read_share
 from betark_pm.table.percentages import PercentArray
-from betark_pm.table.reshape.rows import without_subtotals
 from betark_pm.text import count, quote
 
 # Months differ by up to a tenth. A sum with a smaller share of its unit's usual rows lacks some.
 _WHOLE = 0.85
+
+Choose = Callable[..., tuple[Array, Array | None]]
+"""Marks the rows of counts to sum, and numbers the parts, such as sites, that they come from."""
 
 
 class Groups(NamedTuple):
@@ -46,14 +48,14 @@ def averaged(
 def summed(
     data: pd.DataFrame,
     labels: list[Hashable],
-    parts: list[Hashable],
+    choose: Choose,
     groups: Groups,
     notes: list[str],
     cautions: list[BetarkWarning],
 ) -> tuple[dict[Hashable, Any], Array]:
     """The sums of a count and of any exposure, which are the `labels`, and each row's weight.
 
-    The columns `parts` may name rows that total the others.
+    `choose` leaves out the rows that total others.
     """
     with blame("outcome"):
         events, marked = read_share(data, labels[0])
@@ -68,7 +70,7 @@ def summed(
             "would hide. If that is a code for a missing value, name it with `missing`.",
             code="out-of-range",
         )
-    keep = without_subtotals(data, groups.codes, values, parts, notes)
+    keep = choose(list(values.T))[0]
     sums = [np.bincount(groups.codes, np.where(keep, each, 0)) for each in values.T]
     notes.append(
         f"{count(keep.sum(), 'row')} became {len(sums[0]):,}: for each {every}, {names} "

@@ -126,6 +126,7 @@ class Periods:
     labels: list[str]
     times: np.ndarray | None = None
     cautions: tuple[DataWarning, ...] = ()
+    partial: tuple[int, ...] = ()
 
 
 def gather(
@@ -171,7 +172,7 @@ def gather(
         "first": ((first[0] - start[0]).astype(int), 0, f"start on {first[0]}"),
         "last": ((end[-1] - after[-1]).astype(int), -1, f"end on {after[-1] - one}"),
     }
-    cautions = []
+    cautions, partial = [], []
     for edge, (days, at, fact) in edges.items():
         if days > slack:
             way = as_option("to", str(start[at] - one)) if at else as_option("from_", str(end[0]))
@@ -180,10 +181,11 @@ def gather(
                 f"but may be noisier or unlike a whole {every}. To leave it out, use {way}."
             )
             cautions.append(DataWarning(text, code="partial-period"))
+            partial.append(int(longer[at]))
     if every == "year" and (fiscal_start or 1) > 1:
         labels = [f"{label[:4]}/{(int(label[:4]) + 1) % 100:02}" for label in labels]
         times = np.array(labels, dtype=object)
-    return Periods(longer[codes], codes, labels, times, tuple(cautions))
+    return Periods(longer[codes], codes, labels, times, tuple(cautions), tuple(partial))
 
 
 def _span(days: np.ndarray, every: str, year_start: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,8 +1,9 @@
 """Add up the rows of each unit and period."""
 
 import re
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from betark_pm.table.columns import as_typed, describe_rows, has_column
 from betark_pm.table.frame import history_of, inherit
 from betark_pm.table.numbers import Cells, as_numbers, clean_covariate, read_share
 from betark_pm.table.percentages import PercentArray
+from betark_pm.table.reshape import amounts
 from betark_pm.table.reshape.layouts import first_rows, group_codes, is_constant
 from betark_pm.table.reshape.periods import Periods
 from betark_pm.text import SHOWN, count, fold, joined, listing, quote
@@ -21,9 +23,6 @@ _YES = "1 1.0 yes y true t positive pos ja oui si sí sim"
 _NO = "0 0.0 no n false f negative neg nein non não nee"
 _ANSWERS = dict.fromkeys(_YES.split(), 1.0) | dict.fromkeys(_NO.split(), 0.0)
 _SHARE_NAME = re.compile(r"%|percent|pct|\brate\b|_rate\b|coverage|proportion|\bper \d")
-
-Choose = Callable[..., tuple[np.ndarray, np.ndarray | None]]
-"""Marks the rows of counts to sum, and numbers the parts, such as sites, that they come from."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,7 @@ class Roles:
     units: Sequence[Hashable]
     covariates: Sequence[Hashable]
     per: float
+    outcome_type: str = "proportion"
 
 
 def as_answers(data: pd.DataFrame, label: Hashable) -> np.ndarray | None:
@@ -54,7 +54,12 @@ def as_answers(data: pd.DataFrame, label: Hashable) -> np.ndarray | None:
 
 
 def sum_rows(
-    data: pd.DataFrame, periods: Periods, roles: Roles, every: str, notes: list[str], choose: Choose
+    data: pd.DataFrame,
+    periods: Periods,
+    roles: Roles,
+    every: str,
+    notes: list[str],
+    choose: amounts.Choose,
 ) -> pd.DataFrame:
     """One row for each unit and period, labelled by them. Other columns stay if constant."""
     unit = group_codes(data, roles.units)
@@ -64,7 +69,15 @@ def sum_rows(
     each = joined([*map(quote, roles.units), every])
     summed: dict[Hashable, Any]
     totals: dict[Hashable, Hashable] = {}
-    if answers is not None:
+    labels = [label for label in (roles.outcome, roles.denominator) if label is not None]
+    others = data.drop(columns=[*roles.time, *labels, *roles.units])
+    chosen = partial(choose, others, unit, periods.own, cautions)
+    placed = amounts.Groups(groups, unit, np.isin(periods.codes, periods.partial), every)
+    if roles.outcome_type == "continuous":
+        summed, weights = amounts.averaged(data, roles.outcome, placed, notes)
+    elif roles.outcome_type == "count":
+        summed, weights = amounts.summed(data, labels, chosen, placed, notes, cautions)
+    elif answers is not None:
         name = next(n for n in ("n" + "_" * i for i in range(99)) if not has_column(data, n))
         weights = 1.0 - np.isnan(answers)
         summed = {roles.outcome: np.bincount(groups, np.nan_to_num(answers)).astype(int)}
@@ -86,8 +99,7 @@ def sum_rows(
         values, weights, is_share, is_signed = _read_counts(data, roles, cautions)
         events = np.where(weights == 0, 0, values * weights) if is_share else values
         events = np.where((weights == 0) & np.isnan(events), 0, events)
-        used = [*roles.time, roles.outcome, roles.denominator, *roles.units]
-        keep, parts = choose(data.drop(columns=used), unit, periods.own, events, weights, cautions)
+        keep, parts = chosen([events, weights])
         top: np.ndarray
         top, bottom = (np.bincount(groups, np.where(keep, x, 0)) for x in (events, weights))
         if is_share:
@@ -161,8 +173,9 @@ def _no_totals(column: pd.Series) -> InputError:
     return InputError(
         f"Column {quote(column.name)} holds {listing(column.dropna().iloc[:1000].unique(), 3)}, "
         "and not just 0/1, yes/no or true/false, so a row is not one case. Counts are summed, and "
-        "percentages averaged, only with their totals: give the `denominator`. If the rows are "
-        "units, name their column with `panel`.",
+        "percentages averaged, only with their totals: give the `denominator`. For plain counts "
+        "or measurements, give the `outcome_type`. If the rows are units, name their column with "
+        "`panel`.",
         code="no-totals",
     )
 
