@@ -1,6 +1,8 @@
 """Take the reshaping steps that are asked for, in their order."""
 
+import re
 from collections.abc import Callable, Hashable
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -9,6 +11,7 @@ import pandas as pd
 
 from betark_pm.design.reshaping_options import Reshaping
 from betark_pm.design.specification import as_list
+from betark_pm.design.summands import choose_rows, measures_among_cases
 from betark_pm.errors import DataWarning, InputError, blame
 from betark_pm.table.columns import describe_rows, find_column, has_column
 from betark_pm.table.frame import history_of, inherit
@@ -58,6 +61,7 @@ def reshaped(table: Table, asked: Reshaping, select: Select = lambda data: data)
     if asked.units_in_columns:
         units = [] if asked.units_in_columns is True else as_list(asked.units_in_columns)
         kept = names_of(_find(data, asked, "time"), asked.denominator, asked.covariates, asked.by)
+        kept += names_of(asked.exposure)
         data = layouts.stack_units(data, units, kept, notes)
     if asked.time_in_columns:
         data = layouts.stack_periods(data, notes)
@@ -95,7 +99,8 @@ def _in_periods(
     is_fiscal = bool(asked.fiscal_start and read_fiscal(data, time, asked.fiscal_start))
     notes += axis.notes if asked.every or is_fiscal else []
     if is_cut:
-        keep = periods.in_range(axis, asked.from_, asked.to, notes)
+        first, last = (_as_summed(when, asked, data) for when in (asked.from_, asked.to))
+        keep = periods.in_range(axis, first, last, notes)
     data = data[keep].copy(deep=False) if is_cut else data
     if is_fiscal and axis.is_date:
         sums.set_times(data, time, periods.starts_of(axis, axis.periods[keep]))
@@ -104,23 +109,33 @@ def _in_periods(
         return data
     longer = periods.gather(axis, keep, asked.every, history_of(data).fiscal_start, notes)
     suspects = (c for label in roles.covariates for c in suspect_codes(data[label]))
-    data = inherit(data, data, cautions=(*history_of(data).cautions, *suspects))
-    data = sums.sum_rows(data, longer, roles, asked.every, notes)
+    others = data.drop(columns=[roles.outcome])
+    is_cases = roles.denominator is None and roles.outcome_type != "count"
+    mixed = measures_among_cases(others, roles.units) if is_cases else []
+    data = inherit(data, data, cautions=(*history_of(data).cautions, *suspects, *mixed))
+    data = sums.sum_rows(data, longer, roles, asked.every, notes, partial(choose_rows, notes))
     is_spent = longer.times is not None and asked.freq != periods.ADVERBS[asked.every]
     return inherit(data, data, source_freq=asked.freq if is_spent else None)
+
+
+def _as_summed(when: Any, asked: Reshaping, data: pd.DataFrame) -> Any:
+    """Where the sums are fiscal years, 2021 names one, as it will for the intervention."""
+    is_fiscal = asked.every == "year" and (history_of(data).fiscal_start or 1) > 1
+    return f"FY{when}" if is_fiscal and re.fullmatch(r"\d{4}", str(when)) else when
 
 
 def _roles(data: pd.DataFrame, time: list[Hashable], asked: Reshaping) -> sums.Roles:
     (outcome,) = _find(data, asked, "outcome")
     # The count of cases may be named before it is made.
     is_made = asked.denominator == "n" and not has_column(data, "n")
-    totals = [] if is_made else _find(data, asked, "denominator")
+    totals = [] if is_made else _find(data, asked, "denominator") + _find(data, asked, "exposure")
     units = list(dict.fromkeys(_find(data, asked, "by") + _find(data, asked, "panel")))
     used = [*time, outcome, *totals, *units]
     if len(set(used)) < len(used):
         raise InputError(f"A column can have only one role, but these were named: {listing(used)}.")
     covariates = _present(data, asked.covariates)
-    return sums.Roles(time, outcome, next(iter(totals), None), units, covariates, asked.per)
+    total = next(iter(totals), None)
+    return sums.Roles(time, outcome, total, units, covariates, asked.per, asked.outcome_type)
 
 
 def _without_undated(data: pd.DataFrame, roles: sums.Roles) -> pd.DataFrame:

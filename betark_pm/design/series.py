@@ -1,7 +1,7 @@
 """Read a table's outcome, units and times, or say which shape stands in the way."""
 
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,8 @@ import pandas as pd
 from betark_pm.design.arrays import scale_of, time_order
 from betark_pm.design.counts import as_counts, takes_counts
 from betark_pm.design.reshaping import names_of, tidy_times
-from betark_pm.design.specification import Specification
+from betark_pm.design.specification import ITSSpecification, Specification
+from betark_pm.design.total_units import Spec, without_overlap
 from betark_pm.design.units import Units, find_units
 from betark_pm.errors import InputError, TimeError, blame
 from betark_pm.outcomes.column import Outcome
@@ -18,9 +19,7 @@ from betark_pm.table.reshape import diagnosis
 from betark_pm.table.reshape.periods import ADVERBS
 from betark_pm.table.table import Table
 from betark_pm.table.time import TimeAxis, build_axis
-from betark_pm.text import quote
-
-Spec = TypeVar("Spec", bound=Specification)
+from betark_pm.text import fold, quote
 
 
 def outcome_options(spec: Specification) -> dict[str, Any]:
@@ -55,6 +54,15 @@ def read_series(
         table, units, axis = _place(table, spec, label)
     else:
         units = find_units(data, spec.panel)
+    # The page reads a table before it has an intervention, to offer every unit.
+    is_asked = not (
+        isinstance(spec, ITSSpecification) and spec.intervention is None and spec.starts is None
+    )
+    if units.column is not None and is_asked and not history.has_distinct_units:
+        size = len(table.frame)
+        table, spec = without_overlap(table, spec, name, units, axis.periods)
+        if len(table.frame) < size:
+            table, units, axis = _place(table, spec, label)
     with blame("outcome"):
         outcome = scale_of(spec).read(table.frame, name, **outcome_options(spec))
         return table, spec, as_counts(outcome, spec, table.frame.index), units, axis
@@ -68,6 +76,15 @@ def _dated(data: pd.DataFrame, spec: Specification, time: Any) -> TimeAxis:
 def _units(data: pd.DataFrame, spec: Specification) -> Units:
     with blame("panel"):
         return find_units(data, spec.panel)
+
+
+def _summable(axis: TimeAxis) -> str | None:
+    """The value of `every` to suggest for these times, if any would work."""
+    if not axis.is_date:
+        return next((noun for noun in ADVERBS if noun in fold(axis.name)), None)
+    days = np.diff(axis.stamps([0, 1]).tz_localize(None).to_numpy())[0] / np.timedelta64(1, "D")
+    own = {word: noun for noun, word in ADVERBS.items()}.get(axis.frequency)
+    return own or ("month" if days < 28 else "year" if days < 365 else None)
 
 
 def _place(table: Table, spec: Specification, outcome: Any) -> tuple[Table, Units, TimeAxis]:
@@ -89,7 +106,7 @@ def _place(table: Table, spec: Specification, outcome: Any) -> tuple[Table, Unit
     except TimeError as error:
         if error.code not in ("duplicate-times", "irregular-time"):
             raise
-        every = {word: noun for noun, word in ADVERBS.items()}.get(axis.frequency if axis else "")
+        every = _summable(axis) if axis else "month"
         panel, total = (n and find_column(data, n) for n in (spec.panel, spec.totals))
         raise diagnosis.repeated_times(data, error, time, panel, outcome, total, every) from None
     return table, units, axis

@@ -20,6 +20,8 @@ class History:
     """Columns by the other titles that stand above them, folded."""
     is_1904: bool = False
     """Whether date serials count from 1904."""
+    unzoned: tuple[Hashable, ...] = ()
+    """Columns of times whose days depend on a time zone that the file does not give."""
     fiscal_start: int | None = None
     summed: bool = False
     """Whether rows were summed into periods, each dated by its first day."""
@@ -27,6 +29,8 @@ class History:
     """The `freq` that described the rows before they were summed."""
     totals: Mapping[Hashable, Any] = field(default_factory=dict)
     """The denominator of each outcome that was summed as a count."""
+    has_distinct_units: bool = False
+    """Whether the units were searched for totals of the others."""
     cautions: tuple[BetarkWarning, ...] = ()
     calls: tuple[str, ...] = ()
     """The lines of Python that reshape the table again."""

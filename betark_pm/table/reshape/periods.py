@@ -86,10 +86,10 @@ def in_range(axis: TimeAxis, first: object, last: object, notes: list[str]) -> n
     keep = np.ones(len(axis.periods), dtype=bool)
     if first is not None:
         with blame("from_"):
-            keep &= axis.periods >= axis.bound(first, "from")
+            keep &= axis.periods >= axis.span(first, "from").first
     if last is not None:
         with blame("to"):
-            keep &= axis.periods <= axis.bound(last, "to")
+            keep &= axis.periods <= axis.span(last, "to").last
     if not keep.any():
         raise InputError(
             f"No row lies between `from_` and `to`: the data run from {axis.label(0)} "
@@ -117,13 +117,16 @@ def starts_of(axis: TimeAxis, periods: np.ndarray) -> np.ndarray:
 class Periods:
     """Each row's longer period, as a code into `labels` in time order.
 
-    `times` are for the time column. They are None where the rows' own will do.
+    `times` are for the time column. They are None where the rows' own will do. `own` numbers
+    the rows' own periods.
     """
 
     codes: np.ndarray
+    own: np.ndarray
     labels: list[str]
     times: np.ndarray | None = None
     cautions: tuple[DataWarning, ...] = ()
+    partial: tuple[int, ...] = ()
 
 
 def gather(
@@ -132,7 +135,7 @@ def gather(
     """Put the rows marked `keep` into days, weeks from Monday, months, quarters or years."""
     codes, own = pd.factorize(axis.periods[keep], sort=True)
     if axis.frequency == ADVERBS[every] or (not axis.is_date and every in fold(axis.name)):
-        return Periods(codes, [axis.label(period) for period in own])
+        return Periods(codes, codes, [axis.label(period) for period in own])
     if not axis.is_date:
         raise TimeError(
             f"The times in {quote(axis.name)} are plain numbers, so {as_option('every', every)} "
@@ -169,7 +172,7 @@ def gather(
         "first": ((first[0] - start[0]).astype(int), 0, f"start on {first[0]}"),
         "last": ((end[-1] - after[-1]).astype(int), -1, f"end on {after[-1] - one}"),
     }
-    cautions = []
+    cautions, partial = [], []
     for edge, (days, at, fact) in edges.items():
         if days > slack:
             way = as_option("to", str(start[at] - one)) if at else as_option("from_", str(end[0]))
@@ -178,10 +181,11 @@ def gather(
                 f"but may be noisier or unlike a whole {every}. To leave it out, use {way}."
             )
             cautions.append(DataWarning(text, code="partial-period"))
+            partial.append(int(longer[at]))
     if every == "year" and (fiscal_start or 1) > 1:
         labels = [f"{label[:4]}/{(int(label[:4]) + 1) % 100:02}" for label in labels]
         times = np.array(labels, dtype=object)
-    return Periods(longer[codes], labels, times, tuple(cautions))
+    return Periods(longer[codes], codes, labels, times, tuple(cautions), tuple(partial))
 
 
 def _span(days: np.ndarray, every: str, year_start: int) -> tuple[np.ndarray, np.ndarray]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,10 @@ from betark_pm.table.columns import as_typed, describe_rows, has_column
 from betark_pm.table.frame import history_of, inherit
 from betark_pm.table.numbers import Cells, as_numbers, clean_covariate, read_share
 from betark_pm.table.percentages import PercentArray
+from betark_pm.table.reshape import amounts
 from betark_pm.table.reshape.layouts import first_rows, group_codes, is_constant
 from betark_pm.table.reshape.periods import Periods
-from betark_pm.table.reshape.rows import without_subtotals
-from betark_pm.text import count, fold, listing, quote
+from betark_pm.text import SHOWN, count, fold, joined, listing, quote
 
 _YES = "1 1.0 yes y true t positive pos ja oui si sí sim"
 _NO = "0 0.0 no n false f negative neg nein non não nee"
@@ -34,6 +35,7 @@ class Roles:
     units: Sequence[Hashable]
     covariates: Sequence[Hashable]
     per: float
+    outcome_type: str = "proportion"
 
 
 def as_answers(data: pd.DataFrame, label: Hashable) -> np.ndarray | None:
@@ -52,22 +54,36 @@ def as_answers(data: pd.DataFrame, label: Hashable) -> np.ndarray | None:
 
 
 def sum_rows(
-    data: pd.DataFrame, periods: Periods, roles: Roles, every: str, notes: list[str]
+    data: pd.DataFrame,
+    periods: Periods,
+    roles: Roles,
+    every: str,
+    notes: list[str],
+    choose: amounts.Choose,
 ) -> pd.DataFrame:
     """One row for each unit and period, labelled by them. Other columns stay if constant."""
     unit = group_codes(data, roles.units)
     groups = pd.factorize(unit * len(periods.labels) + periods.codes, sort=True)[0]
     cautions: list[BetarkWarning] = list(periods.cautions)
     answers = as_answers(data, roles.outcome) if roles.denominator is None else None
+    each = joined([*map(quote, roles.units), every])
     summed: dict[Hashable, Any]
     totals: dict[Hashable, Hashable] = {}
-    if answers is not None:
+    labels = [label for label in (roles.outcome, roles.denominator) if label is not None]
+    others = data.drop(columns=[*roles.time, *labels, *roles.units])
+    chosen = partial(choose, others, unit, periods.own, cautions)
+    placed = amounts.Groups(groups, unit, np.isin(periods.codes, periods.partial), every)
+    if roles.outcome_type == "continuous":
+        summed, weights = amounts.averaged(data, roles.outcome, placed, notes)
+    elif roles.outcome_type == "count":
+        summed, weights = amounts.summed(data, labels, chosen, placed, notes, cautions)
+    elif answers is not None:
         name = next(n for n in ("n" + "_" * i for i in range(99)) if not has_column(data, n))
         weights = 1.0 - np.isnan(answers)
         summed = {roles.outcome: np.bincount(groups, np.nan_to_num(answers)).astype(int)}
         summed[name], totals = np.bincount(groups, weights).astype(int), {roles.outcome: name}
         notes.append(
-            f"Each of {count(len(data), 'row')} is one case. For each {every}, "
+            f"Each of {count(len(data), 'row')} is one case. For each {each}, "
             f"{quote(roles.outcome)} counts those with a yes or 1, out of {quote(name)}."
         )
         if not weights.all():
@@ -83,9 +99,7 @@ def sum_rows(
         values, weights, is_share, is_signed = _read_counts(data, roles, cautions)
         events = np.where(weights == 0, 0, values * weights) if is_share else values
         events = np.where((weights == 0) & np.isnan(events), 0, events)
-        used = [*roles.time, roles.outcome, roles.denominator, *roles.units]
-        parts = [c for c in data if c not in used and data[c].dtype.kind == "O"]
-        keep = without_subtotals(data, groups, np.column_stack([events, weights]), parts, notes)
+        keep, parts = chosen([events, weights])
         top: np.ndarray
         top, bottom = (np.bincount(groups, np.where(keep, x, 0)) for x in (events, weights))
         if is_share:
@@ -98,7 +112,7 @@ def sum_rows(
         }
         verb = "averaged, weighted by" if is_share else "summed, as was"
         notes.append(
-            f"{count(keep.sum(), 'row')} became {len(top):,}: for each {every}, "
+            f"{count(keep.sum(), 'row')} became {len(top):,}: for each {each}, "
             f"{quote(roles.outcome)} was {verb} {quote(roles.denominator)}."
         )
         if (hidden := keep & np.isnan(events + weights)).any():
@@ -106,8 +120,9 @@ def sum_rows(
                 f"A blank or suppressed cell, in {describe_rows(data.index[hidden])}, leaves "
                 f"{count(len(np.unique(groups[hidden])), 'sum')} unknown. Each is a gap."
             )
-        if periods.times is None:
-            _note_uneven(np.bincount(groups[keep]), first_rows(groups), unit, every, notes)
+        if parts is not None or periods.times is None:
+            parts = np.arange(len(data)) if parts is None else parts
+            _note_uneven(data[list(roles.units)], groups, parts, every, notes)
         weights = np.where(keep, np.nan_to_num(weights), 0)
 
     first = first_rows(groups)
@@ -158,8 +173,9 @@ def _no_totals(column: pd.Series) -> InputError:
     return InputError(
         f"Column {quote(column.name)} holds {listing(column.dropna().iloc[:1000].unique(), 3)}, "
         "and not just 0/1, yes/no or true/false, so a row is not one case. Counts are summed, and "
-        "percentages averaged, only with their totals: give the `denominator`. If the rows are "
-        "units, name their column with `panel`.",
+        "percentages averaged, only with their totals: give the `denominator`. For plain counts "
+        "or measurements, give the `outcome_type`. If the rows are units, name their column with "
+        "`panel`.",
         code="no-totals",
     )
 
@@ -209,13 +225,23 @@ def _read_counts(
 
 
 def _note_uneven(
-    sizes: np.ndarray, first: np.ndarray, unit: np.ndarray, every: str, notes: list[str]
+    units: pd.DataFrame, groups: np.ndarray, parts: np.ndarray, every: str, notes: list[str]
 ) -> None:
-    spread = pd.Series(sizes).groupby(unit[first][: len(sizes)]).agg(["min", "max"])
-    if len(spread := spread[spread["min"] < spread["max"]]):
+    """Name each unit whose sums do not all have the same number of parts."""
+    sizes = np.bincount(pd.unique(groups * len(parts) + parts) // len(parts))
+    units = units.iloc[first_rows(groups)]
+    unit = group_codes(units, list(units))
+    spread = pd.Series(sizes).groupby(unit).agg(["min", "max"])
+    uneven = spread[spread["min"] < spread["max"]]
+    ranges = []
+    for code, low, high in uneven.iloc[:SHOWN].itertuples():
+        name = " ".join(map(as_typed, units.iloc[int(np.argmax(unit == code))]))
+        ranges.append(f"from {low:,} to {high:,}" + (f" in {quote(name)}" if name else ""))
+    if ranges:
+        more = [f"uneven numbers in {len(uneven) - SHOWN:,} more"] * (len(uneven) > SHOWN)
         notes.append(
-            f"The sums have from {spread['min'].iloc[0]:,} to {spread['max'].iloc[0]:,} rows each. "
-            f"If a site has no row in some {every}s, that alone can shift the series."
+            f"The parts in each sum number {joined(ranges + more)}. If a site has no row in some "
+            f"{every}s, that alone can shift the series."
         )
 
 
