@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from betark_pm.design.schedule import locate
-from betark_pm.design.specification import At, ITSSpecification, Starts
+from betark_pm.design.specification import ITSSpecification, Starts
 from betark_pm.design.units import Units
 from betark_pm.errors import InputError, blame
 from betark_pm.table.columns import find_column
@@ -19,12 +19,15 @@ _NEVER = ("", "0", "0.0", "inf", "never", "false")
 _NAMED = 30
 
 
+def _as_time(cell: Any) -> Any:
+    """A column of years with empty cells is read as floats."""
+    return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
+
+
 def _period(axis: TimeAxis, when: Any) -> float:
     if str(when).strip().lower() in _NEVER:
         return np.inf
-    # A column of years with empty cells is read as floats.
-    whole = isinstance(when, float) and when.is_integer()
-    return locate(axis, int(when) if whole else when, "starts")
+    return locate(axis, _as_time(when), "starts")
 
 
 def _periods(cells: pd.Series, axis: TimeAxis, units: Units) -> pd.Series:
@@ -43,11 +46,14 @@ def _periods(cells: pd.Series, axis: TimeAxis, units: Units) -> pd.Series:
 
 def with_starts(
     table: Table, spec: ITSSpecification, axis: TimeAxis, units: Units
-) -> tuple[Table, ITSSpecification, At | Starts]:
+) -> tuple[Table, ITSSpecification, Any]:
     """The table with its notes, the specification without the units that were treated all along,
     and the interventions."""
     with blame("starts"):
-        periods = _periods(table.frame[find_column(table.frame, spec.starts)], axis, units)
+        cells = table.frame[find_column(table.frame, spec.starts)]
+        periods = _periods(cells, axis, units)
+    # As they were written, since a start may lie inside its period.
+    written = cells.astype(object).groupby(units.codes).first()
     late = np.isfinite(periods) & (periods > axis.periods.max())
     early, inside = periods <= 0, (periods > 0) & (periods <= axis.periods.max())
     if not inside.any():
@@ -57,7 +63,7 @@ def with_starts(
             f"unit's first treated period, written as in column {axis.name!r}."
         )
     if units.column is None:
-        return table, spec, At(int(periods.iloc[0]))
+        return table, spec, _as_time(written[0])
     not_yet, all_along = (units.labels[periods.index[which]] for which in (late, early))
     notes = list(table.notes)
     if len(not_yet):
@@ -66,7 +72,7 @@ def with_starts(
         notes.append(
             f"Left out, as treated from the first period on: {listing(all_along, _NAMED)}."
         )
-    pairs = ((units.labels[code], At(int(start))) for code, start in periods[inside].items())
+    pairs = ((units.labels[code], _as_time(written[code])) for code in periods.index[inside])
     return (
         replace(table, notes=tuple(dict.fromkeys(notes))),
         replace(spec, without=tuple(dict.fromkeys([*spec.without, *all_along]))),

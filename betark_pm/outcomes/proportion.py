@@ -15,7 +15,7 @@ from betark_pm.outcomes.links import LOGIT
 from betark_pm.outcomes.readings import readings
 from betark_pm.outcomes.scale import RELATIVE, Glm, OutcomeScale, Pooling, Ratio
 from betark_pm.table.columns import find_column
-from betark_pm.table.numbers import as_numbers, read_numbers, read_share
+from betark_pm.table.numbers import as_numbers, read_numbers, read_share, rounded_counts
 from betark_pm.table.percentages import PercentArray
 from betark_pm.text import count, listing, number, quote, share
 
@@ -187,7 +187,8 @@ class _Column(Column):
                 option="denominator",
             )
         usable, present = totals > 0, ~np.isnan(raw)
-        if per != 1 and not marked and is_whole(raw) and not (raw > totals).any():
+        is_named = per == 100 and re.search(r"%|percent|pct", self.name, re.IGNORECASE)
+        if per != 1 and not (marked or is_named) and is_whole(raw) and not (raw > totals).any():
             raise InputError(
                 f"Column {self.name} holds whole numbers, which may be counts out of "
                 f"{total_name} or rates per {per:,.10g}. For counts, leave out `per`; "
@@ -222,7 +223,8 @@ class _Column(Column):
             return False
         if not np.fmax.reduce(totals) > 1:
             return False
-        if is_whole(raw * totals, tolerance=0.01):
+        least, most = rounded_counts(raw, totals)
+        if is_whole(raw * totals, tolerance=0.01) or not (least > most).any():
             return True
         raise InputError(
             f"Column {self.name} lies between 0 and 1, so it looks like a proportion and not a "

@@ -62,7 +62,9 @@ def _missing(analysis: Analysis) -> str:
     lost = [f"{count(int(n), noun)} with {cause}" for cause, n in causes.items() if n]
     if spec.transition:
         lost.append(f"a transition of {count(spec.transition, 'period')} from each intervention on")
-    lost += [" to ".join(dict.fromkeys(map(str, ends))) for ends in spec.exclude]
+    elif design.partly_treated:
+        lost.append(f"the partly treated {joined(design.partly_treated)}")
+    lost += design.exclusions
     if unused := len(analysis.fits.design.y) - len(design.y):
         lost.append(f"{count(unused, noun)} of treated units with no comparison or no fit")
     text = f"We left out {joined(lost)}; nothing was imputed." if lost else "No data were missing."

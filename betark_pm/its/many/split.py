@@ -10,6 +10,7 @@ import pandas as pd
 
 from betark_pm.design.schedule import excluded
 from betark_pm.design.specification import ITSSpecification, Starts, as_list
+from betark_pm.design.total_units import counted_twice, totals_among
 from betark_pm.design.units import Units, find_units
 from betark_pm.errors import BetarkWarning, InputError, TimeError, blame
 from betark_pm.its.many.measures import read_outcome
@@ -146,6 +147,10 @@ def split(table: Table, spec: ITSSpecification, by: str) -> Split:
     batch = Batch(frame, np.append(0, np.cumsum(np.bincount(units.codes))), times, [])
 
     date_order, notes = _dates(batch, spec)
+    ordered = replace(units, codes=units.codes[order])
+    whole = table.frame.iloc[order]
+    totals = {} if spec.panel else totals_among(whole, spec, spec.outcome, ordered, times)
+    twice = [counted_twice(units, totals)] if totals else []
     spec = replace(spec, per=1.0, date_order=date_order)
     specs = [outcome.errors.get(place, own) for place, own in enumerate(_own_dates(spec, units))]
     return Split(
@@ -153,5 +158,5 @@ def split(table: Table, spec: ITSSpecification, by: str) -> Split:
         spec,
         replace(batch, specs=specs),
         [*table.notes, *notes, *outcome.notes],
-        [*table.history.cautions, *outcome.cautions, *units.cautions],
+        [*table.history.cautions, *outcome.cautions, *units.cautions, *twice],
     )

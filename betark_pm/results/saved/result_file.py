@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from betark_pm.design.schedule import locate
-from betark_pm.design.specification import ITSQuestion, Question, as_list
+from betark_pm.design.specification import At, ITSQuestion, Question, as_list
 from betark_pm.errors import FileFormatError, InputError, LimitError
 from betark_pm.fitting.likelihood_fit import LikelihoodFit
 from betark_pm.its.analysis import Analysis
+from betark_pm.its.effects import window_periods
 from betark_pm.its.fits import Fits
 from betark_pm.render import its_sections, narrative
 from betark_pm.results.saved import archive, records, stored_formula, stored_table
@@ -58,7 +59,7 @@ def _kept_its(fits: Fits, question: ITSQuestion) -> Saved:
         axis = fits.design.axis
         return tuple(axis.label(locate(axis, when, "at")) for when in as_list(times))
 
-    window = question.window and labels(question.window)
+    window = question.window and labels(map(At, window_periods(fits.design, question.window)))
     question, paper = question.but(at=labels(question.at), window=window), fits.paper
     paper = _kept("paper", paper, attempt=paper.refusal or _kept_fit(paper.fit))
     answers = {name: answer.asked(question) for name, answer in fits.answers.items()}

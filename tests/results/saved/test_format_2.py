@@ -54,14 +54,14 @@ its_design: table spec y x z period unit position rows incomplete axis outcome u
 design: table spec y x z period unit position rows incomplete axis outcome units encoder
 its_terms: schedule axis seasons covariates precision denominator
 formula_terms: x_names z_names columns
-schedule: starts treated changes transition controlled bends last
+schedule: starts treated changes transition controlled bends last partial waiting
 seasons: cycle harmonics levels on_calendar
 covariate: column levels
 outcome: name values denominator n_boundary n_missing notes cautions
 units: codes labels column coded
 axis: periods name notes columns grid dialect
-grid: clock origin step lead anchored bias
-dialect: code order pair fiscal_start
+grid: clock origin step lead anchored bias dated
+dialect: code order pair fiscal_start has_slashes
 week_calendar: system long_years
 numbers: base unit
 months: fiscal
