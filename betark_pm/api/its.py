@@ -12,6 +12,7 @@ from betark_pm.fitting.model import Model
 from betark_pm.its.designs import Designs
 from betark_pm.its.fits import Fits
 from betark_pm.kinds import (
+    Better,
     Boundary,
     Change,
     DateOrder,
@@ -89,6 +90,11 @@ class ITS(BetaAR):
         Lets log(phi) shift at each intervention, or follow the denominator's logarithm.
     exclude : list of times and of (first, last) pairs
         Periods to leave out, such as a strike.
+    label, intervention_label : str, optional
+        What text and figures call the outcome and the intervention, such as "admissions for heart
+        attack" and "the smoking ban".
+    better : {"lower", "higher"}, optional
+        The good direction. Without it the text makes no judgement.
     family, per, boundary, freq, date_order
         As for `BetaAR`.
 
@@ -133,6 +139,9 @@ class ITS(BetaAR):
         freq: str | None = None,
         date_order: DateOrder | None = None,
         exclude: Any = (),
+        label: str | None = None,
+        intervention_label: str | None = None,
+        better: Better | None = None,
     ) -> None:
         spec = ITSSpecification.of(locals())
         self._designs = Designs.of(Table.of(data), spec)

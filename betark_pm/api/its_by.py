@@ -9,6 +9,7 @@ from betark_pm.checks import emit
 from betark_pm.design.specification import ITSQuestion, ITSSpecification
 from betark_pm.its.many.run import analyse_each
 from betark_pm.kinds import (
+    Better,
     Boundary,
     Change,
     DateOrder,
@@ -53,6 +54,9 @@ def its_by(
     freq: str | None = None,
     date_order: DateOrder | None = None,
     exclude: Any = (),
+    label: str | None = None,
+    intervention_label: str | None = None,
+    better: Better | None = None,
     method: ITSMethod | None = None,
     level: float = 0.95,
     workers: int | None = None,

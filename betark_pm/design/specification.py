@@ -193,6 +193,11 @@ class ITSSpecification(Specification):
     covariates: Any = option((), "COL", "columns to adjust for", **_MANY)
     precision: kinds.Precision = option("constant", kinds.Precision, "what it changes with")
     exclude: Any = option((), "WHEN", "times to leave out, each WHEN or FROM..TO", **_MANY)
+    label: str | None = option(None, "TEXT", "what to call the outcome in text and figures")
+    intervention_label: str | None = option(None, "TEXT", "what to call the intervention")
+    better: kinds.Better | None = option(
+        None, kinds.Better, "the good direction (default: the text makes no judgement)"
+    )
     straight: bool = False
     """The adaptive method allows no drift."""
     until: int | None = None

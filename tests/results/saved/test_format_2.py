@@ -46,7 +46,8 @@ question: method level forecast
 fit_options: engine cov cov_lags logp
 its_options: time denominator panel per boundary freq date_order lags family link keep_bounds
     outcome_type exposure outcome intervention change transition treated starts trends seasonality
-    harmonics cycle covariates precision exclude straight until without
+    harmonics cycle covariates precision exclude label intervention_label better
+    straight until without
 formula_options: time denominator panel per boundary freq date_order lags family link keep_bounds
     outcome_type exposure formula precision
 designs: first
