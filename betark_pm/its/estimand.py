@@ -1,14 +1,18 @@
-"""Where the trend of the paper's model, which its effects describe, is not the mean."""
+"""Where the trend of the paper's model, which its effects describe, is not the data's mean."""
 
 import numpy as np
+from scipy import special
 
 from betark_pm.design.its_terms import ITSDesign
 from betark_pm.errors import BetarkWarning, InferenceWarning
 from betark_pm.fitting.likelihood_fit import LikelihoodFit
+from betark_pm.inference.courses import harmonics
 from betark_pm.inference.panel import unequal_levels
 from betark_pm.likelihood import recursion
 
 GAP_THAT_MATTERS = 0.05
+# Seasons are strong if two harmonics explain this share of the residuals, beyond this chance.
+_STRONG_SEASONS, _BY_CHANCE = 0.1, 0.001
 _PATHS, _PATH_LENGTH = 2000, 400
 
 
@@ -61,3 +65,27 @@ def of_levels(design: ITSDesign) -> list[BetarkWarning]:
         f"may be far off. {way} a level for each; or add the unit as a covariate."
     )
     return [InferenceWarning(text, code="unequal-levels")]
+
+
+def of_seasons(fit: LikelihoodFit) -> list[BetarkWarning]:
+    """By an F test of the one-step residuals' mean in each period."""
+    residuals = fit.checks()
+    design = residuals.design
+    cycle = getattr(design.spec, "cycle", None) or design.axis.cycle
+    period, when = np.unique(design.period[residuals.used], return_inverse=True)
+    if getattr(design.spec, "seasonality", None) or not cycle or len(period) < max(2 * cycle, 8):
+        return []
+    values = np.bincount(when, residuals.values) / np.bincount(when)
+    x = np.column_stack([np.ones(len(period)), harmonics(period, cycle, 4).round(12)])
+    if not (np.isfinite(values).all() and values.var()):
+        return []
+    b, _, rank, _ = np.linalg.lstsq(x, values)
+    share = (x @ b).var() / values.var()
+    chance = special.betaincc((rank - 1) / 2, (len(x) - rank) / 2, share)
+    if not (share >= _STRONG_SEASONS and chance < _BY_CHANCE):
+        return []
+    text = (
+        f"The series has strong seasons that this model leaves out: they make up {share:.0%} of "
+        'its residual variation, and can pass for an effect. Add `seasonality="harmonics"`.'
+    )
+    return [InferenceWarning(text, code="seasons-left-out")]

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable
 
+import numpy as np
 import pandas as pd
 
 from betark_pm.design.arrays import Design
 from betark_pm.fitting.analysis import FormulaAnalysis
 from betark_pm.fitting.forecasting import Forecast
 from betark_pm.fitting.glm_fit import GlmFit
+from betark_pm.fitting.likelihood_fit import LikelihoodFit
 from betark_pm.fitting.wording import glm_errors, model_lines, state
 from betark_pm.render.document import Section, Summary, Table
 from betark_pm.text import count, number, p_value, percent
@@ -44,6 +46,20 @@ def _coefficients(frame: pd.DataFrame, level: float) -> Table:
     for row, z in zip(rows, ["z", *frame["z"].map("{:.2f}".format)], strict=True):
         row.insert(-1, z.replace("nan", "-"))
     return Table(rows[0], rows[1:])
+
+
+def paper_table(fit: LikelihoodFit, level: float) -> Section:
+    """As the paper prints it: the coefficients, rho and the precision, with Wald tests."""
+    frame, lines = fit.tidy("wald", level), model_lines(fit)
+    if fit.design.z.shape[1] == 1:
+        phi, lower, upper = (
+            number(np.exp(x)) for x in frame.iloc[-1][["estimate", "lower", "upper"]]
+        )
+        lines.append(
+            f"The precision's term is its logarithm: phi is {phi} ({percent(level)} interval "
+            f"{lower} to {upper})."
+        )
+    return Section("Linden's model, with Wald tests", [_coefficients(frame, level), *lines])
 
 
 def bullets(title: str, texts: Iterable[object]) -> Section:

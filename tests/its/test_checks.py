@@ -1,4 +1,7 @@
+import warnings
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import betark_pm as bp
@@ -62,3 +65,18 @@ def test_both_treatments_of_zeros_are_compared(laws, california):
     assert "The conclusion" in str(fit.summary())
     with pytest.raises(ValueError, match="makes no difference"):
         laws().compare_boundaries()
+
+
+def test_lindens_model_warns_of_the_strong_seasons_that_it_leaves_out():
+    def codes(seed, size, **options):
+        data = bp.simulate_its(length=72, start=0.3, rho=[0.3], seed=seed)
+        data["y"] *= 1 + size * np.sin(np.pi * np.arange(72) / 6)
+        data["t"] = pd.period_range("2015-01", periods=72, freq="M")
+        its = bp.ITS(data, outcome="y", time="t", intervention="2018-01", **options)
+        with warnings.catch_warnings(action="ignore"):
+            return [caution.code for caution in its.fit(engine="newton").cautions]
+
+    assert "seasons-left-out" in codes(0, 0.2, lags=1)
+    assert "seasons-left-out" not in codes(0, 0.2, lags=1, seasonality="harmonics")
+    assert "seasons-left-out" not in codes(0, 0.2)
+    assert not any("seasons-left-out" in codes(seed, 0, lags=1) for seed in range(5))

@@ -12,7 +12,7 @@ from betark_pm.fitting.forecasting import Forecast
 from betark_pm.fitting.wording import covariance_name, errors_name, model_lines
 from betark_pm.its import phrases
 from betark_pm.its.answer import Answer, Wording
-from betark_pm.its.estimand import GAP_THAT_MATTERS
+from betark_pm.its.estimand import GAP_THAT_MATTERS, of_seasons
 from betark_pm.its.linear_curves import LinearCurves
 from betark_pm.its.methods.interface import Method, Remainder
 from betark_pm.its.paper import Paper
@@ -74,7 +74,7 @@ class _OfPaper(Method):
             question,
             self.curves(question.level),
             wording,
-            cautions=paper.cautions,
+            cautions=(*paper.cautions, *of_seasons(fit)),
             notes=tuple(fit.notes),
             residuals=fit.checks(),
             checks=() if paper.too_large else ("placebo",),
