@@ -66,11 +66,23 @@ class TMixture(NamedTuple):
     def estimate(self) -> float:
         return float(self.weights @ self.location)
 
-    def mixed(self, other: "TMixture", share: float) -> "TMixture":
-        """With the `share` of `other`."""
-        weights = np.append((1 - share) * self.weights, share * other.weights)
-        both = np.append(self.location, other.location), np.append(self.scale, other.scale)
-        return TMixture(weights, *both, 1 / ((1 - share) / self.df + share / other.df))
+    def blended(self, other: "TMixture", share: float) -> "TMixture":
+        """Of a weighted average of two estimates of one value, with the `share` of `other`.
+
+        Their errors are taken to be fully correlated, so the widths are averaged too.
+        """
+        both, shares = (self, other), np.array([1 - share, share])
+        widths = np.array([np.ptp(each.bounds(0.9)) if each.scale.any() else 0 for each in both])
+        if not widths.all():
+            return self
+        centre, location, scale = shares @ [self.estimate, other.estimate], [], []
+        for each, stretch in zip(both, shares @ widths / widths, strict=True):
+            # A shape that has no effect yet stays at exactly 0.
+            location.append((centre + stretch * (each.location - each.estimate)) * (each.scale > 0))
+            scale.append(stretch * each.scale)
+        weights = np.append(shares[0] * self.weights, shares[1] * other.weights)
+        df = 1 / (shares / [self.df, other.df]).sum()
+        return TMixture(weights, np.concatenate(location), np.concatenate(scale), df)
 
     def _facing(self, side: float) -> tuple[Array, Array, Array, float]:
         if not len(self.weights) == len(self.location) == len(self.scale):

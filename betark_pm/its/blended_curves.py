@@ -1,4 +1,4 @@
-"""Curves whose effect is a mixture of two fits' effects."""
+"""Curves whose effect is a weighted average of two fits' effects."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -42,7 +42,7 @@ class BlendedCurves(Averaged):
             return found
         order = np.argsort(theirs)
         other = self.other.average(theirs[order], weights[ours[order]], first)
-        return found._replace(effect=found.effect.mixed(other.effect, self.share))
+        return found._replace(effect=found.effect.blended(other.effect, self.share))
 
     def term(self, weights: Array) -> TMixture:
         """Only the effect's terms are the same in both."""
@@ -50,7 +50,7 @@ class BlendedCurves(Averaged):
         if any(given[name] for name in given if name not in self.design.encoder.effect_names):
             return found
         theirs = np.array([given.get(name, 0.0) for name in self.other.names])
-        return found.mixed(self.other.term(theirs), self.share)
+        return found.blended(self.other.term(theirs), self.share)
 
     def unobserved(self, period: int, units: Array) -> Measures:
         return self.main.unobserved(period, units)

@@ -1,4 +1,4 @@
-"""Panels of many units: difference in differences, and its mixture with units' own fits."""
+"""Panels of many units: difference in differences, and its average with units' own fits."""
 
 import numpy as np
 import pandas as pd
@@ -105,11 +105,11 @@ def test_many_short_series_are_sharper_together_than_alone():
 
 def test_no_number_of_units_makes_the_answer_jump():
     data = states([13] * 2 + [0] * 20, periods=24)
-    fits = [analyse(data[data.state < count]) for count in range(4, 23)]
+    fits = [analyse(data[data.state < count]) for count in range(3, 23)]
     assert "not from the spread" in fits[0].notes[-1]
     assert "% of the weight" in fits[8].notes[-1]
     assert "weight" not in fits[-1].notes[-1]
-    # Against the two fits that are mixed, each end moves by about the share that has moved.
+    # Against the two fits that are averaged, each end moves by about the share that has moved.
     for count in (5, 18):
         with pytest.MonkeyPatch.context() as patch:
             some, found = data[data.state < count], []
@@ -117,7 +117,7 @@ def test_no_number_of_units_makes_the_answer_jump():
                 patch.setattr("betark_pm.its.adaptive.spread_fit.SpreadFit.share", share)
                 found.append(average(analyse(some)))
         np.testing.assert_allclose(*found, atol=0.01 * np.ptp(found[0]))
-    ends = np.array([average(fit) for fit in fits[3:]])
+    ends = np.array([average(fit) for fit in fits[4:]])
     assert np.abs(np.diff(ends, axis=0)).max() < 0.25 * np.ptp(ends, axis=1).min()
 
 

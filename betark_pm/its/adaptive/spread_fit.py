@@ -24,7 +24,7 @@ from betark_pm.likelihood.noise import perfect_fit
 
 # The spread's weight rises from 0 to 1 between these values of controls x sqrt(treated) / periods.
 # Below, long series say more than a few units do; above, the units' own fits add nothing.
-_FEW, _MANY = 0.15, 1.0
+_FEW, _MANY = 0.1, 1.0
 
 
 @dataclass(frozen=True, eq=False)

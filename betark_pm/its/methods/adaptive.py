@@ -36,7 +36,7 @@ _QUICK_UNITS = 60
 class Adaptive(Method):
     """It has two fits: of each unit's own series, and of the `spread` between a panel's units.
 
-    The effect is their mixture. All else is read from the one that has the more weight.
+    The effect is their weighted average. All else is read from the one that has the more weight.
     """
 
     name = row_label = "adaptive"
