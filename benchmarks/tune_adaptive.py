@@ -59,13 +59,19 @@ class Case(NamedTuple):
     options: dict[str, Any]
 
 
-def real() -> Iterator[Case]:
+def real(outcome: str) -> Iterator[Case]:
+    """Few annual sources have counts, so those series are proportions for either `outcome`."""
     score = scorer()
-    for kind, corpus in (("real", score.load()), ("annual", score.load_annual())):
+    for kind, corpus in (
+        ("real", score.recast(score.load(), outcome)),
+        ("annual", score.load_annual()),
+    ):
         windows = score.windows(corpus[~corpus["source"].isin(held_out())], PER_SOURCE, SEED)
         for i, window in enumerate(windows):
             options = {"time": "date", "intervention": min(window.starts.values()), "outcome": "y"}
-            if window.counted:
+            if (kind, outcome) == ("real", "count"):
+                options["outcome_type"] = outcome
+            elif window.counted:
                 options |= {"outcome": "numerator", "denominator": "denominator"}
             for shape in ("none", *score.SHAPES[: None if kind == "real" else 2]):
                 rows, truth = score.plant(window, shape, np.random.default_rng(i))
@@ -126,7 +132,8 @@ def measure(case: Case) -> Array | None:
     regression, effects = averaging.units[0]
     slopes = regression.soft.slope((regression.z[treated] + regression.z[treated].mean()) / 2)
     mean = fit.design.y[treated].mean()
-    one, zero = regression.soft.forward(np.array([mean, min(mean / (1 + case.truth), 1 - 1e-9)]))
+    without = min(mean / (1 + case.truth), fit.design.scale.bounds[1] - 1e-9)
+    one, zero = regression.soft.forward(np.array([mean, without]))
     level, slope = np.eye(len(effects.courses))[:2]
     found = []
     for candidates, contrasts in (
@@ -188,18 +195,19 @@ class Objective:
         return RIDGE * theta @ theta - value, 2 * RIDGE * theta - np.concatenate(margins)
 
 
-def write(theta: Array) -> None:
-    text = (path := Path(prior.__file__)).read_text("utf-8")
-    for name, values in zip(
-        FACTORS, np.split(theta, np.cumsum(list(FACTORS.values()))), strict=False
-    ):
-        text = re.sub(f"{name} = .*", f"{name} = {tuple(values.round(1).tolist())}", text)
-    path.write_text(text, "utf-8")
+def write(weights: dict[str, Array]) -> None:
+    path, text = Path(prior.__file__), ""
+    for outcome, theta in weights.items():
+        rows = np.split(theta.round(1) + 0, np.cumsum(list(FACTORS.values()))[:-1])
+        lines = "".join(f"        {tuple(row.tolist())},\n" for row in rows)
+        text += f'    "{outcome}": (\n{lines}    ),\n'
+    head = path.read_text("utf-8").split("WEIGHTS =")[0]
+    path.write_text(f"{head}WEIGHTS = {{\n{text}}}\n", "utf-8")
     print(text)
 
 
-def main() -> None:
-    cases = [*real(), *simulated()]
+def tune(outcome: str) -> Array:
+    cases = [*real(outcome), *simulated()]
     batches = [(first, cases[first : first + 200]) for first in range(0, len(cases), 200)]
     done = {first: found for (first, _), found in parallel_map(measure_all, batches, workers=None)}
     measured = [each for first in sorted(done) for each in done[first]]
@@ -215,8 +223,8 @@ def main() -> None:
         .set_axis(["average", "level", "slope", "missed"], axis=1)
         .round(3)
     )
-    write(theta)
+    return np.asarray(theta)
 
 
 if __name__ == "__main__":
-    main()
+    write({outcome: tune(outcome) for outcome in ("proportion", "count")})

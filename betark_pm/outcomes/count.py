@@ -32,6 +32,11 @@ class Count(OutcomeScale):
         return RELATIVE | {"rate_ratio": Ratio("Rate ratio", number, 1.0, np.divide)}
 
     @property
+    def prior(self) -> str:
+        """A plain count also moves with the population behind it, which a rate cancels."""
+        return "count" if self.exposure is None else "proportion"
+
+    @property
     def pooling(self) -> Pooling:
         return Pooling("rate_ratio", LOG, "log rates")
 

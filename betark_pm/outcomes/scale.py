@@ -81,6 +81,11 @@ class OutcomeScale(ABC):
     def link_name(self, name: str) -> str:
         return self.link_names.get(name, name)
 
+    @property
+    def prior(self) -> str:
+        """The kind of real series to which the adaptive method's prior weights were fitted."""
+        return "proportion"
+
     def suited(self, values: Array) -> Self:
         """For an outcome with these values."""
         return self

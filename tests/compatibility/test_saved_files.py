@@ -30,7 +30,8 @@ def later_release(monkeypatch):
     """Other tuned constants, and stricter checks of the input."""
     monkeypatch.setattr(correlation, "_TYPICAL_RHO", 0.1)
     monkeypatch.setattr(kalman, "LOADING", 0.5)
-    monkeypatch.setattr(prior, "SLOPE", (0,) * len(prior.SLOPE))
+    flat = [[0] * len(row) for row in prior.WEIGHTS["proportion"]]
+    monkeypatch.setitem(prior.WEIGHTS, "proportion", flat)
     monkeypatch.setattr(calibrated, "CORRECTION", 0 * calibrated.CORRECTION)
     monkeypatch.setattr(schedule, "_FEWEST_FOR_TREND", 1000)
 

@@ -140,8 +140,9 @@ def test_a_rate_does_not_depend_on_the_units_of_its_exposure():
 def test_rare_events_give_the_answer_of_a_proportion():
     data = series().assign(people=10**8)
     share = average(data, outcome="events", denominator="people")
-    counted, same = average(data, **COUNT), ["relative_change", "events_averted"]
-    np.testing.assert_allclose(counted.loc[same, ENDS], share.loc[same, ENDS], rtol=1e-3)
+    rate, same = average(data, **COUNT, exposure="people"), ["relative_change", "events_averted"]
+    counted = average(data, **COUNT)
+    np.testing.assert_allclose(rate.loc[same, ENDS], share.loc[same, ENDS], rtol=1e-3)
     in_all = -counted.loc["difference", "estimate"] * (LENGTH - START)
     assert counted.loc["events_averted", "estimate"] == pytest.approx(in_all)
 

@@ -81,7 +81,7 @@ class Averaging:
         return found + np.tile(common, len(regression.trend_ridges)), vagueness
 
     def weigh(self, candidates: Sequence[Candidate]) -> Weighed:
-        log_prior = self.grid.log_prior()
+        log_prior = self.grid.log_prior(self.units[0].regression.series.scale.prior)
         total, cumulative, orders = np.zeros(len(candidates)), [], []
         for i in range(len(self.units)):
             found, vagueness = self.log_evidence(i, [*candidates, self.classical])

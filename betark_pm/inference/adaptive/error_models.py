@@ -27,11 +27,11 @@ class Grid(NamedTuple):
     models: Array
     levels: Array
 
-    def log_prior(self) -> Array:
+    def log_prior(self, kind: str) -> Array:
         """For each trend in turn, and each of the m models."""
-        weights = prior.PERSISTENCE, prior.COUNTING_SHARE, prior.SLOPE
+        *weights, trend = prior.WEIGHTS[kind]
         errors = sum(np.array(w)[i] for w, i in zip(weights, self.levels, strict=True))
-        return np.add.outer(prior.TREND, errors).ravel()
+        return np.add.outer(trend, errors).ravel()
 
     def take(self, keep: Array) -> "Grid":
         return Grid(self.models[:, keep].copy(), self.levels[:, keep])

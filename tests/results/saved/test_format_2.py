@@ -110,7 +110,8 @@ def test_a_corrected_method_is_never_mixed_with_the_saved_answer(tmp_path, capsy
     _, loaded = command(f"its {FILE}", tmp_path, capsys)
     before = str(loaded.summary()), loaded.residuals(method="adaptive"), loaded.finding(level=0.5)
     assert "Not run" not in str(loaded.summary(level=0.8))
-    monkeypatch.setattr(prior, "SLOPE", (0,) * len(prior.SLOPE))
+    flat = [[0] * len(row) for row in prior.WEIGHTS["proportion"]]
+    monkeypatch.setitem(prior.WEIGHTS, "proportion", flat)
     loaded = bp.load(tmp_path / "r")
     assert (str(loaded.summary()), loaded.finding(level=0.5)) == before[::2]
     pd.testing.assert_series_equal(loaded.residuals(method="adaptive"), before[1])
