@@ -25,6 +25,8 @@ from betark_pm.likelihood.noise import perfect_fit
 # The spread's weight rises from 0 to 1 between these values of controls x sqrt(treated) / periods.
 # Below, long series say more than a few units do; above, the units' own fits add nothing.
 _FEW, _MANY = 0.1, 1.0
+# This much of the usual level keeps a period with no events at all off the bound.
+_KEPT = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +72,20 @@ class SpreadFit:
         design, rows = self.design, members.unit_rows(self.design).values()
         each = [soften(members.series_of(design, own)) for own in rows]
         found = Softened.by_row(each, list(map(len, rows)))
-        exact = self.plain and not np.isin(design.y, design.scale.bounds).any()
-        return found._replace(pull=0 * found.pull) if exact else found
+        if not found.pull.any() or (
+            self.plain and not np.isin(design.y, design.scale.bounds).any()
+        ):
+            return found._replace(pull=0 * found.pull)
+        # A row is drawn to its unit's mean as moved by that period's shared change. Drawn to the
+        # mean itself, small units would seem to follow that change less than large ones do.
+        link, when = design.link, self.cells[1]
+        weights = ~design.treated * (1.0 if design.totals is None else design.totals)
+        seen, usual = (
+            (np.bincount(when, weights * each) / np.bincount(when, weights))[when]
+            for each in (design.y + _KEPT * (found.centre - design.y), found.centre)
+        )
+        moved = link.forward(found.centre) + link.forward(seen) - link.forward(usual)
+        return found._replace(centre=link.inverse(moved))
 
     @cached_property
     def panel(self) -> Panel:
