@@ -92,7 +92,7 @@ def _effect_rows(analysis: Analysis, when: str, every: bool) -> list[list[str]]:
         line[0] = label
     if "events_averted" in rows.index:
         name, row = narrative.events(rows.loc["events_averted"], design.spec)
-        found.append(["", f"{name.capitalize()} in all", *cells(row, Form())[:2], ""])
+        found.append(["Total", name.capitalize(), *cells(row, Form())[:2], ""])
     return found
 
 
@@ -112,7 +112,7 @@ def effects(analysis: Analysis, full: bool = True) -> Section:
     own = "each unit's own first period" if schedule.staggered else "the first period"
     note = f"First is the change in {own} of the intervention."
     if design.totals is not None:
-        note += " Events are what the outcome counts. They are added up, not averaged."
+        note += " Events are what the outcome counts."
     if schedule.count > 1:
         note += (
             " Rows that name an intervention set it against the trend just before it. The "

@@ -25,16 +25,17 @@ from betark_pm.text import percent
 _MOST_IN_A_FOREST = 60
 
 
-def is_forest(many: ManyAnalysis) -> bool:
-    return len(many.rows) <= _MOST_IN_A_FOREST
+def is_forest(many: ManyAnalysis, most: int) -> bool:
+    """`most` is the number of names that there is room for."""
+    return len(many.rows) <= most
 
 
-def size(many: ManyAnalysis) -> tuple[float, float]:
-    return 8, height(len(many.rows)) if is_forest(many) else 5
+def size(many: ManyAnalysis, most: int = _MOST_IN_A_FOREST) -> tuple[float, float]:
+    return 8, height(len(many.rows)) if is_forest(many, most) else 5
 
 
-def caption(many: ManyAnalysis) -> str:
-    if is_forest(many):
+def caption(many: ManyAnalysis, most: int = _MOST_IN_A_FOREST) -> str:
+    if is_forest(many, most):
         return "Each series' average difference, with its interval"
     return (
         f"Each series' {many.scale.pooled_name} against its standard error. The most precise "
@@ -42,9 +43,11 @@ def caption(many: ManyAnalysis) -> str:
     )
 
 
-def png(many: ManyAnalysis, inches: tuple[float, float], dpi: int = 150) -> bytes:
+def png(
+    many: ManyAnalysis, inches: tuple[float, float], dpi: int = 150, most: int = _MOST_IN_A_FOREST
+) -> bytes:
     def drawn(figure: Figure) -> None:
-        draw(many, figure.subplots())
+        draw(many, figure.subplots(), most)
         mask_missing_glyphs(figure)
 
     return image(inches, drawn, dpi=dpi)
@@ -102,5 +105,5 @@ def _funnel(many: ManyAnalysis, ax: Axes) -> Axes:
     return ax
 
 
-def draw(many: ManyAnalysis, ax: Axes | None) -> Axes:
-    return (_forest if is_forest(many) else _funnel)(many, ax or new_axes(size(many)))
+def draw(many: ManyAnalysis, ax: Axes | None, most: int = _MOST_IN_A_FOREST) -> Axes:
+    return (_forest if is_forest(many, most) else _funnel)(many, ax or new_axes(size(many)))

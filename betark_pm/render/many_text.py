@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from betark_pm.errors import InputError
-from betark_pm.its.fits import METHODS
 from betark_pm.its.many.run import ManyAnalysis
 from betark_pm.render import json_fields, narrative
 from betark_pm.render.document import Section, Summary, Table
@@ -16,6 +16,13 @@ from betark_pm.version import __version__
 
 DISCOVERY = 0.05
 _SHOWN = 10
+_IN_WORDS = {
+    "onset-elsewhere": "a change that began away from the date",
+    "influential-outlier": "outliers that drive the result",
+    "shape-rejected": "an effect of another shape than the one given",
+    "short-for-seasons": "too few periods to tell a season from an effect",
+    "few-rows": "very few periods",
+}
 COLUMNS = {
     "fitted": "Fitted",
     "counterfactual": "Without",
@@ -49,9 +56,9 @@ def finding(many: ManyAnalysis) -> str:
         for side, n in sides.items()
         if n
     ]
+    change = f"ran {joined(found)}" if found else "differed clearly from what was expected in none"
     text = (
-        f"After {narrative.intervention_name(spec)}, {outcome_name(many)} ran "
-        f"{joined(found or ['clearly higher or lower than expected in none'])} of the "
+        f"After {narrative.intervention_name(spec)}, {outcome_name(many)} {change} of the "
         f"{len(many.rows):,} series, at a false discovery rate of {percent(DISCOVERY)}."
     )
     if isinstance(many.pooled, InputError):
@@ -122,7 +129,7 @@ def each_series(many: ManyAnalysis, full: bool) -> Section:
 
 def problems(many: ManyAnalysis) -> Section:
     codes = Counter(" ".join(many.table["cautions"]).split()).most_common()
-    counted = ", ".join(f"{code} in {times:,}" for code, times in codes)
+    counted = ", ".join(f"{_IN_WORDS.get(code, code)} in {times:,}" for code, times in codes)
     blocks = (
         [f"Series with cautions of their own: {counted}. Analyse one alone to read them."]
         if codes
@@ -143,7 +150,6 @@ def assumption(many: ManyAnalysis) -> str:
 
 
 def methods(many: ManyAnalysis) -> list[str]:
-    """The series' own models differ, as in their seasons, so only what they share is given."""
     scale, table = many.scale, many.table[many.table["error"] == ""]
     fewest, most = table["periods"].min(), table["periods"].max()
     dates = table["intervention"].unique()
@@ -154,25 +160,22 @@ def methods(many: ManyAnalysis) -> list[str]:
         f"{narrative.intervention_name(many.spec)} began "
         f"{f'in {dates[0]}' if len(dates) == 1 else 'at its own date in each'}. "
     )
-    models = {
-        (
-            "Linden's beta regression with autoregressive errors"
-            if METHODS[row.method].of_paper
-            else "Bayesian model averaging (Hoeting et al. 1999) over trends, autocorrelated "
-            "errors and the effect's shape"
-        ): row.method
-        for row in many.rows
-    }
     text += (
-        f"We used {joined([f'{model}, by the {name} method' for model, name in models.items()])} "
-        f"of betark_pm {__version__}, on the {scale.link_name(many.spec.link)} scale. We tested "
-        "each series' average difference, two-sided, and controlled the false discovery rate over "
-        "the series by q-values (Benjamini and Hochberg 1995)."
+        "We tested each series' average difference, two-sided, and controlled the false discovery "
+        "rate over the series by q-values (Benjamini and Hochberg 1995)."
+    )
+    with np.errstate(all="ignore"):
+        wording = many.refitted(int(np.argmax(many.table["error"] == ""))).answer.wording
+    model = (
+        "What was chosen from the data, such as seasons, can differ between the series. This was "
+        f"the model of the first, {quote(table.index[0])}. {wording.model} The "
+        f"{percent(many.level)} intervals {wording.intervals}. Software: betark_pm {__version__}."
     )
     if isinstance(many.pooled, InputError):
-        return [text]
+        return [text, model]
     return [
         text,
+        model,
         f"The {'log ' * scale.pooling.is_ratio}{scale.pooled_name}s were pooled with random "
         "effects (Paule and Mandel 1982) and a modified Hartung-Knapp interval (Röver et al. "
         "2015). That interval was widened where an analysis of the series' average showed more "

@@ -7,8 +7,8 @@ from betark_pm.render import doubts, many_figure, many_text, small_charts
 from betark_pm.render.references import cited
 from betark_pm.render.word_report import DPI, FIGURE_WIDTH, WordFile
 
-# In inches as drawn: what the first page has room for under the finding and the table.
-_TALLEST = 7
+# What the first page has room for under the table: inches as drawn, and a forest plot's names.
+_TALLEST, _NAMES = 7.7, 24
 
 
 def render(
@@ -21,8 +21,8 @@ def render(
     notes = many.notes if full else doubts.plain_notes(many.notes)
     paper.part("Finding", [many_text.finding(many)])
     paper.sections([many_text.pooled(many)], spell)
-    size = FIGURE_WIDTH, min(many_figure.size(many)[1], _TALLEST)
-    paper.figure(many_figure.png(many, size, DPI), many_figure.caption(many), "")
+    size = FIGURE_WIDTH, min(many_figure.size(many, _NAMES)[1], _TALLEST)
+    paper.figure(many_figure.png(many, size, DPI, _NAMES), many_figure.caption(many, _NAMES), "")
     paper.part("Cautions", map(spell, warnings), "List Bullet")
     paper.methods(methods, list(map(spell, notes)), cited(methods))
     paper.part("To reproduce", [command or many_text.python_call(many)], "Code")

@@ -28,6 +28,8 @@ from betark_pm.text import percent
 
 _COLUMNS, _ROWS = 4, 6
 _MOST_SHEETS = 4
+# So many charts fit a page at twice the size.
+_FEW = 6
 # A chart's height over its width, at which a full sheet and its caption fill a page.
 _SHAPE = 0.8
 _LETTERS_IN_A_TITLE = 28
@@ -41,7 +43,8 @@ def _places(many: ManyAnalysis, full: bool) -> Array:
 
 
 def draw(many: ManyAnalysis, place: int, ax: Axes) -> None:
-    frame, row, scale = many.series(place), many.table.iloc[place], many.scale
+    with np.errstate(all="ignore"):
+        frame, row, scale = many.refitted(place).series, many.table.iloc[place], many.scale
     frame = frame[frame["group"] == "treated"]
     starts = frame["time"][frame["segment"].diff() > 0]
     # A blank row in each gap keeps the lines from bridging it.
@@ -51,7 +54,8 @@ def draw(many: ManyAnalysis, place: int, ax: Axes) -> None:
     ax.plot(frame["time"], frame["counterfactual"], "--", c=VERMILION, lw=1.1)
     for start in starts:
         ax.axvline(start, color=GREY, lw=0.7)
-    name = textwrap.wrap(str(row.name), _LETTERS_IN_A_TITLE, max_lines=2, placeholder="...")
+    label = row.name if isinstance(row.name, str) else f"{many.labels.name} {row.name}"
+    name = textwrap.wrap(label, _LETTERS_IN_A_TITLE, max_lines=2, placeholder="...")
     estimate, lower, upper = scale.points.alike(*row[["difference", "lower", "upper"]])
     lines = [*map(literal, name), f"{estimate} ({lower} to {upper})"]
     weight = "bold" if row["q_value"] < many_text.DISCOVERY else "normal"
@@ -68,8 +72,8 @@ def draw(many: ManyAnalysis, place: int, ax: Axes) -> None:
     tidy_axes(ax)
 
 
-def _sheet(many: ManyAnalysis, places: Array, figure: Figure) -> None:
-    grid = figure.add_gridspec(math.ceil(len(places) / _COLUMNS), _COLUMNS)
+def _sheet(many: ManyAnalysis, places: Array, columns: int, figure: Figure) -> None:
+    grid = figure.add_gridspec(math.ceil(len(places) / columns), columns)
     for i, place in enumerate(places):
         draw(many, place, figure.add_subplot(grid[i]))
     mask_missing_glyphs(figure)
@@ -78,11 +82,12 @@ def _sheet(many: ManyAnalysis, places: Array, figure: Figure) -> None:
 def sheets(many: ManyAnalysis, full: bool, width: float, dpi: int) -> Iterator[tuple[bytes, str]]:
     """Each as an image of this `width` in inches, with its description."""
     places, size = _places(many, full), _ROWS * _COLUMNS
+    columns = _COLUMNS if len(places) > _FEW else 2
     for first in range(0, len(places), size):
         own = places[first : first + size]
-        height = math.ceil(len(own) / _COLUMNS) * _SHAPE * width / _COLUMNS
+        height = math.ceil(len(own) / columns) * _SHAPE * width / columns
         ends = " to ".join(map(str, dict.fromkeys(many.labels[own[[0, -1]]])))
-        png = image((width, height), partial(_sheet, many, own), dpi=dpi)
+        png = image((width, height), partial(_sheet, many, own, columns), dpi=dpi)
         yield png, f"Charts of {many.scale.label(many_text.outcome_name(many))}: {ends}"
 
 
@@ -91,7 +96,7 @@ def legend(many: ManyAnalysis, full: bool) -> str:
         "The solid line is the data, and the dashed line is what was expected without "
         f"{intervention_name(many.spec)}, which began at the vertical line. Over each chart is its "
         f"average difference ({many.scale.unit}) with a {percent(many.level)} interval, in bold if "
-        "the change is clear. Each chart has its own scale."
+        "the change is clear, allowing for the number of series. Each chart has its own scale."
     )
     if (drawn := len(_places(many, full))) < len(many.rows):
         text += f" These are the {drawn} clearest changes; the full report has every series."

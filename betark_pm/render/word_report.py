@@ -93,7 +93,7 @@ class WordFile:
     def part(self, heading: str, texts: Iterable[str], style: str = "Normal") -> None:
         for i, text in enumerate(texts):
             if not i:
-                self.text(heading, "Heading 1", with_next=True)
+                self.text(heading, "Heading 1")
             self.text(text, style)
 
     def methods(self, paragraphs: list[str], notes: list[str], references: list[str]) -> None:

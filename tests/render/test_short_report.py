@@ -53,7 +53,7 @@ def test_the_total_is_a_sum_and_is_not_called_an_average(fit):
     rows = its_sections.effects(fit._analysis(), full=False).blocks[0].rows
     averted = fit.effects().loc[("average", "events_averted")]
     ends = f"{averted.lower:,.0f} to {averted.upper:,.0f}"
-    assert ["", "Fewer events in all", f"{averted.estimate:,.0f}", ends, ""] in rows
+    assert ["Total", "Fewer events", f"{averted.estimate:,.0f}", ends, ""] in rows
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from tqdm import tqdm
 from betark_pm.design.arrays import scale_of
 from betark_pm.design.specification import ITSQuestion, ITSSpecification
 from betark_pm.errors import BetarkWarning, DataWarning, InputError
+from betark_pm.its.analysis import Analysis
 from betark_pm.its.many.pooled import Pooled, pool_rows
 from betark_pm.its.many.rows import Row, all_rows, analyse, each_row
 from betark_pm.its.many.split import Split, split
@@ -41,13 +42,12 @@ class ManyAnalysis:
     def level(self) -> float:
         return self.question.level
 
-    def series(self, place: int) -> pd.DataFrame:
-        """The figure's numbers for one that was analysed. A row holds none, so it is refitted."""
+    def refitted(self, place: int) -> Analysis:
+        """One series in full. Its row keeps no more than the table needs."""
         one = self.source.batch.part(place, place + 1)
         if isinstance(spec := one.specs[0], InputError):
             raise spec
-        with np.errstate(all="ignore"):
-            return analyse(*next(one.frames(self.source.spec)), spec, self.question).series
+        return analyse(*next(one.frames(self.source.spec)), spec, self.question)
 
     @cached_property
     def rows(self) -> list[Row]:
