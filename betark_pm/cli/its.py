@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from betark_pm.its.analysis import Analysis
 
 _FILES = {
-    "report": "write a report: .docx for Word, or else one HTML page",
+    "report": "write a two-page report: .docx for Word, or else one HTML page",
     "save": "write the result with its data, for betark_pm.load",
     "plot": "write the figure, as .png, .svg or .pdf",
     "series": "write the figure's data as CSV",
@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = flags.add(parser, ITSQuestion, "the results").add_argument
     for name, meaning in _FILES.items():
         add(f"--{name}", metavar="FILE", help=meaning)
-    add("--full", action="store_true", help="print every table and check")
+    add("--full", action="store_true", help="print and report every table and check")
     add("--json", action="store_true", help="print one JSON object and nothing else")
     many.add_arguments(parser)
     flags.add(parser, FitOptions, "the fit")
@@ -55,7 +55,7 @@ def _write(analysis: "Analysis", args: argparse.Namespace) -> None:
         from betark_pm.render.reports import renderer
 
         documents[args.report] = renderer(args.report)(
-            analysis, shlex.join(["betark-pm", *args.argv]), flags.spell
+            analysis, shlex.join(["betark-pm", *args.argv]), flags.spell, args.full
         )
     if args.save:
         from betark_pm.results.saved.result_file import to_bytes

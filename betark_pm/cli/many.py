@@ -44,8 +44,7 @@ def run(args: argparse.Namespace, spec: ITSSpecification, question: ITSQuestion)
     from betark_pm.render import many_text, reports
 
     targets.check_targets(args, ["table", "report", "plot"], "the data file")
-    if args.report:
-        reports.check_name(args.report, many=True)
+    render = args.report and reports.renderer(args.report, many=True)
     write_table = args.table and table_writer(args.table)
     many = analyse_each(
         inputs.load(args),
@@ -57,10 +56,9 @@ def run(args: argparse.Namespace, spec: ITSSpecification, question: ITSQuestion)
         progress=not args.no_progress,
     )
     documents: dict[str, str | bytes] = {}
-    if args.report:
-        from betark_pm.render.many_report import render
-
-        documents[args.report] = render(many, shlex.join(["betark-pm", *args.argv]), flags.spell)
+    if render:
+        command = shlex.join(["betark-pm", *args.argv])
+        documents[args.report] = render(many, command, flags.spell, args.full)
     if args.plot:
         from betark_pm.render.many_figure import draw, size
 

@@ -9,10 +9,11 @@ from betark_pm.kinds import Array
 from betark_pm.text import count, joined
 
 _CHANGES = {"both": "level and slope", "level": "level", "slope": "slope"}
+FOUND_SEASONS = "The fit found "
 SYNTHETIC_CONTROL = (
-    "Each was set against a synthetic control: a weighted average of the units not yet treated, "
-    "with non-negative, ridge-regularised weights learnt before its start, then adjusted by ridge "
-    "regression beside the effect."
+    "Each was set against a synthetic control (after Abadie et al. 2010): a weighted average of "
+    "the units not yet treated, with non-negative, ridge-regularised weights learnt before its "
+    "start, then adjusted by ridge regression beside the effect."
 )
 
 
@@ -48,7 +49,7 @@ def seasons(design: ITSDesign, chosen: list[str]) -> str:
         form = "a term for each season" if named.levels else waves
         parts.append(f"Seasons were modelled by {form}, on a cycle of {named.cycle:.4g} periods.")
     if chosen:
-        parts.append(f"We looked for seasonal waves, and kept {joined(chosen)}.")
+        parts.append(f"We looked for seasons, and found {joined(chosen)}.")
     return " ".join(parts) or "The model had no seasonal terms."
 
 
@@ -57,11 +58,10 @@ def chosen_seasons(cycles: Sequence[float], harmonics: Sequence[Sequence[int]]) 
     found = []
     for cycle, counts in zip(cycles, zip(*harmonics, strict=True), strict=True):
         most, some = max(counts), np.count_nonzero(counts)
-        form = (
-            "a full set" if most == int(cycle / 2) else count(most, "harmonic") if most else "none"
-        )
+        form = "of any shape" if most == int(cycle / 2) else f"of {count(most, 'harmonic')}"
+        pattern = f"a seasonal pattern {form}" if most else "no seasonal pattern"
         where = f" in {some} of {len(counts)} units" if some and len(counts) > 1 else ""
-        found.append(f"{form}{where} on a cycle of {cycle:.4g} periods")
+        found.append(f"{pattern}{where} that repeats every {cycle:.4g} periods")
     return found
 
 
@@ -78,7 +78,7 @@ def adaptive_notes(
     if len(outliers):
         found.append(f"Far from the fitted line, and kept: {design.name_rows(outliers)}.")
     if chosen:
-        found.append(f"Seasons, chosen from the data: {'; '.join(chosen)}.")
+        found.append(f"{FOUND_SEASONS}{joined(chosen)}.")
     elif design.spec.seasonality is None and not design.axis.is_date:
         found.append(
             "No seasons were looked for, as the times are not dates. Give `cycle` for some."

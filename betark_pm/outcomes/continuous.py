@@ -10,10 +10,10 @@ import pandas as pd
 from betark_pm.errors import InputError
 from betark_pm.kinds import Array
 from betark_pm.outcomes.column import Column, Outcome
+from betark_pm.outcomes.form import RATIO, Form
 from betark_pm.outcomes.links import IDENTITY, LOG, VAST
 from betark_pm.outcomes.scale import RELATIVE, Glm, OutcomeScale, Pooling, Ratio
 from betark_pm.table.reshape.missing import suspect_codes
-from betark_pm.text import number
 
 # Past these sizes, the sums of squares that a fit works with are lost to rounding.
 _LARGEST, _SMALLEST = 1e30, 1e-30
@@ -38,7 +38,7 @@ class Continuous(OutcomeScale):
 
     @property
     def ratios(self) -> Mapping[str, Ratio]:
-        of_means = {"mean_ratio": Ratio("Mean ratio", number, 1.0, np.divide)}
+        of_means = {"mean_ratio": Ratio("Mean ratio", RATIO, 1.0, np.divide)}
         relative = RELATIVE["relative_change"]._replace(of=self._relative)
         return {"relative_change": relative} | (of_means if self.logged else {})
 
@@ -99,11 +99,13 @@ class Continuous(OutcomeScale):
     def unit(self) -> str:
         return "units"
 
-    def bare(self, value: float) -> str:
-        return number(value, self.digits)
+    @property
+    def bare(self) -> Form:
+        return Form(digits=self.digits)
 
     def label(self, name: str) -> str:
         return name
 
-    def value(self, value: float) -> str:
-        return self.bare(value)
+    @property
+    def after(self) -> str:
+        return ""

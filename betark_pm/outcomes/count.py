@@ -10,11 +10,12 @@ import pandas as pd
 from betark_pm.errors import InputError, blame
 from betark_pm.kinds import Array
 from betark_pm.outcomes.column import IF_A_CODE, Column, Outcome, check_per, is_whole
+from betark_pm.outcomes.form import RATIO
 from betark_pm.outcomes.links import LOG, VAST
 from betark_pm.outcomes.scale import RELATIVE, Glm, OutcomeScale, Pooling, Ratio
 from betark_pm.table.columns import find_column
 from betark_pm.table.numbers import as_numbers
-from betark_pm.text import number, quote
+from betark_pm.text import quote
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Count(OutcomeScale):
 
     @property
     def ratios(self) -> Mapping[str, Ratio]:
-        return RELATIVE | {"rate_ratio": Ratio("Rate ratio", number, 1.0, np.divide)}
+        return RELATIVE | {"rate_ratio": Ratio("Rate ratio", RATIO, 1.0, np.divide)}
 
     @property
     def prior(self) -> str:
@@ -95,5 +96,6 @@ class Count(OutcomeScale):
     def label(self, name: str) -> str:
         return name if self.exposure is None else super().label(name)
 
-    def value(self, value: float) -> str:
-        return self.bare(value) if self.exposure is None else super().value(value)
+    @property
+    def after(self) -> str:
+        return " a period" if self.exposure is None else super().after

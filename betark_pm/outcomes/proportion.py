@@ -11,13 +11,14 @@ import pandas as pd
 from betark_pm.errors import BoundaryError, InputError, blame
 from betark_pm.kinds import Array, Boundary
 from betark_pm.outcomes.column import IF_A_CODE, Column, Outcome, check_per, is_whole
+from betark_pm.outcomes.form import RATIO, Form
 from betark_pm.outcomes.links import LOGIT
 from betark_pm.outcomes.readings import readings
 from betark_pm.outcomes.scale import RELATIVE, Glm, OutcomeScale, Pooling, Ratio
 from betark_pm.table.columns import find_column
 from betark_pm.table.numbers import as_numbers, read_numbers, read_share, rounded_counts
 from betark_pm.table.percentages import PercentArray
-from betark_pm.text import count, listing, number, quote, share
+from betark_pm.text import count, listing, quote
 
 # A value is flagged when its logit is beyond that of 0.02 or 0.98, and lies further from the
 # nearer quartile than both 3 interquartile ranges (Tukey's "far out") and 2 logits.
@@ -40,7 +41,7 @@ class Proportion(OutcomeScale):
 
     @property
     def ratios(self) -> Mapping[str, Ratio]:
-        odds = Ratio("Odds ratio", number, 1.0, lambda a, b: a * (1 - b) / (b * (1 - a)))
+        odds = Ratio("Odds ratio", RATIO, 1.0, lambda a, b: a * (1 - b) / (b * (1 - a)))
         return RELATIVE | {"odds_ratio": odds}
 
     @property
@@ -69,14 +70,16 @@ class Proportion(OutcomeScale):
     def short_unit(self) -> str:
         return "% points" if self.sign else self.unit
 
-    def bare(self, value: float) -> str:
-        return share(value) if self.sign else super().bare(value)
+    @property
+    def bare(self) -> Form:
+        return Form(100, suffix="%", whole=100) if self.sign else super().bare
 
     def label(self, name: str) -> str:
         return name if self.sign else super().label(name)
 
-    def value(self, value: float) -> str:
-        return share(value) if self.sign else super().value(value)
+    @property
+    def after(self) -> str:
+        return "" if self.sign else super().after
 
 
 def prepare_outcome(

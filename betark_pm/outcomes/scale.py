@@ -1,7 +1,7 @@
 """What the rest of the package asks of a type of outcome."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -9,10 +9,9 @@ import pandas as pd
 
 from betark_pm.kinds import Array
 from betark_pm.outcomes.column import Outcome
+from betark_pm.outcomes.form import PERCENT, Form
 from betark_pm.outcomes.links import EVERY_LINK, Link
-from betark_pm.text import number, points
-
-Form = Callable[[float], str]
+from betark_pm.text import p_equals
 
 
 class Ratio(NamedTuple):
@@ -24,7 +23,7 @@ class Ratio(NamedTuple):
     of: Callable[[Any, Any], Any]
 
 
-RELATIVE = {"relative_change": Ratio("Relative change, %", points, 0.0, lambda a, b: a / b - 1)}
+RELATIVE = {"relative_change": Ratio("Relative change", PERCENT, 0.0, lambda a, b: a / b - 1)}
 
 
 class Glm(NamedTuple):
@@ -137,28 +136,39 @@ class OutcomeScale(ABC):
     def sign(self) -> str:
         return ""
 
-    def points(self, value: float) -> str:
-        """A difference, in `unit`."""
-        return number(self.factor * value, 3)
+    @property
+    def points(self) -> Form:
+        """Of a difference, in `unit`."""
+        return Form(self.factor)
 
-    def bare(self, value: float) -> str:
-        """A value, under a heading from `label`."""
-        return self.points(value)
+    @property
+    def bare(self) -> Form:
+        """Of a value, under a heading from `label` or before the words of `after`."""
+        return self.points
+
+    @property
+    def after(self) -> str:
+        return f" {self.unit}"
 
     def label(self, name: str) -> str:
         return f"{name}, {self.unit}"
 
     def value(self, value: float) -> str:
         """A value in a sentence."""
-        return f"{self.points(value)} {self.unit}"
+        return self.bare(value) + self.after
+
+    def stated(self, difference: Iterable[float], kind: str) -> str:
+        """An estimate, its ends and its p-value in a sentence. `kind` is such as "95% Wald"."""
+        *sizes, p_value = difference
+        estimate, lower, upper = self.points.alike(*sizes)
+        return f"{estimate} {self.unit} ({kind} interval {lower} to {upper}; {p_equals(p_value)})"
 
     @property
     def measures(self) -> dict[str, tuple[str, Form]]:
         """Each measure of an effect, with its heading and its form."""
         return {
-            "fitted": (self.label("Fitted"), self.bare),
-            "counterfactual": (self.label("Without intervention"), self.bare),
+            "fitted": (self.label("With intervention"), self.bare),
+            "counterfactual": (self.label("Expected without it"), self.bare),
             "difference": (f"Difference, {self.short_unit}", self.points),
             **{name: (ratio.label, ratio.form) for name, ratio in self.ratios.items()},
-            "events_averted": ("Events averted", lambda value: number(value, 3)),
         }

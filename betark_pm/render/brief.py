@@ -2,19 +2,17 @@
 
 from betark_pm.its.analysis import Analysis
 from betark_pm.render import fit_sections, narrative
+from betark_pm.render.cells import cells, header
 from betark_pm.render.document import Section, Summary, Table
-from betark_pm.render.fit_sections import cells, header
 from betark_pm.render.its_sections import beside, placebos, when_label
-from betark_pm.text import relative
 
 
 def effects(analysis: Analysis) -> Section:
     table, scale, rows = analysis.answer.effects, analysis.design.scale, []
     for when, row in table.xs("difference", level="measure").iterrows():
         if not (analysis.design.schedule.count > 1 and when.startswith(("first", "last"))):
-            estimate = table.loc[when, "estimate"]
-            values = map(scale.bare, estimate[["fitted", "counterfactual"]])
-            change = relative(estimate["relative_change"])
+            values = scale.bare.alike(*table.loc[when, "estimate"][["fitted", "counterfactual"]])
+            change = narrative.relative(table.loc[when])
             label = f"{when_label(when)}, {row['period']}"
             rows.append([label, *values, *cells(row, scale.points), change])
     names = ["Period", "Fitted", "Expected", "Difference", *header(analysis.level)[1:], "Relative"]

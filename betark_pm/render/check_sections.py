@@ -8,8 +8,8 @@ import pandas as pd
 from betark_pm.errors import InputError
 from betark_pm.its.analysis import Analysis, required
 from betark_pm.its.answer import Answer
+from betark_pm.render.cells import cells, header
 from betark_pm.render.document import Section, Table, once
-from betark_pm.render.fit_sections import cells, header
 from betark_pm.table.columns import describe_rows
 from betark_pm.text import p_equals, relative
 
@@ -131,7 +131,8 @@ def sensitivity(analysis: Analysis) -> Section:
     title = "Sensitivity of the average difference"
     if isinstance(frame := analysis.sensitivity, InputError):
         return Section(title, [f"Not run. {frame}"])
-    labels = {"Choice": frame["kind"].str.capitalize(), "": frame.index}
+    kinds = frame["kind"].replace("headline", "reported").str.capitalize()
+    labels = {"Choice": kinds, "": frame.index}
     note = (
         "Rows that tell another story deserve a sentence in a paper. Those with a straight trend "
         "or another method raise more false alarms, so a smaller p there is not better evidence."

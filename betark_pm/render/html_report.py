@@ -7,8 +7,9 @@ from importlib import resources
 import jinja2
 
 from betark_pm.its.analysis import Analysis
-from betark_pm.render import its_sections, narrative, report_figures
-from betark_pm.render.methods import methods, python_call
+from betark_pm.render import report_figures
+from betark_pm.render.contents import contents
+from betark_pm.render.methods import python_call
 
 
 def source(name: str) -> str:
@@ -21,26 +22,22 @@ def template(name: str) -> jinja2.Template:
     return environment.from_string(source(name))
 
 
-def render(analysis: Analysis, command: str | None, spell: Callable[[str], str] = str) -> str:
+def render(
+    analysis: Analysis, command: str | None, spell: Callable[[str], str] = str, full: bool = False
+) -> str:
     """`spell` rewrites the options that the cautions name."""
     return template("report.html.jinja").render(
-        title=narrative.title(analysis.design),
-        finding=narrative.finding(analysis),
-        warnings=[spell(caution.message) for caution in analysis.cautions],
-        overview=its_sections.overview(analysis),
+        **contents(analysis, spell, full)._asdict(),
         images={
             name: [
                 base64.b64encode(report_figures.png(analysis, name, size)).decode()
                 for size in sizes
             ]
             for name, sizes in report_figures.sizes(analysis).items()
+            if full or name == "main"
         },
         caption=report_figures.main_caption(analysis),
-        results=its_sections.results(analysis),
-        checks=its_sections.checks(analysis, placebo=True),
-        paper=its_sections.of_paper(analysis, lags=True),
         descriptions=report_figures.DESCRIPTIONS,
-        notes=list(map(spell, analysis.notes)),
-        methods=methods(analysis),
-        command=command or python_call(analysis),
+        spell=spell,
+        command=command or python_call(analysis, full=full),
     )

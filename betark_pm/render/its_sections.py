@@ -6,9 +6,11 @@ import pandas as pd
 
 from betark_pm.fitting.wording import glm_errors, model_lines
 from betark_pm.its.analysis import Analysis
+from betark_pm.its.answer import Answer
+from betark_pm.outcomes.form import Form
 from betark_pm.render import check_sections, fit_sections, narrative, panel_sections
+from betark_pm.render.cells import cells, header
 from betark_pm.render.document import Section, Summary, Table, once
-from betark_pm.render.fit_sections import cells, header
 from betark_pm.text import number, p_value
 
 
@@ -29,28 +31,35 @@ def overview(analysis: Analysis) -> list[str]:
 
 
 def beside(analysis: Analysis) -> Section:
-    """The headline beside the paper's MLE and the GLM."""
-    scale, terms, rows = analysis.design.scale, analysis.fits.design.encoder.effect_names[:2], []
+    """The answer beside the paper's MLE and the GLM."""
+    scale, rows = analysis.design.scale, []
     for answer in analysis.beside:
         gap = pd.Series(answer.average["difference"], ["estimate", "lower", "upper", "p_value"])
         failed = " (not converged)" if gap[1:].isna().all() else ""
         if analysis.is_astray(answer):
             failed = failed or " (unreliable here)"
         fitted = scale.bare(answer.average["fitted"].estimate)
-        tests = map(p_value, answer.tests.loc[terms, "p_value"])
-        rows.append([answer.wording.title + failed, fitted, *cells(gap, scale.points), *tests])
-    of_terms = [f"p, {term.replace('_change', '').replace('_', ' ')}" for term in terms]
-    table = Table(["Method", "Fitted", "Difference", *header(analysis.level)[1:], *of_terms], rows)
+        name = answer.wording.title + (failed or " (reported)" * (not rows))
+        rows.append([name, fitted, *cells(gap, scale.points)])
+    table = Table(["Method", "Fitted", "Difference", *header(analysis.level)[1:]], rows)
     refusal = analysis.paper.refusal
     absent = [f"The paper's model was not fitted. {refusal}"] if refusal else []
     if not scale.has_paper:
         absent = [f"The GLM is a {scale.glm.name}."]
-    return Section("The average effect by method (report the first)", [table, *absent])
+    return Section("The average effect by method", [table, *absent])
+
+
+def _term(analysis: Analysis, answer: Answer, term: str) -> list[str]:
+    """The effects have the answer's change in the first period. Only in the paper's model is
+    that the same test as the level's, and one question gets one answer."""
+    if answer is analysis.answers[analysis.method] and not answer.of_paper and "level" in term:
+        return ["", "", "see First, in the effects", ""]
+    return cells(answer.tests.loc[term])
 
 
 def _tests(analysis: Analysis) -> Section:
     rows = [
-        [term, answer.wording.title, *cells(answer.tests.loc[term])]
+        [term, answer.wording.title, *_term(analysis, answer, term)]
         for term in analysis.fits.design.encoder.effect_names
         for answer in analysis.answers.values()
     ]
@@ -59,25 +68,53 @@ def _tests(analysis: Analysis) -> Section:
     scale = name(link := analysis.design.spec.link)
     if link != glm:
         scale += f"; the GLM's is {name(glm)}"
-    title = f"Tests of the intervention (scale: {scale})"
+    title = f"Changes of level and slope by method (scale: {scale})"
     return Section(title, [table, analysis.answers[analysis.fits.method].wording.advice])
 
 
-def _effects(analysis: Analysis) -> Section:
-    measures = analysis.design.scale.measures
+def _effect_rows(analysis: Analysis, when: str, every: bool) -> list[list[str]]:
+    """Only the difference has a p-value, since the other measures restate it."""
+    design, rows, found = analysis.design, analysis.answer.effects.loc[when], []
+    measures, period = design.scale.measures, rows["period"].iloc[0]
+    for kind in measures if every else ["difference"]:
+        if kind in rows.index and not pd.isna(rows.at[kind, "estimate"]):
+            *shown, p = cells(rows.loc[kind], measures[kind][1])
+            label = f"{when_label(when)}, {period}"
+            found.append([label, measures[kind][0], *shown, p * (kind == "difference")])
+    if every and "events_averted" in rows.index:
+        name, row = narrative.events(rows.loc["events_averted"], design.spec)
+        found.append([f"Total, {period}", name.capitalize(), *cells(row, Form())[:2], ""])
+    return found
+
+
+def effects(analysis: Analysis, full: bool = True) -> Section:
+    """The averages come first. Unless `full`, only those of the finding have every measure."""
+    design, schedule = analysis.design, analysis.design.schedule
+    whens = analysis.answer.effects.xs("difference", level="measure").index
+    main = [f"average{schedule.suffix(which)}" for which in range(schedule.count)]
+    others = [when for when in whens if when not in main]
+    if schedule.count > 1 and not full:
+        others = [when for when in others if when != "first" and not when.startswith("last")]
     rows = [
-        [f"{when_label(when)}, {row['period']}", measures[kind][0], *cells(row, measures[kind][1])]
-        for (when, kind), row in analysis.answer.effects.iterrows()
-        if kind in measures
+        row
+        for when in main + others
+        for row in _effect_rows(analysis, when, full or when in main or when == "window")
     ]
-    notes = [analysis.answer.wording.estimand]
-    if analysis.design.schedule.count > 1:
-        notes.append(
-            "Rows that name an intervention set it against the trend just before it. The "
+    own = "each unit's own first period" if schedule.staggered else "the first period"
+    note = f"First is the change in {own} of the intervention."
+    if any(row[0].startswith("Total") for row in rows):
+        note += " A total adds up the events that the outcome counts."
+    if schedule.count > 1:
+        note += (
+            " Rows that name an intervention set it against the trend just before it. The "
             "others are against no intervention at all."
         )
+    title = (
+        f"The estimated effect of {narrative.intervention_name(design.spec)} on "
+        f"{narrative.outcome_name(design)} ({analysis.answer.wording.label} intervals)"
+    )
     table = Table(["Period", "Measure", *header(analysis.level)], once(rows), labels=2)
-    return Section(f"Effects ({analysis.answer.wording.label} intervals)", [table, *notes])
+    return Section(title, [table, f"{note} {analysis.answer.wording.estimand}" if full else note])
 
 
 def _trends(analysis: Analysis) -> Section:
@@ -120,8 +157,8 @@ def _coefficients(analysis: Analysis) -> Section:
         rows.append([term, meanings.get(term, other), *short(beta, term), *short(glm, term)])
     names = ["Term", "Meaning", "MLE", "Std. err.", "p", "GLM", "Std. err.", "p"]
     note = (
-        "MLE is the maximum likelihood estimate of the paper's model, which params, tidy() and "
-        "predict() give. The GLM is a quasi-binomial logit. Its errors: "
+        "MLE is the maximum likelihood estimate of the paper's model. "
+        "The GLM is a quasi-binomial logit. Its errors: "
         f"{glm_errors(paper.comparator)}."
     )
     title = "All terms, with Wald tests, beside the comparator"
@@ -133,7 +170,7 @@ def _offered(analysis: Analysis, **parts: Callable[[Analysis], Section]) -> list
 
 
 def results(analysis: Analysis) -> list[Section]:
-    found = [part(analysis) for part in (beside, _tests, _effects, _trends)]
+    found = [part(analysis) for part in (beside, _tests, _trends)]
     found += _offered(analysis, shapes=check_sections.shapes)
     if analysis.answer.of_paper:
         found.append(check_sections.balance(analysis))
@@ -164,10 +201,8 @@ def checks(analysis: Analysis, placebo: bool) -> list[Section]:
 
 
 def of_paper(analysis: Analysis, lags: bool) -> list[Section]:
-    """The paper's model in full, whether it is the headline or stands beside it."""
-    doubts = fit_sections.bullets(
-        "Warnings about the fits beside the headline", analysis.side_cautions
-    )
+    """The paper's model in full, whether it gives the answer or stands beside it."""
+    doubts = fit_sections.bullets("Warnings about the other methods", analysis.side_cautions)
     if analysis.paper.refusal:
         return [doubts]
     if analysis.answer.of_paper:
@@ -175,7 +210,10 @@ def of_paper(analysis: Analysis, lags: bool) -> list[Section]:
     fit, known = analysis.paper.fit, tuple(analysis.notes)
     notes = [note for note in fit.notes if not note.startswith(known)]
     return [
-        Section("The paper's model, beside the headline", [*model_lines(fit), *notes]),
+        Section(
+            "The paper's model (Linden's beta regression), for comparison",
+            [*model_lines(fit), *notes],
+        ),
         _coefficients(analysis),
         check_sections.balance(analysis),
         *check_sections.alternatives(analysis, lags),
@@ -190,6 +228,7 @@ def summary(analysis: Analysis) -> Summary:
         [
             Section(narrative.title(design), overview(analysis)),
             Section("Finding", [narrative.finding(analysis), *pointer]),
+            effects(analysis),
             *results(analysis),
             *checks(analysis, analysis.question.placebo),
             *of_paper(analysis, design.spec.automatic),

@@ -4,13 +4,22 @@ import numpy as np
 import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from scipy import special
 
 from betark_pm.errors import InputError
 from betark_pm.its.many.run import ManyAnalysis
 from betark_pm.render.effect_figures import forest, height
 from betark_pm.render.many_text import DISCOVERY
-from betark_pm.render.plotting import BLUE, GREY, VERMILION, new_axes, tidy_axes
+from betark_pm.render.plotting import (
+    BLUE,
+    GREY,
+    VERMILION,
+    image,
+    mask_missing_glyphs,
+    new_axes,
+    tidy_axes,
+)
 from betark_pm.text import percent
 
 _MOST_IN_A_FOREST = 60
@@ -22,6 +31,23 @@ def is_forest(many: ManyAnalysis) -> bool:
 
 def size(many: ManyAnalysis) -> tuple[float, float]:
     return 8, height(len(many.rows)) if is_forest(many) else 5
+
+
+def caption(many: ManyAnalysis) -> str:
+    if is_forest(many):
+        return "Each series' average difference, with its interval"
+    return (
+        f"Each series' {many.scale.pooled_name} against its standard error. The most precise "
+        "series are at the top"
+    )
+
+
+def png(many: ManyAnalysis, inches: tuple[float, float], dpi: int = 150) -> bytes:
+    def drawn(figure: Figure) -> None:
+        draw(many, figure.subplots())
+        mask_missing_glyphs(figure)
+
+    return image(inches, drawn, dpi=dpi)
 
 
 def _forest(many: ManyAnalysis, ax: Axes) -> Axes:

@@ -7,37 +7,61 @@ from typing import Any
 import pandas as pd
 
 from betark_pm.errors import InputError
+from betark_pm.its.fits import METHODS
 from betark_pm.its.many.run import ManyAnalysis
-from betark_pm.render import json_fields
+from betark_pm.render import json_fields, narrative
 from betark_pm.render.document import Section, Summary, Table
-from betark_pm.text import p_equals, p_value, percent, quote
+from betark_pm.text import count, joined, keywords, p_value, percent, quote
+from betark_pm.version import __version__
 
 DISCOVERY = 0.05
 _SHOWN = 10
+COLUMNS = {
+    "fitted": "Fitted",
+    "counterfactual": "Without",
+    "difference": "Difference",
+    "lower": "Lower",
+    "upper": "Upper",
+    "p_value": "p",
+    "q_value": "q",
+}
+
+
+def outcome_name(many: ManyAnalysis) -> str:
+    spec = many.spec
+    return spec.label or f"{spec.outcome}{'' if spec.totals is None else f' / {spec.totals}'}"
 
 
 def title(many: ManyAnalysis) -> str:
-    return f"{many.spec.outcome}, by {many.labels.name}"
+    name, cause = outcome_name(many), many.spec.intervention_label
+    subject = (
+        f"The change in {name} after {cause}" if cause else f"Interrupted time series of {name}"
+    )
+    return f"{subject}, by {many.labels.name}"
 
 
 def finding(many: ManyAnalysis) -> str:
-    changed = many.table.loc[many.table["q_value"] < DISCOVERY, "difference"]
+    spec, changed = many.spec, many.table.loc[many.table["q_value"] < DISCOVERY, "difference"]
+    higher, lower = (
+        f"{side}{' (better)' if spec.better == side else ' (worse)' if spec.better else ''}"
+        for side in ("higher", "lower")
+    )
     text = (
-        f"Of {len(many.rows):,} series analysed, {(changed > 0).sum():,} clearly rose and "
-        f"{(changed < 0).sum():,} clearly fell against their counterfactuals, at a false "
-        f"discovery rate of {percent(DISCOVERY)}."
+        f"Of {len(many.rows):,} series of {outcome_name(many)}, {(changed > 0).sum():,} ran "
+        f"clearly {higher} than expected after {narrative.intervention_name(spec)} and "
+        f"{(changed < 0).sum():,} clearly {lower}, at a false discovery rate of "
+        f"{percent(DISCOVERY)}."
     )
     if isinstance(many.pooled, InputError):
         return text
     scale, row = many.scale, many.pooled.frame.loc["difference"]
-    interval = (
-        f"{percent(many.level)} interval {scale.points(row['lower'])} to "
-        f"{scale.points(row['upper'])}; {p_equals(row['p_value'])}"
-    )
-    return (
-        f"{text} Pooled, the difference in a typical series is {scale.points(row['estimate'])} "
-        f"{scale.unit} ({'no interval' if pd.isna(row['lower']) else interval})."
-    )
+    stated = scale.stated(row[["estimate", "lower", "upper", "p_value"]], percent(many.level))
+    if pd.isna(row["lower"]):
+        stated = f"{scale.points(row['estimate'])} {scale.unit} (no interval)"
+    verdict = narrative.judgement(spec, row["lower"], row["upper"])
+    if row["lower"] <= 0 <= row["upper"]:
+        verdict = " The data are compatible with no pooled effect."
+    return f"{text} Pooled, the difference in a typical series is {stated}.{verdict}"
 
 
 def pooled(many: ManyAnalysis) -> Section:
@@ -47,8 +71,10 @@ def pooled(many: ManyAnalysis) -> Section:
     rows = []
     for measure in many.pooled.frame.index:
         name, form = scale.measures[measure]
-        estimate, *ends = map(form, many.pooled.frame.loc[measure].drop("p_value"))
-        rows.append([name, estimate, " to ".join(ends[:2]), " to ".join(ends[2:])])
+        row = many.pooled.frame.loc[measure]
+        estimate, *ends = form.alike(*row[["estimate", "lower", "upper"]])
+        further = form.alike(*row[["prediction_lower", "prediction_upper"]])
+        rows.append([name, estimate, " to ".join(ends), " to ".join(further)])
     header = ["", "Estimate", f"{level} interval", f"{level} prediction interval"]
     others = (
         "; the other rows are what that means where the treated periods average "
@@ -64,18 +90,14 @@ def pooled(many: ManyAnalysis) -> Section:
     return Section("Pooled effect", [Table(header, rows), text])
 
 
-def columns(many: ManyAnalysis) -> dict[str, tuple[str, Callable[[float], str]]]:
-    """The table's main numbers, each with its heading and its form."""
-    scale = many.scale
-    return {
-        "fitted": ("Fitted", scale.bare),
-        "counterfactual": ("Without", scale.bare),
-        "difference": ("Difference", scale.points),
-        "lower": ("Lower", scale.points),
-        "upper": ("Upper", scale.points),
-        "p_value": ("p", p_value),
-        "q_value": ("q", p_value),
-    }
+def cells(many: ManyAnalysis, row: Any) -> list[str]:
+    """Under the headings of `COLUMNS`, for a row of the table."""
+    return [
+        *many.scale.bare.alike(row.fitted, row.counterfactual),
+        *many.scale.points.alike(row.difference, row.lower, row.upper),
+        p_value(row.p_value),
+        p_value(row.q_value),
+    ]
 
 
 def legend(many: ManyAnalysis) -> str:
@@ -87,12 +109,11 @@ def legend(many: ManyAnalysis) -> str:
     )
 
 
-def _series(many: ManyAnalysis, full: bool) -> Section:
-    table, forms = many.table[many.table["error"] == ""], columns(many)
+def each_series(many: ManyAnalysis, full: bool) -> Section:
+    table = many.table[many.table["error"] == ""]
     shown = table if full or len(table) <= 2 * _SHOWN else table.nsmallest(_SHOWN, "p_value")
-    cells = [map(form, shown[name]) for name, (_, form) in forms.items()]
-    rows = list(zip(map(str, shown.index), *cells, shown["cautions"], strict=True))
-    header = [str(many.labels.name), *(heading for heading, _ in forms.values()), "Cautions"]
+    rows = [[str(row.Index), *cells(many, row), str(row.cautions)] for row in shown.itertuples()]
+    header = [str(many.labels.name), *COLUMNS.values(), "Cautions"]
     name = "Each series" if shown is table else f"The {_SHOWN} clearest changes"
     return Section(name, [Table(header, rows), legend(many)])
 
@@ -107,13 +128,65 @@ def problems(many: ManyAnalysis) -> Section:
     return Section("Series to check", blocks)
 
 
+def assumption(many: ManyAnalysis) -> str:
+    return (
+        f"A difference is the effect of {narrative.intervention_name(many.spec)} only if nothing "
+        "else changed at the same time, and if the series would otherwise have gone on as before. "
+        "The data cannot show either."
+    )
+
+
+def methods(many: ManyAnalysis) -> list[str]:
+    """The series' own models differ, as in their seasons, so only what they share is given."""
+    scale, table = many.scale, many.table[many.table["error"] == ""]
+    fewest, most = table["periods"].min(), table["periods"].max()
+    dates = table["intervention"].unique()
+    text = (
+        f"We carried out an interrupted time series analysis (Lopez Bernal et al. 2017) of "
+        f"{outcome_name(many)} in each of {len(table):,} series apart. Each had "
+        f"{f'{fewest:,} to ' * int(fewest < most)}{count(most, 'period')}, and "
+        f"{narrative.intervention_name(many.spec)} began "
+        f"{f'in {dates[0]}' if len(dates) == 1 else 'at its own date in each'}. "
+    )
+    models = {
+        (
+            "Linden's beta regression with autoregressive errors"
+            if METHODS[row.method].of_paper
+            else "Bayesian model averaging (Hoeting et al. 1999) over trends, autocorrelated errors "
+            "and the effect's shape"
+        ): row.method
+        for row in many.rows
+    }
+    text += (
+        f"We used {joined([f'{model}, by the {name} method' for model, name in models.items()])} "
+        f"of betark_pm {__version__}, on the {scale.link_name(many.spec.link)} scale. We tested "
+        "each series' average difference, two-sided, and controlled the false discovery rate over "
+        "the series by q-values (Benjamini and Hochberg 1995)."
+    )
+    if isinstance(many.pooled, InputError):
+        return [text]
+    return [
+        text,
+        f"The {'log ' * scale.pooling.is_ratio}{scale.pooled_name}s were pooled with random "
+        "effects (Paule and Mandel 1982) and a modified Hartung-Knapp interval (Röver et al. "
+        "2015). That interval was widened where an analysis of the series' average showed more "
+        "error than independent series would have.",
+    ]
+
+
+def python_call(many: ManyAnalysis) -> str:
+    options = {"by": many.labels.name, **many.spec.given(), "level": many.level}
+    options |= {} if " or " in many.method else {"method": many.method}
+    return f"betark_pm.its_by(data, {', '.join(keywords(options))})"
+
+
 def summary(many: ManyAnalysis, full: bool = False) -> Summary:
     return Summary(
         [
             Section(title(many), [finding(many)]),
             Section("Warnings", [caution.message for caution in many.cautions]),
             pooled(many),
-            _series(many, full),
+            each_series(many, full),
             problems(many),
             Section("Notes on the data", many.notes),
         ]

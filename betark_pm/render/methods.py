@@ -7,6 +7,7 @@ from betark_pm.design.specification import Options
 from betark_pm.fitting.wording import glm_errors
 from betark_pm.its.analysis import Analysis
 from betark_pm.its.methods.likelihood import described
+from betark_pm.render.narrative import intervention_name, outcome_name
 from betark_pm.text import count, joined, keywords, percent
 
 
@@ -16,7 +17,7 @@ def _periods(design: ITSDesign) -> str:
     treated = schedule.treated[design.unit]
     for which in range(schedule.count + 1):
         rows = treated & (design.segment == which)
-        name = f"intervention {max(which, 1)}" if schedule.count > 1 else "the intervention"
+        name = intervention_name(design.spec, max(which - 1, 0) if schedule.count > 1 else None)
         side = "after" if which else "before"
         if schedule.staggered:
             sizes = np.unique(design.unit[rows], return_counts=True)[1]
@@ -27,8 +28,8 @@ def _periods(design: ITSDesign) -> str:
             parts.append(f"{count(len(periods), 'period')} {side} {name} ({design.span(periods)})")
     if schedule.staggered:
         return (
-            f"Units started at different times ({design.span(schedule.dates(0))}), and each "
-            f"contributed {joined(parts)}."
+            f"Units started {intervention_name(design.spec)} at different times "
+            f"({design.span(schedule.dates(0))}), and each contributed {joined(parts)}."
         )
     return f"There were {joined(parts)}."
 
@@ -36,7 +37,10 @@ def _periods(design: ITSDesign) -> str:
 def _data(design: ITSDesign) -> str:
     schedule, units = design.schedule, np.unique(design.unit)
     kind = "a controlled" if schedule.controlled else "an"
-    text = f"We carried out {kind} interrupted time series analysis of {design.outcome_name}"
+    text = (
+        f"We carried out {kind} interrupted time series analysis (Lopez Bernal et al. 2017) of "
+        f"{outcome_name(design)}"
+    )
     text += f", using {design.axis.frequency} data" if design.axis.is_date else ""
     if len(units) > 1:
         treated = int(schedule.treated[units].sum())
@@ -75,28 +79,35 @@ def _missing(analysis: Analysis) -> str:
     return text
 
 
-def methods(analysis: Analysis) -> list[str]:
-    """Paragraphs on the data, the model, and the comparisons and software."""
-    fits, paper, wording = analysis.fits, analysis.paper, analysis.answer.wording
+def _comparisons(analysis: Analysis) -> str:
+    paper = analysis.paper
     stands_beside = not (analysis.answer.of_paper or paper.refusal)
     beside = f"For comparison we fitted {described(paper)} " if stands_beside else ""
-    versions = ", ".join(f"{name} {version}" for name, version in fits.software.items())
+    return (
+        f"{beside}As a check we fitted a {analysis.design.scale.glm.name}, whose standard errors "
+        f"were {glm_errors(paper.comparator)}. "
+    )
+
+
+def methods(analysis: Analysis, full: bool = True) -> list[str]:
+    """Paragraphs on the data and the model. If `full`, also on the fits that stand beside it."""
+    wording, software = analysis.answer.wording, analysis.fits.software
+    names = software if full else ["betark_pm"]
+    versions = ", ".join(f"{name} {software[name]}" for name in software if name in names)
     return [
         f"{_data(analysis.design)} {_missing(analysis)}",
-        f"{wording.model} The {percent(analysis.level)} intervals {wording.intervals}.",
-        f"{beside}As a check we fitted a {analysis.design.scale.glm.name}, whose standard errors "
-        f"were {glm_errors(paper.comparator)}. Tests were two-sided. The effect is causal only if "
-        "nothing else changed at the intervention and the earlier trend would have continued. "
-        f"Software: {versions}.",
+        f"{wording.model} The {percent(analysis.level)} intervals {wording.intervals}. "
+        f"{_comparisons(analysis) if full else ''}Tests were two-sided. Software: {versions}.",
     ]
 
 
-def python_call(analysis: Analysis, path: str = "report.html") -> str:
+def python_call(analysis: Analysis, path: str = "report.html", full: bool = False) -> str:
     def arguments(options: Options) -> str:
         return "".join(f", {each}" for each in keywords(options.given()))
 
     asked = analysis.question.but(method=analysis.method)
     return "".join(f"{call}\n" for call in analysis.design.table.history.calls) + (
         f"its = betark_pm.ITS(data{arguments(analysis.fits.design.spec)})\n"
-        f"its.fit({arguments(analysis.paper.options)[2:]}).report({path!r}{arguments(asked)})"
+        f"its.fit({arguments(analysis.paper.options)[2:]})"
+        f".report({path!r}{arguments(asked)}{', full=True' * full})"
     )

@@ -1,70 +1,99 @@
 """The ITS analysis in sentences."""
 
 import math
-from collections.abc import Iterable
 
 import pandas as pd
 
 from betark_pm.design.its_terms import ITSDesign
+from betark_pm.design.specification import ITSSpecification
 from betark_pm.its.analysis import Analysis
-from betark_pm.outcomes.scale import OutcomeScale
-from betark_pm.text import count, listing, number, p_equals, percent, points
+from betark_pm.outcomes.form import PERCENT, RATIO, Form
+from betark_pm.text import count, listing, percent
+
+_ENDS = ["estimate", "lower", "upper"]
+
+
+def outcome_name(design: ITSDesign) -> str:
+    return design.spec.label or design.outcome_name
+
+
+def intervention_name(spec: ITSSpecification, which: int | None = None) -> str:
+    """Of them all, or of the one at this place among several."""
+    label = spec.intervention_label
+    if which is None:
+        return label or "the intervention"
+    return f"part {which + 1} of {label}" if label else f"intervention {which + 1}"
 
 
 def title(design: ITSDesign) -> str:
-    return f"Interrupted time series of {design.outcome_name}"
+    name, cause = outcome_name(design), design.spec.intervention_label
+    return f"The change in {name} after {cause}" if cause else f"Interrupted time series of {name}"
 
 
-def _difference(found: Iterable[float], scale: OutcomeScale, kind: str) -> str:
-    *sizes, p_value = found
-    estimate, lower, upper = map(scale.points, sizes)
-    return f"{estimate} {scale.unit} ({kind} interval {lower} to {upper}; {p_equals(p_value)})"
+def judgement(spec: ITSSpecification, lower: float, upper: float) -> str:
+    """Of a difference with these ends, if its sign is clear and the good direction is known."""
+    if not (spec.better and (lower > 0 or upper < 0)):
+        return ""
+    verdict = "better" if (upper < 0) == (spec.better == "lower") else "worse"
+    return f" This is a change for the {verdict}."
 
 
-def _in_all(rows: pd.DataFrame, scale: OutcomeScale) -> str:
+def events(averted: pd.Series, spec: ITSSpecification) -> tuple[str, pd.Series]:
+    """What to call the row `events_averted`, and the same with an estimate that is not negative."""
+    if not averted["estimate"] < 0:
+        return "events averted" if spec.better == "lower" else "fewer events", averted
+    added = averted.copy()
+    added[_ENDS] = -averted[["estimate", "upper", "lower"]].to_numpy()
+    return "more events", added
+
+
+def relative(rows: pd.DataFrame) -> str:
+    """The relative change, rounded as it is beside its interval."""
+    return PERCENT.alike(*rows.loc["relative_change", _ENDS])[0]
+
+
+def _in_all(rows: pd.DataFrame, design: ITSDesign) -> str:
     """The events gained or lost over the whole stretch, and the ratio if there is one."""
-    ends = ["estimate", "lower", "upper"]
-    averted, *others = rows.loc["events_averted"][ends]
-    lower, upper = (number(end, 3) for end in sorted(math.copysign(1, averted) * n for n in others))
-    text = (
-        f" That is {number(abs(averted), 3)} {'more' if averted < 0 else 'fewer'} events in all "
-        f"({lower} to {upper})"
-    )
-    if math.isnan((ratio := rows.loc[scale.pooling.measure])["estimate"]):
+    name, row = events(rows.loc["events_averted"], design.spec)
+    estimate, lower, upper = Form().alike(*row[_ENDS])
+    text = f" That is {estimate} {name} in all ({lower} to {upper})"
+    if math.isnan((ratio := rows.loc[design.scale.pooling.measure])["estimate"]):
         return f"{text}."
-    estimate, lower, upper = (number(value, 3) for value in ratio[ends])
-    return f"{text}, and a {scale.pooled_name} of {estimate} ({lower} to {upper})."
+    estimate, lower, upper = RATIO.alike(*ratio[_ENDS])
+    return f"{text}, and a {design.scale.pooled_name} of {estimate} ({lower} to {upper})."
 
 
 def _sentence(analysis: Analysis, which: int) -> str:
-    schedule, subject = analysis.design.schedule, analysis.design.outcome_name
+    design, wording = analysis.design, analysis.answer.wording
+    schedule, scale, subject = design.schedule, design.scale, outcome_name(design)
     rows = analysis.answer.effects.loc[f"average{schedule.suffix(which)}"]
-    gap, relative = rows.loc["difference"], rows.at["relative_change", "estimate"]
+    gap = rows.loc["difference"]
     if not schedule.treated.all():
         subject += " in the treated units" if schedule.treated.sum() > 1 else " in the treated unit"
-    name = f"intervention {which + 1}" if schedule.count > 1 else "the intervention"
-    scale, wording = analysis.design.scale, analysis.answer.wording
+    name = intervention_name(design.spec, which if schedule.count > 1 else None)
     kind = f"{percent(analysis.level)} {wording.label}"
+    fitted, expected = scale.bare.alike(*rows["estimate"][["fitted", "counterfactual"]])
+    # Only the paper's model has a fitted average that is not that of the data.
+    modelled = " in the model" * analysis.answer.of_paper
     text = (
-        f"After {name} ({gap['period']}), the fitted {subject} averaged "
-        f"{scale.value(rows.at['fitted', 'estimate'])}, against "
-        f"{scale.value(rows.at['counterfactual', 'estimate'])} expected from {wording.basis}: "
-        "a difference of "
+        f"After {name} ({gap['period']}), {subject} averaged {fitted}{scale.after}{modelled}, "
+        f"against {expected}{scale.after} expected from {wording.basis}: a difference of "
     )
     if math.isnan(gap["lower"]):
         estimate = f"{scale.points(gap['estimate'])} {scale.unit}"
         why = "did not converge" if math.isnan(gap["p_value"]) else "is too vague to give one"
         return f"{text}{estimate}, with no interval, since the fit {why}."
-    text += _difference(gap.iloc[1:], scale, kind)
-    text += "." if math.isnan(relative) else f", or {points(relative)}% in relative terms."
+    text += scale.stated(gap.iloc[1:], kind)
+    text += "." if relative(rows) == "-" else f", or {relative(rows)} in relative terms."
     if scale.has_total:
-        text += _in_all(rows, scale)
+        text += _in_all(rows, design)
+    text += judgement(design.spec, gap["lower"], gap["upper"])
     if gap["lower"] <= 0 <= gap["upper"]:
         text += " The data are compatible with no average effect."
         first = analysis.answer.effects.loc[(f"first{schedule.suffix(which)}", "difference")]
         if wording.less_sure and first["p_value"] < 0.01:
             text += (
-                f" The immediate change is clear, {_difference(first.iloc[1:], scale, kind)}; the "
+                f" The immediate change is clear, {scale.stated(first.iloc[1:], kind)}; the "
                 f"average is less sure, since {wording.less_sure}."
             )
     return text
@@ -83,7 +112,7 @@ def finding(analysis: Analysis) -> str:
         sentences.append(
             "The adaptive method, which follows the data, fits "
             f"{scale.value(adaptive['fitted'].estimate)} and finds a difference of "
-            f"{_difference(adaptive['difference'], scale, percent(analysis.level))}."
+            f"{scale.stated(adaptive['difference'], percent(analysis.level))}."
         )
     return " ".join(sentences)
 

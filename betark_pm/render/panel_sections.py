@@ -24,14 +24,14 @@ def weights(analysis: Analysis) -> Section:
             named.append(f"{count(len(some) - len(top), 'other')} {1 - top.sum():.0%}")
         rows.append([str(unit), ", ".join(named), f"{own['strength'].iloc[0]:.2f}"])
     scale = analysis.design.scale
-    fitted, line = map(scale.points, analysis.earlier_fit)
+    fitted, line = scale.points.alike(*analysis.earlier_fit)
     note = (
-        "The weights come from the periods before the start, and the fit adjusts them: see "
-        "control_weights(). Strength is how far a unit moves with "
-        "its controls: 1 in step, 0 not at all. Before the intervention the fit misses "
+        "The weights come from the periods before the start, and the fit adjusts them. "
+        "The last column is 1 if a unit moves in step with its controls, and 0 if not at all. "
+        "Before the intervention the fit misses "
         f"by {fitted} {scale.unit} in a typical period; a straight line alone misses by {line}."
     )
-    return Section("Synthetic control", [Table(["Unit", "Weights", "Strength"], rows, 2), note])
+    return Section("Synthetic control", [Table(["Unit", "Weights", "Follows them"], rows, 2), note])
 
 
 def units(analysis: Analysis) -> Section:

@@ -3,31 +3,27 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from betark_pm.errors import InputError
-from betark_pm.its.analysis import Analysis
 
-Renderer = Callable[[Analysis, str | None, Callable[[str], str]], str | bytes]
+Renderer = Callable[[Any, str | None, Callable[[str], str], bool], str | bytes]
+"""From an analysis, its command, what spells options, and whether the report is the full one."""
 
 
-def check_name(path: str | os.PathLike[str], many: bool = False) -> str:
-    """The name's suffix, unless it promises a kind of file that is not written."""
+def renderer(path: str | os.PathLike[str], many: bool = False) -> Renderer:
+    """Refuses a name that promises a kind of file that is not written."""
     suffix = Path(path).suffix.lower()
-    if suffix in (".doc", ".odt", ".pdf", ".rtf") or (many and suffix == ".docx"):
-        kind, allowed = (" of many series", ".html") if many else ("", ".docx or .html")
+    if suffix in (".doc", ".odt", ".pdf", ".rtf"):
         raise InputError(
-            f"A report{kind} cannot be written as {suffix}. End its name in {allowed}.",
+            f"A report cannot be written as {suffix}. End its name in .docx or .html.",
             code="bad-option",
             option="report",
         )
-    return suffix
+    if suffix == ".docx":
+        from betark_pm.render import many_word, word_report
 
+        return many_word.render if many else word_report.render
+    from betark_pm.render import html_report, many_report
 
-def renderer(path: str | os.PathLike[str]) -> Renderer:
-    if check_name(path) == ".docx":
-        from betark_pm.render import word_report
-
-        return word_report.render
-    from betark_pm.render import html_report
-
-    return html_report.render
+    return many_report.render if many else html_report.render

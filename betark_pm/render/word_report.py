@@ -13,14 +13,17 @@ from docx.oxml.ns import nsdecls
 from docx.shared import Inches, Mm, Pt, RGBColor
 
 from betark_pm.its.analysis import Analysis
-from betark_pm.render import its_sections, narrative, report_figures
+from betark_pm.render import report_figures
+from betark_pm.render.contents import contents
 from betark_pm.render.document import Section, Table
-from betark_pm.render.methods import methods, python_call
+from betark_pm.render.methods import python_call
 from betark_pm.text import xml_safe
 
-_DPI = 300
+DPI = 300
 # In inches: A4 and Letter both hold this between their margins.
 _WIDTH = 6.5
+# Figures are drawn a little wider than the page, so that their letters come out at 8 points.
+FIGURE_WIDTH = _WIDTH / 0.8
 # A character of a table in the widest font that may stand in for ours, and a cell's margins.
 _CHARACTER, _PADDING = 0.085, 0.1
 _LONGEST_WORD = 22
@@ -51,22 +54,24 @@ def _sides(tag: str, form: str, *sides: str) -> object:
     return parse_xml(f"<w:{tag} {nsdecls('w')}>{lines}</w:{tag}>")
 
 
-class _Paper:
+class WordFile:
     def __init__(self, title: str) -> None:
         self._document = document = docx.Document()
         self._numbers = {"Table": itertools.count(1), "Figure": itertools.count(1)}
         page, about = document.sections[0], document.core_properties
         page.page_width, page.page_height = Mm(210), Mm(297)
         page.left_margin = page.right_margin = Mm((210 - 25.4 * _WIDTH) / 2)
+        page.top_margin = page.bottom_margin = Mm(20)
         about.title, about.author, about.comments = xml_safe(title)[:255], "", ""
         about.created = about.modified = datetime.now(UTC)
         self._style("Normal", 10, 6).font.name = "Arial"
-        self._style("Title", 20, 12)
-        self._style("Heading 1", 14, 6)
+        self._style("Title", 17, 10)
+        self._style("Heading 1", 13, 4).paragraph_format.space_before = Pt(12)
         self._style("Heading 2", 11, 4)
         self._style("Caption", 9, 4).paragraph_format.space_before = Pt(10)
         self._style("Cell", 9, 1).paragraph_format.space_before = Pt(1)
         self._style("Note", 9, 6).paragraph_format.space_before = Pt(4)
+        self._style("Reference", 8, 2)
         self._style("Code", 8, 0).font.name = "Courier New"
         self.text(title, "Title")
 
@@ -89,6 +94,15 @@ class _Paper:
             if not i:
                 self.text(heading, "Heading 1")
             self.text(text, style)
+
+    def methods(self, paragraphs: list[str], notes: list[str], references: list[str]) -> None:
+        self.part("Methods", paragraphs)
+        if notes:
+            self.text(f"Notes on the data. {' '.join(notes)}")
+        self.part("References", references, "Reference")
+
+    def new_page(self, heading: str) -> None:
+        self._document.add_paragraph(heading, "Heading 1").paragraph_format.page_break_before = True
 
     def _caption(self, kind: str, text: str) -> None:
         self.text(f"{kind} {next(self._numbers[kind])}. {text}", "Caption", kind == "Table")
@@ -147,31 +161,36 @@ class _Paper:
         return buffer.getvalue()
 
 
-def render(analysis: Analysis, command: str | None, spell: Callable[[str], str] = str) -> bytes:
+def render(
+    analysis: Analysis, command: str | None, spell: Callable[[str], str] = str, full: bool = False
+) -> bytes:
     """`spell` rewrites the options that the cautions name."""
-    paper, sizes = _Paper(narrative.title(analysis.design)), report_figures.sizes(analysis)
+    report, sizes = contents(analysis, spell, full), report_figures.sizes(analysis)
+    paper = WordFile(report.title)
 
-    def figures(*names: str) -> None:
+    def figures(names: Iterable[str]) -> None:
         for name in filter(sizes.__contains__, names):
             width, height = sizes[name][0]
-            # Drawn a little wider than the page, so that its letters come out at 8 points.
-            size = _WIDTH / 0.8, min(height * _WIDTH / 0.8 / width, 10)
-            png = report_figures.png(analysis, name, size, _DPI)
+            size = FIGURE_WIDTH, min(height * FIGURE_WIDTH / width, 10)
+            png = report_figures.png(analysis, name, size, DPI)
             more = report_figures.main_caption(analysis) if name == "main" else ""
             paper.figure(png, report_figures.DESCRIPTIONS[name], more)
 
-    paper.part("Finding", [narrative.finding(analysis)])
-    paper.part("Warnings", [spell(caution.message) for caution in analysis.cautions], "List Bullet")
-    figures("main")
-    paper.part("Methods", methods(analysis))
-    paper.part("Notes on the data", map(spell, analysis.notes), "List Bullet")
-    paper.text("Results", "Heading 1")
-    paper.sections(its_sections.results(analysis), spell)
-    figures("unit_effects", "event_study")
-    paper.text("Checks", "Heading 1")
-    paper.sections(its_sections.checks(analysis, placebo=True), spell)
-    figures("sensitivity", "residuals")
-    paper.sections(its_sections.of_paper(analysis, lags=True), spell)
-    call = command or python_call(analysis, "report.docx")
+    paper.part("Finding", [report.finding])
+    if report.warnings:
+        paper.text("Read this with the cautions below.")
+    figures(["main"])
+    paper.sections([report.effects], spell)
+    paper.part("Cautions", [*report.warnings, *report.limits], "List Bullet")
+    paper.methods(report.methods, report.notes, report.references)
+    if full:
+        of_checks = ["sensitivity", "residuals"]
+        paper.new_page("Further results")
+        paper.sections(report.results, spell)
+        figures(name for name in sizes if name not in ["main", *of_checks])
+        paper.text("Checks", "Heading 1")
+        paper.sections(report.checks, spell)
+        figures(of_checks)
+    call = command or python_call(analysis, "report.docx", full)
     paper.part("To reproduce", call.split("\n"), "Code")
     return paper.packed()

@@ -56,7 +56,7 @@ class ITSResults(BetaARResults):
 
     @cached_property
     def _fit(self) -> LikelihoodFit:  # type: ignore[override]
-        """Beside an adaptive headline, the paper's model is fitted and warns when first needed."""
+        """Beside an adaptive answer, the paper's model is fitted and warns when first needed."""
         self._warn(self._fits.paper.cautions)
         return self._fits.paper.fit
 
@@ -338,7 +338,7 @@ class ITSResults(BetaARResults):
         Returns
         -------
         pandas.DataFrame
-            Indexed by choice, the headline first, with the columns kind, estimate, lower, upper,
+            Indexed by choice, the reported one first, with the columns kind, estimate, lower, upper,
             p_value and relative_change.
         """
         return self._check("sensitivity", method=method, level=level)
@@ -463,8 +463,11 @@ class ITSResults(BetaARResults):
         at: Any = None,
         window: Sequence[Any] | None = None,
         command: str | None = None,
+        full: bool = False,
     ) -> None:
         """Write the analysis as a Word document if `path` ends in .docx, and else as HTML.
+
+        It has about two pages: the finding, the figure, a table, the cautions and the methods.
 
         Parameters
         ----------
@@ -473,8 +476,10 @@ class ITSResults(BetaARResults):
             As for `summary`.
         command : str, optional
             What reproduces the report. The default is the Python call.
+        full : bool
+            Add the other methods, every check, and the cautions' remedies.
         """
         from betark_pm.render.reports import renderer
 
         analysis = self._analysis(method=method, level=level, at=at, window=window)
-        write_atomic(path, renderer(path)(analysis, command, str))
+        write_atomic(path, renderer(path)(analysis, command, str, full))

@@ -78,12 +78,20 @@ class ManyResults:
 
         return draw(self._analysis, ax)
 
-    def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained HTML file, with the figure and a table to sort and search."""
-        from betark_pm.render.many_report import render
+    def report(self, path: str | os.PathLike[str], *, full: bool = False) -> None:
+        """Write a Word document if `path` ends in .docx, and else one self-contained HTML file.
 
-        reports.check_name(path, many=True)
-        write_atomic(path, render(self._analysis, None))
+        Both have the finding, the figure, the pooled effect, and a small chart of each series. The
+        HTML file has a table to sort and search.
+
+        Parameters
+        ----------
+        path : str or path
+        full : bool
+            Of more than 96 series, draw them all, and not only the clearest changes. Each is
+            fitted again for its chart. In Word, also add a table of every series.
+        """
+        write_atomic(path, reports.renderer(path, many=True)(self._analysis, None, str, full))
 
     def write_table(self, path: str | os.PathLike[str]) -> None:
         """Write the table as .csv, .parquet or .xlsx. No name in it can run as a formula."""

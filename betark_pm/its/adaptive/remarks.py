@@ -10,15 +10,13 @@ from betark_pm.design.its_terms import ITSDesign
 from betark_pm.errors import BetarkWarning, DataWarning, InferenceWarning, InputError
 from betark_pm.inference.adaptive import shapes
 from betark_pm.inference.adaptive.outliers import outliers
-from betark_pm.inference.intervals import Interval
 from betark_pm.its.adaptive import timing, wording
 from betark_pm.its.adaptive.fit import AdaptiveFit, fit_adaptive
 from betark_pm.its.adaptive.members import cycles_of
 from betark_pm.its.adaptive.spread_fit import SpreadFit
 from betark_pm.its.effects import average_effect
 from betark_pm.kinds import Array
-from betark_pm.outcomes.scale import OutcomeScale
-from betark_pm.text import count, listing, p_equals
+from betark_pm.text import count, listing
 
 _CYCLES_NEEDED = 1.9
 _FEW_ROWS = 10
@@ -66,11 +64,6 @@ def _of_onset(fit: AdaptiveFit, which: int, delay: int) -> BetarkWarning:
     return InferenceWarning(text, code="onset-elsewhere", option="intervention")
 
 
-def _stated(found: Interval, scale: OutcomeScale) -> str:
-    estimate, lower, upper = map(scale.points, found[:3])
-    return f"{estimate} {scale.unit} (95% interval {lower} to {upper}; {p_equals(found.evidence)})"
-
-
 def of_fixed_shape(
     change: str, weights: Mapping[shapes.Shape, float], free: AdaptiveFit | SpreadFit
 ) -> list[BetarkWarning]:
@@ -82,8 +75,8 @@ def of_fixed_shape(
     text = (
         f'The data reject the shape that `change="{change}"` fixes'
         f"{better and f', and favour {better}'}, so its interval may be far off. Averaged over "
-        f"shapes, the average difference is {_stated(found, free.design.scale)}. Leave out "
-        "`change` for that answer."
+        f"shapes, the average difference is {free.design.scale.stated(found, '95%')}. "
+        "Leave out `change` for that answer."
     )
     return [InferenceWarning(text, code="shape-rejected")]
 
@@ -119,8 +112,8 @@ def _of_outliers(fit: AdaptiveFit, rows: Array) -> list[BetarkWarning]:
     )
     text = (
         f"{verb} the result: {fit.design.name_rows(rows)}. Without {them} the average "
-        f"difference is {_stated(other, scale)}, against {scale.points(ours.estimate)}. Check the "
-        "data; `exclude` leaves a date out."
+        f"difference is {scale.stated(other, '95%')}, against "
+        f"{scale.points.alike(*ours[:3])[0]}. Check the data; `exclude` leaves a date out."
     )
     return [DataWarning(text, code="influential-outlier")]
 

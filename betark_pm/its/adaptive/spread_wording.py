@@ -69,8 +69,8 @@ def _model(fit: SpreadFit) -> str:
     text = (
         f"We used difference in differences on {phrases.link_scale(design)}. A level for each "
         f"unit and an effect for each period{f', with {joined(names)},' if names else ''} were "
-        "fitted to the untreated observations, and used to impute the treated ones (Borusyak, "
-        "Jaravel and Spiess 2024). The treated units' effects were averaged with equal weights."
+        "fitted to the untreated observations, and used to impute the treated ones (Borusyak et "
+        "al. 2024). The treated units' effects were averaged with equal weights."
     )
     if not fit.plain:
         text += (
@@ -103,8 +103,8 @@ def describe(fit: SpreadFit) -> Wording:
         intervals="come from a jackknife over units, with Welch's degrees of freedom",
         estimand="These compare the treated units' observed mean with the same mean without the "
         "effect.",
-        advice="Report the average effect. These rows assume a step and a ramp at the date. Only "
-        "the first allows for the differences between units.",
+        advice="Report the average effect. These terms force the effect to be a step and a ramp at "
+        "the date. Only the first method allows for the differences between units.",
         caveats=(wording.favouring(shape),) if shape else (),
         less_sure="it rests on how long the units would have moved together",
     )

@@ -69,7 +69,8 @@ def _model(fit: AdaptiveFit) -> str:
             f" That scale was softened {design.scale.softened}, so that every value could be used."
         )
     if design.spec.totals is not None:
-        text += " Periods with larger denominators had more weight."
+        larger = "larger denominators" if design.spec.exposure is None else "more exposure"
+        text += f" Periods with {larger} had more weight."
     if design.n_units > 1:
         text += " Each treated unit had its own level, trend and size of effect."
     if fit.members[0].weights is not None:
@@ -79,9 +80,10 @@ def _model(fit: AdaptiveFit) -> str:
         "early or six late, a gradual rise to a plateau, a step that fades, or a freer curve"
     )
     return (
-        f"{text} {phrases.seasons(design, _seasons(fit))} We used Bayesian model averaging: over "
-        "the size of the trend, from none to steep; over the errors, which were a first-order "
-        f"autoregression plus counting noise, with a slope that may wander{shapes * averaged}."
+        f"{text} {phrases.seasons(design, _seasons(fit))} We used Bayesian model averaging "
+        "(Hoeting et al. 1999): over the size of the trend, from none to steep; over the errors, "
+        "which were a first-order autoregression plus independent noise, with a slope that may "
+        f"wander{shapes * averaged}."
     )
 
 
@@ -96,14 +98,15 @@ def wording(fit: AdaptiveFit, delays: Sequence[int | None]) -> Wording:
             f"have {fit.drift:.0%} of the weight.",
         ),
         model=_model(fit),
-        intervals="are those of the mixture, whose prior weights on trends and errors were fitted "
-        "to public series at false dates (betark_pm's adaptive method)",
+        intervals="come from that average of models, and so include the doubt between them. The "
+        "prior weights on trends and errors were fitted to public series at false dates (the "
+        "adaptive method of betark_pm)",
         estimand="These compare the outcome's fitted mean, with its seasons and bends, with the "
         "same mean without the effect.",
-        advice="Report the average effect. These rows assume a step and a ramp at the date. The "
-        "adaptive ones allow for seasons, bending trends and counting noise. The others assume "
-        "straight trends, and Wald and Newey-West tests raise false alarms too often in short or "
-        "persistent series.",
+        advice="Report the average effect. These terms force the effect to be a step and a ramp at "
+        "the date. The adaptive ones allow for seasons, bending trends and counting noise. The "
+        "others assume straight trends, and Wald and Newey-West tests raise false alarms too often "
+        "in short or persistent series.",
         caveats=_shapes(fit, delays),
         less_sure="it rests on where the trend would have gone",
     )

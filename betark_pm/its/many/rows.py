@@ -42,12 +42,15 @@ def _present(spec: ITSSpecification, axis: TimeAxis) -> Iterator[Any]:
             yield ends
 
 
-def _row(
+def analyse(
     frame: pd.DataFrame, axis: TimeAxis | None, spec: ITSSpecification, question: ITSQuestion
-) -> Row:
+) -> Analysis:
     if spec.exclude and axis:
         spec = replace(spec, exclude=list(_present(spec, axis)))
-    analysis = Analysis(Fits.of(Designs.of(Table(frame), spec, axis), _NEWTON), question)
+    return Analysis(Fits.of(Designs.of(Table(frame), spec, axis), _NEWTON), question)
+
+
+def _row(analysis: Analysis) -> Row:
     fits, method, design, average = (
         analysis.fits,
         analysis.method,
@@ -71,7 +74,7 @@ def _row(
     cells["intervention"] = ", ".join(design.axis.label(int(dates[0])) for dates in starts)
     cells["periods"] = len(np.unique(design.period))
     cells["cautions"] = " ".join(dict.fromkeys(caution.code for caution in analysis.cautions))
-    usual = average if question.level == 0.95 else average_effect(fits.curves(method, 0.95))
+    usual = average if analysis.level == 0.95 else average_effect(fits.curves(method, 0.95))
     return Row(cells, method, *as_pooled(usual, design.scale.pooling), trace(analysis, tests))
 
 
@@ -83,7 +86,11 @@ def each_row(
         found: Row | InputError
         try:
             with np.errstate(all="ignore"):
-                found = own if isinstance(own, InputError) else _row(frame, axis, own, question)
+                found = (
+                    own
+                    if isinstance(own, InputError)
+                    else _row(analyse(frame, axis, own, question))
+                )
         except InputError as error:
             found = error.with_traceback(None)
         except MemoryError:

@@ -13,7 +13,7 @@ from betark_pm.design.arrays import scale_of
 from betark_pm.design.specification import ITSQuestion, ITSSpecification
 from betark_pm.errors import BetarkWarning, DataWarning, InputError
 from betark_pm.its.many.pooled import Pooled, pool_rows
-from betark_pm.its.many.rows import Row, all_rows, each_row
+from betark_pm.its.many.rows import Row, all_rows, analyse, each_row
 from betark_pm.its.many.split import Split, split
 from betark_pm.outcomes.scale import OutcomeScale
 from betark_pm.parallel import check_workers, parallel_map
@@ -30,11 +30,24 @@ class ManyAnalysis:
     """`spec` is as it was asked for. `results` has each series' row, or why it has none."""
 
     spec: ITSSpecification
-    level: float
+    question: ITSQuestion
     labels: pd.Index
     results: list[Row | InputError]
     notes: list[str]
     of_data: list[BetarkWarning]
+    source: Split
+
+    @property
+    def level(self) -> float:
+        return self.question.level
+
+    def series(self, place: int) -> pd.DataFrame:
+        """The figure's numbers for one that was analysed. A row holds none, so it is refitted."""
+        one = self.source.batch.part(place, place + 1)
+        if isinstance(spec := one.specs[0], InputError):
+            raise spec
+        with np.errstate(all="ignore"):
+            return analyse(*next(one.frames(self.source.spec)), spec, self.question).series
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -136,4 +149,4 @@ def analyse_each(
             bar.update(len(batch))
     results += [row for batch in batches for row in done[batch]]
     labels = series.units.labels.rename(series.units.column)
-    return ManyAnalysis(spec, question.level, labels, results, series.notes, series.cautions)
+    return ManyAnalysis(spec, question, labels, results, series.notes, series.cautions, series)
