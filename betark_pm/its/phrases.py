@@ -9,7 +9,9 @@ from betark_pm.kinds import Array
 from betark_pm.text import count, joined
 
 _CHANGES = {"both": "level and slope", "level": "level", "slope": "slope"}
-FOUND_SEASONS = "The fit found "
+_SEASONS, _BOUNDS = "The fit found ", "The adaptive method takes "
+IN_METHODS = (_SEASONS, _BOUNDS)
+"""How the notes begin that a methods section repeats."""
 SYNTHETIC_CONTROL = (
     "Each was set against a synthetic control (after Abadie et al. 2010): a weighted average of "
     "the units not yet treated, with non-negative, ridge-regularised weights learnt before its "
@@ -58,8 +60,8 @@ def chosen_seasons(cycles: Sequence[float], harmonics: Sequence[Sequence[int]]) 
     found = []
     for cycle, counts in zip(cycles, zip(*harmonics, strict=True), strict=True):
         most, some = max(counts), np.count_nonzero(counts)
-        form = "of any shape" if most == int(cycle / 2) else f"of {count(most, 'harmonic')}"
-        pattern = f"a seasonal pattern {form}" if most else "no seasonal pattern"
+        form = "all harmonics" if most == int(cycle / 2) else count(most, "harmonic")
+        pattern = f"a seasonal pattern ({form})" if most else "no seasonal pattern"
         where = f" in {some} of {len(counts)} units" if some and len(counts) > 1 else ""
         found.append(f"{pattern}{where} that repeats every {cycle:.4g} periods")
     return found
@@ -78,7 +80,7 @@ def adaptive_notes(
     if len(outliers):
         found.append(f"Far from the fitted line, and kept: {design.name_rows(outliers)}.")
     if chosen:
-        found.append(f"{FOUND_SEASONS}{joined(chosen)}.")
+        found.append(f"{_SEASONS}{joined(chosen)}.")
     elif design.spec.seasonality is None and not design.axis.is_date:
         found.append(
             "No seasons were looked for, as the times are not dates. Give `cycle` for some."
@@ -93,7 +95,6 @@ def adaptive_notes(
         )
     if design.outcome.n_boundary and design.spec.keep_bounds:
         found.append(
-            f"{count(design.outcome.n_boundary, 'value')} of exactly 0 or 1, which the adaptive "
-            "method does not change."
+            f"{_BOUNDS}the {count(design.outcome.n_boundary, 'value')} of exactly 0 or 1 unchanged."
         )
     return tuple(found)

@@ -1,7 +1,7 @@
 """How a measure's numbers are written: those that stand together have the same decimals."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from betark_pm.text import number
 
@@ -15,7 +15,7 @@ class Form:
     """Values times `factor`, the largest to `digits` significant figures.
 
     `null` is the value that means no effect. Just under `whole`, the figures that count are those
-    of the distance from it.
+    of the distance from it. `places` fixes the decimals.
     """
 
     factor: float = 1.0
@@ -23,6 +23,7 @@ class Form:
     suffix: str = ""
     null: float = 0.0
     whole: float = math.inf
+    places: int | None = None
 
     def __call__(self, value: float) -> str:
         return self.alike(value)[0]
@@ -37,15 +38,18 @@ class Form:
         >>> Form(null=1).alike(1.2, 1.004, 1.4)
         ['1.200', '1.004', '1.400']
         """
-        shown = [self.factor * float(value) for value in values]
-        size = max((self._size(value) for value in shown if math.isfinite(value)), default=0.0)
-        if size and not _TINY <= size < _HUGE:
-            texts = [number(value, self.digits) for value in shown]
-        else:
-            places = self._places(size, shown[-2:])
-            texts = [f"{value:z,.{places}f}" for value in shown]
+        shown, places = [self.factor * float(value) for value in values], self.of(*values).places
+        texts = [number(x, self.digits) if places is None else f"{x:z,.{places}f}" for x in shown]
         pairs = zip(shown, texts, strict=True)
         return ["-" if math.isnan(value) else text + self.suffix for value, text in pairs]
+
+    def of(self, *values: float) -> "Form":
+        """With the decimals that these values have together."""
+        shown = [self.factor * float(value) for value in values]
+        size = max((self._size(value) for value in shown if math.isfinite(value)), default=0.0)
+        if self.places is not None or (size and not _TINY <= size < _HUGE):
+            return self
+        return replace(self, places=self._places(size, shown[-2:]))
 
     def _size(self, value: float) -> float:
         is_near = 0.9 * self.whole < value < self.whole

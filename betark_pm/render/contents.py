@@ -33,7 +33,7 @@ def contents(analysis: Analysis, spell: Callable[[str], str], full: bool) -> Con
     return Contents(
         narrative.title(analysis.design),
         narrative.finding(analysis),
-        its_sections.effects(analysis, full),
+        its_sections.effects(analysis, full=False),
         list(map(spell, warnings)),
         [doubts.assumption(analysis), *doubts.of_checks(analysis)],
         paragraphs,

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import pandas as pd
 
 from betark_pm.errors import OPTION, BetarkWarning
 from betark_pm.its.analysis import Analysis
-from betark_pm.its.phrases import FOUND_SEASONS
-from betark_pm.render.narrative import intervention_name
+from betark_pm.its.phrases import IN_METHODS, basis
+from betark_pm.render.narrative import intervention_name, where
 from betark_pm.text import count, p_equals
 
 _FAILED = "The model could not be fitted properly, so its estimates should not be relied on."
@@ -32,7 +33,9 @@ _PLAIN = {
 
 def _without_advice(message: str) -> str:
     """Less the later sentences and clauses that tell the analyst which option to use."""
-    first, *others = re.split(r"(?<=[.;]) ", message)
+    quoted = {i for found in OPTION.finditer(message) for i in range(*found.span())}
+    cuts = [gap.start() for gap in re.finditer(r"(?<=[.;]) ", message) if gap.start() not in quoted]
+    first, *others = (message[a:b].strip() for a, b in pairwise([0, *cuts, len(message)]))
     kept = [part for part in others if not any(found["name"] for found in OPTION.finditer(part))]
     text = re.sub(r";(?= [A-Z]|$)", ".", " ".join([first, *kept]))
     return message if len(kept) == len(others) else text
@@ -44,17 +47,18 @@ def plain(cautions: Iterable[BetarkWarning]) -> list[str]:
 
 
 def plain_notes(notes: Iterable[str]) -> list[str]:
-    """The methods section has the seasons."""
-    return [_without_advice(note) for note in notes if not note.startswith(FOUND_SEASONS)]
+    return [_without_advice(note) for note in notes if not note.startswith(IN_METHODS)]
 
 
 def assumption(analysis: Analysis) -> str:
     design = analysis.design
-    where = " in the treated units" * (not design.schedule.treated.all())
+    otherwise = "the untreated units are a fair guide to what would have happened"
+    if analysis.answer.wording.basis == basis(design, has_controls=False):
+        otherwise = "the earlier trend would otherwise have continued"
     return (
         f"The difference is the effect of {intervention_name(design.spec)} only if nothing else "
-        f"changed{where} at the same time, and if {analysis.answer.wording.basis} would otherwise "
-        "have been a good guide. The data cannot show either."
+        f"changed{where(design)} at the same time, and if {otherwise}. The data cannot prove "
+        "either."
     )
 
 
@@ -67,13 +71,13 @@ def of_checks(analysis: Analysis) -> Iterator[str]:
     """What the full report's checks found, a sentence each."""
     scale, residuals = analysis.design.scale, analysis.answer.residuals
     if residuals and residuals.ljung_box.pvalue < 0.05:
-        yield f"The model leaves some pattern over time unexplained, {_TOO_SURE}"
-    if analysis.design.n_units > 1 and (study := _check(analysis, "event_study")) is not None:
-        if (p_value := study.attrs["leads_p_value"]) < 0.05:
-            yield (
-                f"The treated units left their expected path before the start ({p_equals(p_value)}"
-                "), so something else may be at work."
-            )
+        yield "The model leaves a pattern over time unexplained, which can make it too sure."
+    study = _check(analysis, "event_study") if analysis.design.n_units > 1 else None
+    if study is not None and (p_value := study.attrs["leads_p_value"]) < 0.05:
+        yield (
+            f"The treated units left their expected path before the start ({p_equals(p_value)}), "
+            "so something else may be at work."
+        )
     if (choices := _check(analysis, "sensitivity")) is not None:
         others = choices[~choices["kind"].isin(["headline", "method"])].dropna(subset="lower")
         if len(others) > 1:
@@ -87,6 +91,6 @@ def of_checks(analysis: Analysis) -> Iterator[str]:
     if (placebo := _check(analysis, "placebo")) is not None:
         alarms = (placebo["p_value"] < 0.05).sum()
         yield (
-            f"At earlier dates, taken as false starts, {alarms or 'none'} of "
+            f"We also tested earlier dates, when nothing was introduced: {alarms or 'none'} of "
             f"{count(len(placebo), 'test')} found a change. About 1 in 20 would by chance."
         )

@@ -1,5 +1,6 @@
 """An ITS analysis as sections, for the summary and the report."""
 
+import math
 from collections.abc import Callable
 
 import pandas as pd
@@ -32,7 +33,7 @@ def overview(analysis: Analysis) -> list[str]:
 
 def beside(analysis: Analysis) -> Section:
     """The answer beside the paper's MLE and the GLM."""
-    scale, rows = analysis.design.scale, []
+    scale, rows = analysis.design.scale, list[list[str]]()
     for answer in analysis.beside:
         gap = pd.Series(answer.average["difference"], ["estimate", "lower", "upper", "p_value"])
         failed = " (not converged)" if gap[1:].isna().all() else ""
@@ -53,7 +54,7 @@ def _term(analysis: Analysis, answer: Answer, term: str) -> list[str]:
     """The effects have the answer's change in the first period. Only in the paper's model is
     that the same test as the level's, and one question gets one answer."""
     if answer is analysis.answers[analysis.method] and not answer.of_paper and "level" in term:
-        return ["", "", "see First, in the effects", ""]
+        return ["", "", "see the effects", ""]
     return cells(answer.tests.loc[term])
 
 
@@ -74,16 +75,24 @@ def _tests(analysis: Analysis) -> Section:
 
 def _effect_rows(analysis: Analysis, when: str, every: bool) -> list[list[str]]:
     """Only the difference has a p-value, since the other measures restate it."""
-    design, rows, found = analysis.design, analysis.answer.effects.loc[when], []
+    design, rows = analysis.design, analysis.answer.effects.loc[when]
     measures, period = design.scale.measures, rows["period"].iloc[0]
-    for kind in measures if every else ["difference"]:
-        if kind in rows.index and not pd.isna(rows.at[kind, "estimate"]):
-            *shown, p = cells(rows.loc[kind], measures[kind][1])
-            label = f"{when_label(when)}, {period}"
-            found.append([label, measures[kind][0], *shown, p * (kind == "difference")])
-    if every and "events_averted" in rows.index:
+    if not every:
+        name, form = measures["difference"]
+        return [[f"{when_label(when)}, {period}", name, *cells(rows.loc["difference"], form)]]
+    found, levels = [], ["fitted", "counterfactual"]
+    for kind, (name, form) in measures.items():
+        if not pd.isna((row := rows.loc[kind])["estimate"]):
+            own = form.of(*rows["estimate"][levels]) if kind in levels else form
+            estimate, interval, p = cells(row, own)
+            if kind == "fitted" and math.isclose(row["lower"], row["upper"]):
+                interval = "as observed"
+            found.append(["", name, estimate, interval, p * (kind == "difference")])
+    for line, label in zip(found, (f"{when_label(when)},", period), strict=False):
+        line[0] = label
+    if "events_averted" in rows.index:
         name, row = narrative.events(rows.loc["events_averted"], design.spec)
-        found.append([f"Total, {period}", name.capitalize(), *cells(row, Form())[:2], ""])
+        found.append(["", f"{name.capitalize()} in all", *cells(row, Form())[:2], ""])
     return found
 
 
@@ -102,18 +111,19 @@ def effects(analysis: Analysis, full: bool = True) -> Section:
     ]
     own = "each unit's own first period" if schedule.staggered else "the first period"
     note = f"First is the change in {own} of the intervention."
-    if any(row[0].startswith("Total") for row in rows):
-        note += " A total adds up the events that the outcome counts."
+    if design.totals is not None:
+        note += " Events are what the outcome counts. They are added up, not averaged."
     if schedule.count > 1:
         note += (
             " Rows that name an intervention set it against the trend just before it. The "
             "others are against no intervention at all."
         )
     title = (
-        f"The estimated effect of {narrative.intervention_name(design.spec)} on "
+        f"{'Every measure of the' if full else 'The estimated'} effect of "
+        f"{narrative.intervention_name(design.spec)} on "
         f"{narrative.outcome_name(design)} ({analysis.answer.wording.label} intervals)"
     )
-    table = Table(["Period", "Measure", *header(analysis.level)], once(rows), labels=2)
+    table = Table(["Period", "Measure", *header(analysis.level)], rows, labels=2)
     return Section(title, [table, f"{note} {analysis.answer.wording.estimand}" if full else note])
 
 
@@ -170,7 +180,7 @@ def _offered(analysis: Analysis, **parts: Callable[[Analysis], Section]) -> list
 
 
 def results(analysis: Analysis) -> list[Section]:
-    found = [part(analysis) for part in (beside, _tests, _trends)]
+    found = [part(analysis) for part in (effects, beside, _tests, _trends)]
     found += _offered(analysis, shapes=check_sections.shapes)
     if analysis.answer.of_paper:
         found.append(check_sections.balance(analysis))
@@ -228,7 +238,6 @@ def summary(analysis: Analysis) -> Summary:
         [
             Section(narrative.title(design), overview(analysis)),
             Section("Finding", [narrative.finding(analysis), *pointer]),
-            effects(analysis),
             *results(analysis),
             *checks(analysis, analysis.question.placebo),
             *of_paper(analysis, design.spec.automatic),

@@ -42,15 +42,17 @@ def title(many: ManyAnalysis) -> str:
 
 def finding(many: ManyAnalysis) -> str:
     spec, changed = many.spec, many.table.loc[many.table["q_value"] < DISCOVERY, "difference"]
-    higher, lower = (
-        f"{side}{' (better)' if spec.better == side else ' (worse)' if spec.better else ''}"
-        for side in ("higher", "lower")
-    )
+    sides = {"higher": (changed > 0).sum(), "lower": (changed < 0).sum()}
+    verdicts = {side: " (better)" if spec.better == side else " (worse)" for side in sides}
+    found = [
+        f"clearly {side} than expected in {n:,}{verdicts[side] if spec.better else ''}"
+        for side, n in sides.items()
+        if n
+    ]
     text = (
-        f"Of {len(many.rows):,} series of {outcome_name(many)}, {(changed > 0).sum():,} ran "
-        f"clearly {higher} than expected after {narrative.intervention_name(spec)} and "
-        f"{(changed < 0).sum():,} clearly {lower}, at a false discovery rate of "
-        f"{percent(DISCOVERY)}."
+        f"After {narrative.intervention_name(spec)}, {outcome_name(many)} ran "
+        f"{joined(found or ['clearly higher or lower than expected in none'])} of the "
+        f"{len(many.rows):,} series, at a false discovery rate of {percent(DISCOVERY)}."
     )
     if isinstance(many.pooled, InputError):
         return text
@@ -121,7 +123,11 @@ def each_series(many: ManyAnalysis, full: bool) -> Section:
 def problems(many: ManyAnalysis) -> Section:
     codes = Counter(" ".join(many.table["cautions"]).split()).most_common()
     counted = ", ".join(f"{code} in {times:,}" for code, times in codes)
-    blocks = [f"Cautions: {counted}. Analyse a series alone to read its own."] if codes else []
+    blocks = (
+        [f"Series with cautions of their own: {counted}. Analyse one alone to read them."]
+        if codes
+        else []
+    )
     for _, alike in many.table[many.table["error"] != ""].groupby("error_code"):
         more = f" and {len(alike) - 1:,} more like it" if len(alike) > 1 else ""
         blocks.append(f"Not analysed, {quote(alike.index[0])}{more}: {alike['error'].iloc[0]}")
@@ -132,7 +138,7 @@ def assumption(many: ManyAnalysis) -> str:
     return (
         f"A difference is the effect of {narrative.intervention_name(many.spec)} only if nothing "
         "else changed at the same time, and if the series would otherwise have gone on as before. "
-        "The data cannot show either."
+        "The data cannot prove either."
     )
 
 
@@ -152,8 +158,8 @@ def methods(many: ManyAnalysis) -> list[str]:
         (
             "Linden's beta regression with autoregressive errors"
             if METHODS[row.method].of_paper
-            else "Bayesian model averaging (Hoeting et al. 1999) over trends, autocorrelated errors "
-            "and the effect's shape"
+            else "Bayesian model averaging (Hoeting et al. 1999) over trends, autocorrelated "
+            "errors and the effect's shape"
         ): row.method
         for row in many.rows
     }

@@ -7,8 +7,8 @@ from betark_pm.render import doubts, many_figure, many_text, small_charts
 from betark_pm.render.references import cited
 from betark_pm.render.word_report import DPI, FIGURE_WIDTH, WordFile
 
-# In inches as drawn: what the first page has room for under the finding.
-_TALLEST = 8.5
+# In inches as drawn: what the first page has room for under the finding and the table.
+_TALLEST = 7
 
 
 def render(
@@ -20,9 +20,9 @@ def render(
     warnings += [*map(str, many_text.problems(many).blocks), many_text.assumption(many)]
     notes = many.notes if full else doubts.plain_notes(many.notes)
     paper.part("Finding", [many_text.finding(many)])
+    paper.sections([many_text.pooled(many)], spell)
     size = FIGURE_WIDTH, min(many_figure.size(many)[1], _TALLEST)
     paper.figure(many_figure.png(many, size, DPI), many_figure.caption(many), "")
-    paper.sections([many_text.pooled(many)], spell)
     paper.part("Cautions", map(spell, warnings), "List Bullet")
     paper.methods(methods, list(map(spell, notes)), cited(methods))
     paper.part("To reproduce", [command or many_text.python_call(many)], "Code")

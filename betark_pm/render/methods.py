@@ -10,11 +10,19 @@ from betark_pm.its.methods.likelihood import described
 from betark_pm.render.narrative import intervention_name, outcome_name
 from betark_pm.text import count, joined, keywords, percent
 
+_PERIODS = {
+    "daily": "day",
+    "weekly": "week",
+    "monthly": "month",
+    "quarterly": "quarter",
+    "yearly": "year",
+}
+
 
 def _periods(design: ITSDesign) -> str:
     """Those of the treated units, before and after each intervention."""
     schedule, parts = design.schedule, []
-    treated = schedule.treated[design.unit]
+    treated, noun = schedule.treated[design.unit], _PERIODS.get(design.axis.frequency, "period")
     for which in range(schedule.count + 1):
         rows = treated & (design.segment == which)
         name = intervention_name(design.spec, max(which - 1, 0) if schedule.count > 1 else None)
@@ -22,10 +30,10 @@ def _periods(design: ITSDesign) -> str:
         if schedule.staggered:
             sizes = np.unique(design.unit[rows], return_counts=True)[1]
             fewest = f"{sizes.min():,} to " if np.ptp(sizes) else ""
-            parts.append(f"{fewest}{count(sizes.max(), 'period')} {side} its start")
+            parts.append(f"{fewest}{count(sizes.max(), noun)} {side} its start")
         elif rows.any():
             periods = np.unique(design.period[rows])
-            parts.append(f"{count(len(periods), 'period')} {side} {name} ({design.span(periods)})")
+            parts.append(f"{count(len(periods), noun)} {side} {name} ({design.span(periods)})")
     if schedule.staggered:
         return (
             f"Units started {intervention_name(design.spec)} at different times "
@@ -47,7 +55,7 @@ def _data(design: ITSDesign) -> str:
         others = count(len(units) - treated, "control" if schedule.controlled else "untreated unit")
         text += f" from {count(treated, 'treated unit')}"
         text += f" and {others}" if treated < len(units) else ""
-    return f"{text}. {_periods(design)} An intervention's own period counted as after it."
+    return f"{text}. {_periods(design)} The period of a start counted as after it."
 
 
 def _missing(analysis: Analysis) -> str:

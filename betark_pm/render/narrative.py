@@ -25,6 +25,14 @@ def intervention_name(spec: ITSSpecification, which: int | None = None) -> str:
     return f"part {which + 1} of {label}" if label else f"intervention {which + 1}"
 
 
+def where(design: ITSDesign) -> str:
+    """The treated units, if there are others."""
+    if design.schedule.treated.all():
+        return ""
+    treated = design.units.labels[design.schedule.treated]
+    return f" in the treated {'units' if len(treated) > 1 else f'unit ({treated[0]})'}"
+
+
 def title(design: ITSDesign) -> str:
     name, cause = outcome_name(design), design.spec.intervention_label
     return f"The change in {name} after {cause}" if cause else f"Interrupted time series of {name}"
@@ -65,11 +73,9 @@ def _in_all(rows: pd.DataFrame, design: ITSDesign) -> str:
 
 def _sentence(analysis: Analysis, which: int) -> str:
     design, wording = analysis.design, analysis.answer.wording
-    schedule, scale, subject = design.schedule, design.scale, outcome_name(design)
+    schedule, scale, subject = design.schedule, design.scale, outcome_name(design) + where(design)
     rows = analysis.answer.effects.loc[f"average{schedule.suffix(which)}"]
     gap = rows.loc["difference"]
-    if not schedule.treated.all():
-        subject += " in the treated units" if schedule.treated.sum() > 1 else " in the treated unit"
     name = intervention_name(design.spec, which if schedule.count > 1 else None)
     kind = f"{percent(analysis.level)} {wording.label}"
     fitted, expected = scale.bare.alike(*rows["estimate"][["fitted", "counterfactual"]])

@@ -65,6 +65,7 @@ class WordFile:
         about.title, about.author, about.comments = xml_safe(title)[:255], "", ""
         about.created = about.modified = datetime.now(UTC)
         self._style("Normal", 10, 6).font.name = "Arial"
+        document.styles["Normal"].paragraph_format.widow_control = True
         self._style("Title", 17, 10)
         self._style("Heading 1", 13, 4).paragraph_format.space_before = Pt(12)
         self._style("Heading 2", 11, 4)
@@ -92,7 +93,7 @@ class WordFile:
     def part(self, heading: str, texts: Iterable[str], style: str = "Normal") -> None:
         for i, text in enumerate(texts):
             if not i:
-                self.text(heading, "Heading 1")
+                self.text(heading, "Heading 1", with_next=True)
             self.text(text, style)
 
     def methods(self, paragraphs: list[str], notes: list[str], references: list[str]) -> None:

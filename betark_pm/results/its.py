@@ -338,8 +338,8 @@ class ITSResults(BetaARResults):
         Returns
         -------
         pandas.DataFrame
-            Indexed by choice, the reported one first, with the columns kind, estimate, lower, upper,
-            p_value and relative_change.
+            Indexed by choice, the reported one first, with the columns kind, estimate, lower,
+            upper, p_value and relative_change.
         """
         return self._check("sensitivity", method=method, level=level)
 

@@ -2,6 +2,8 @@
 
 import gzip
 import json
+import re
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -34,6 +36,16 @@ def promised(release, name):
     return {k: names_alone(v) if k in corrected else v for k, v in found.items()}
 
 
+def same_numbers(then, now):
+    """Sentences may be reworded, and their numbers rounded to more or fewer decimals."""
+    old, new = (re.findall(r"-?\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?", text) for text in (then, now))
+    pairs = [[Decimal(each.replace(",", "")) for each in pair] for pair in zip(old, new)]  # noqa: B905
+    return len(old) == len(new) and all(
+        2 * abs(a - b) <= Decimal(10) ** max(a.as_tuple().exponent, b.as_tuple().exponent)
+        for a, b in pairs
+    )
+
+
 def differences(then, now, where=""):
     """A mapping may have gained keys. Everything else is equal, and numbers to 1e-8."""
     if isinstance(then, dict):
@@ -47,6 +59,9 @@ def differences(then, now, where=""):
             yield from differences(*pair, f"{where}/{i}")
     elif where.endswith("/1") and (then, now) == (False, True) and "/functions/" in where:
         return  # A parameter that had to be given now has a default.
+    elif re.search(r"finding$|/notes/\d+$", where) and isinstance(then, str):
+        if not same_numbers(then, now):
+            yield f"{where} was {then!r} and is {now!r}"
     elif now != (
         pytest.approx(then, rel=1e-8, abs=1e-10, nan_ok=True) if isinstance(then, float) else then
     ):

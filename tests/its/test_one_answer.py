@@ -2,6 +2,7 @@
 
 import html
 import json
+import re
 from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
 
@@ -14,7 +15,7 @@ from betark_pm.cli import main
 from betark_pm.fitting import likelihood_fit
 from betark_pm.inference import order
 from betark_pm.render import report_figures
-from betark_pm.text import p_equals, points
+from betark_pm.text import p_equals
 from tests.compatibility.cases import DESIGNS, series
 
 pytestmark = pytest.mark.filterwarnings("ignore::betark_pm.errors.BetarkWarning")
@@ -43,8 +44,12 @@ def test_one_method_is_behind_every_output(name, lags, tmp_path, capsys, monkeyp
         pd.testing.assert_frame_equal(show(), show(method=fit.method))
     last = [when for when in fit.effects().index.unique("when") if when.startswith("average")][-1]
     row = fit.effects().loc[(last, "difference")]
-    said = f"{points(row['lower'])} to {points(row['upper'])}; {p_equals(row['p_value'])}"
-    assert said in fit.finding()
+    lower, upper, p = re.findall(r"interval (\S+) to (\S+); (.*?)\)", fit.finding())[
+        int(last[-1]) - 1 if last[-1].isdigit() else 0
+    ]
+    (places,) = {len(end.partition(".")[2]) for end in (lower, upper)}
+    assert [float(lower), float(upper)] == [round(100 * x, places) for x in row[["lower", "upper"]]]
+    assert p == p_equals(row["p_value"])
 
     data().to_csv(tmp_path / "data.csv", index=False)
     files = {"report": tmp_path / "report.html", "series": tmp_path / "series.csv"}

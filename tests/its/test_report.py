@@ -20,7 +20,7 @@ def fit(laws, california):
 @pytest.fixture(scope="module")
 def report(fit, tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "report.html"
-    fit.report(path, level=0.9)
+    fit.report(path, level=0.9, full=True)
     return path
 
 

@@ -62,7 +62,8 @@ def _shapes(fit: AdaptiveFit, delays: Sequence[int | None]) -> tuple[str, ...]:
 
 def _model(fit: AdaptiveFit) -> str:
     design, averaged = fit.design, len(fit.options[0]) > 1
-    terms = phrases.terms(design, "an effect from each intervention on" if averaged else "")
+    effect = f"an effect of {'each' if design.schedule.count > 1 else 'the'} intervention"
+    terms = phrases.terms(design, effect * averaged)
     text = f"We modelled the outcome on {phrases.link_scale(design)}, with {terms}."
     if np.max([each.regression.soft.pull for each in fit.members]) > 0.05:
         text += (

@@ -88,8 +88,9 @@ def pool_rows(rows: Sequence[Row], spec: ITSSpecification, level: float) -> Pool
     if shared:
         repair = f" The pooled interval is {widening:.1f} times as wide for it."
         text = (
-            f"The series share shocks (mean correlation {correlation:.2g}, {p_equals(p_shared)}), "
-            "so they are not separate pieces of evidence, and one event can make many of them "
+            f"The series share shocks: they rise and fall together (mean correlation "
+            f"{correlation:.2g}, {p_equals(p_shared)}). So they are not separate pieces of "
+            "evidence, and one event can make many of them "
             f"significant at once.{repair if widening > 1.05 else ''} If some series were not "
             "treated, use them as controls (`panel` and `treated`), which cancels such shocks."
         )

@@ -42,7 +42,6 @@ def _kept_fit(fit: LikelihoodFit, **given: Any) -> Any:
 def _complete(analysis: Analysis) -> None:
     """Compute all that a report shows, so that none of it is left to a later release."""
     narrative.finding(analysis)
-    its_sections.effects(analysis)
     its_sections.results(analysis)
     its_sections.checks(analysis, placebo=True)
     its_sections.of_paper(analysis, lags=True)

@@ -2,6 +2,7 @@ import json
 import os
 import shutil
 
+import docx
 import openpyxl
 import pandas as pd
 import pytest
@@ -9,6 +10,7 @@ from matplotlib.figure import Figure
 
 from betark_pm.cli import main
 from betark_pm.errors import InputError
+from betark_pm.render import small_charts
 
 NAMES = ["=1+1", "</script><b>$x^$ 東京", "#N/A!", "007"]
 
@@ -76,6 +78,33 @@ def test_the_report_sorts_searches_and_pages(crowd, tmp_path):
         chromium.close()
 
 
+def test_the_word_report_has_a_chart_of_each_series(named, run, tmp_path, monkeypatch):
+    drawn, draw = [], small_charts.draw
+    monkeypatch.setattr(small_charts, "draw", lambda *args: (drawn.append(args[2]), draw(*args)))
+    many = run(named, label="late discharges", intervention_label="the audit", better="lower")
+    many.report(path := tmp_path / "all.docx", full=True)
+    paper = docx.Document(path)
+    text = " ".join(paragraph.text for paragraph in paper.paragraphs)
+    assert "After the audit, late discharges ran clearly lower than expected in 3 (better)" in text
+    assert "Not analysed, '007'" in text
+    assert "Controlling the false discovery rate" in text
+    analysed = many.table.dropna(subset="difference")
+    assert [cell.text for cell in paper.tables[1].columns[0].cells][1:] == list(analysed.index)
+    assert len(drawn) == len(analysed) == 3
+    for ax, (name, row) in zip(drawn, analysed.iterrows(), strict=True):
+        observed, expected = (line.get_ydata() for line in ax.lines[:2])
+        assert list(observed) == pytest.approx(list(named.y[named.practice == name]))
+        assert expected[30:].mean() == pytest.approx(row["counterfactual"])
+
+
+def test_the_charts_of_a_crowd_are_of_its_clearest_changes(crowd):
+    many = crowd._analysis
+    drawn = many.labels[small_charts._places(many, full=False)]
+    assert set(drawn) == set(crowd.table.nsmallest(96, "p_value").index)
+    assert "the 96 clearest" in small_charts.legend(many, full=False)
+    assert len(small_charts._places(many, full=True)) == 104
+
+
 def test_a_report_is_not_written_under_a_misleading_name(named, run, tmp_path):
     with pytest.raises(InputError, match=r"as \.pdf"):
         run(named).report(tmp_path / "all.pdf")
@@ -108,7 +137,7 @@ def test_the_command(command, named, run, tmp_path, capsys):
         (["--workers", "2"], "--workers is for many series"),
         (["--by", "practice", "--placebo"], "--placebo is for one series"),
         (["--by", "practice", "--table", "t.ods"], ".csv, .parquet or .xlsx"),
-        (["--by", "practice", "--report", "r.docx"], "End its name in .html"),
+        (["--by", "practice", "--report", "r.pdf"], "End its name in .docx or .html"),
     ],
 )
 def test_the_command_refuses(command, capsys, flags, message):
