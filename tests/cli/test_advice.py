@@ -98,7 +98,7 @@ def test_a_cycle_alone_reaches_every_check():
     )
     assert "Give `cycle`" in " ".join(plain.notes)
     pd.testing.assert_frame_equal(cyclic.compare_lags(), plain.compare_lags())
-    assert "cycle of 12" in str(cyclic.summary())
+    assert "every 12 periods" in str(cyclic.summary())
 
 
 @pytest.mark.parametrize(

@@ -53,11 +53,11 @@ def test_a_step_among_seasons_and_gaps(link):
     truth = (special.expit(zero - 0.3) - special.expit(zero))[AFTER].mean()
     assert fit.effects().loc[AVERAGE, "estimate"] == pytest.approx(truth, rel=0.2)
     assert fit.effects().loc[AVERAGE, "p_value"] < 0.01
-    assert any("Seasons, chosen" in note and "none" not in note for note in fit.notes)
+    assert any("found a seasonal pattern" in note and "none" not in note for note in fit.notes)
 
 
 def test_seasons_are_left_out_when_absent_or_declined():
-    assert "data: none" in " ".join(analyse(table(0 * T - 2)).notes)
+    assert "no seasonal pattern" in " ".join(analyse(table(0 * T - 2)).notes)
     seasonal = table(-2 + 0.3 * np.sin(T * np.pi / 6))
     frame = analyse(seasonal, seasonality="none").plot_data()
     np.testing.assert_allclose(frame["fitted"], frame["trend"])
@@ -279,4 +279,6 @@ def test_real_series(shared):
     washing = read("semmelweis", "deaths", "births", "1847-06").effects().loc["average"]
     assert washing.loc["relative_change", "estimate"] < -0.7
     assert washing.loc["difference", "p_value"] < 0.05
-    assert "data: none" not in " ".join(read("seatbelts", "front", "total", "1983-02").notes)
+    assert "no seasonal pattern" not in " ".join(
+        read("seatbelts", "front", "total", "1983-02").notes
+    )

@@ -31,7 +31,8 @@ def test_a_controlled_adaptive_fit(forbid_fitting):
     fit = bp.load(FOLDER / "controlled.betark")
     assert (fit.method, fit.warnings) == ("adaptive", ())
     assert "1 harmonic" in fit.notes[0]
-    assert "7.46%, against 13.0%" in fit.finding()
+    assert "7.5%, against 13.0%" in fit.finding()
+    assert round(fit.effects().loc[("average", "fitted"), "estimate"], 4) == 0.0746
     assert "-12.5 to -0.886" in str(fit.summary(placebo=True))
     assert average(fit) == near(-0.05499134, -0.1034824, -0.01940482, 0.0282837)
     assert list(fit.plot_data().iloc[-1][["fitted", "trend"]]) == near(0.1312286, 0.1312286)
