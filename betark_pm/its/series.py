@@ -1,12 +1,16 @@
-"""The numbers behind the ITS figure."""
+"""The numbers behind the ITS figures."""
 
 from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 
+from betark_pm.design.its_terms import ITSDesign
 from betark_pm.its.curves import Averages, Curves, averager, of_units
 from betark_pm.kinds import Array
+
+_MOST_PERIODS = 400
+"""Each period of an impact costs two intervals, so a longer series has them at this many."""
 
 
 def _group(curves: Curves, units: Array, name: str) -> pd.DataFrame:
@@ -32,7 +36,23 @@ def _group(curves: Curves, units: Array, name: str) -> pd.DataFrame:
     if design.schedule.count > 1:
         latest = lines.effects[(begun - 1).clip(0), np.arange(len(rows))]
         columns["previous_trend"] = mean(steady - latest, treated & (segment > 1))
+        columns["previous"] = mean(lines.fitted - latest, treated & (segment > 1))
+    band = (lines.lower, lines.upper) if lines.with_seasons is None else lines.with_seasons
+    for end, shift in zip(("lower", "upper"), band, strict=True):
+        columns[f"counterfactual_{end}"] = mean(lines.fitted - lines.effects[0] + shift, treated)
     return pd.DataFrame(columns)
+
+
+def _counted(frame: pd.DataFrame, design: ITSDesign, units: Array) -> pd.DataFrame:
+    """With how many of the `units` have data in each period, and how many of those are treated."""
+
+    def count(rows: Array) -> Array:
+        return np.bincount(design.period[rows], minlength=frame["period"].max() + 1)[
+            frame["period"]
+        ]
+
+    rows = units[design.unit]
+    return frame.assign(units=count(rows), started=count(rows & design.treated))
 
 
 def series_table(
@@ -45,7 +65,39 @@ def series_table(
     if unit is None and (~units)[design.unit].any():
         groups["control"] = ~units
     frames = [
-        _group(of_units(curves, members, averages), members, name)
+        _counted(_group(of_units(curves, members, averages), members, name), design, members)
         for name, members in groups.items()
     ]
     return pd.concat(frames, ignore_index=True)
+
+
+def impact_table(curves: Curves, unit: Hashable | None = None) -> pd.DataFrame:
+    """By treated period: the difference in the units treated by then, and the running total.
+
+    Each total is estimated whole, from the rows so far: the periods' errors are correlated, so the
+    ends of their intervals do not add up. It is in events if the rows have totals. Otherwise it is
+    the sum of the differences, for the average treated unit.
+    """
+    design = curves.design
+    rows = np.flatnonzero(design.treated & design.focus(unit)[design.unit])
+    period, n_units = design.period[rows], len(np.unique(design.unit[rows]))
+    periods = np.unique(period)
+    periods = periods[
+        np.unique(np.linspace(0, len(periods) - 1, _MOST_PERIODS).round()).astype(int)
+    ]
+
+    def measure(name: str, some: Array) -> Array:
+        return np.array(next(found for key, found in curves.observed(some) if key == name)[:3])
+
+    def total(some: Array) -> Array:
+        if design.totals is None:
+            return measure("difference", some) * len(some) / n_units
+        return -measure("events_averted", some)[[0, 2, 1]]
+
+    with np.errstate(all="ignore"):
+        numbers = [
+            [*measure("difference", rows[period == when]), *total(rows[period <= when])]
+            for when in periods
+        ]
+    names = [name + end for name in ("difference", "total") for end in ("", "_lower", "_upper")]
+    return pd.DataFrame(numbers, periods, names).assign(time=design.axis.stamps(periods))

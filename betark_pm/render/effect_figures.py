@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from betark_pm.its.analysis import Analysis, required
 from betark_pm.outcomes.scale import OutcomeScale
-from betark_pm.render.plotting import BLUE, GREY, VERMILION, literal, new_axes, tidy_axes
+from betark_pm.render.plotting import BLUE, GREY, VERMILION, inches, literal, new_axes, tidy_axes
 from betark_pm.text import p_equals, percent
 
 _MOST_LABELS = 60
@@ -60,7 +60,7 @@ def _sensitivity(analysis: Analysis, ax: Axes | None) -> Axes:
     frame = required(analysis.sensitivity)
     frame.index = frame["kind"].str.capitalize() + ": " + frame.index
     return forest(
-        frame, frame.iloc[0].rename("Headline"), analysis.design.scale, analysis.level, ax
+        frame, frame.iloc[0].rename("As reported"), analysis.design.scale, analysis.level, ax
     )
 
 
@@ -78,13 +78,13 @@ def _event_study(analysis: Analysis, ax: Axes | None) -> Axes:
     ax, shown, leads = ax or new_axes((8, 4)), _shown(table, scale), table.attrs["leads_p_value"]
     tested = "" if np.isnan(leads) else f" (together, {p_equals(leads)})"
     sides = {
-        f"Leads{tested}": (shown.index < 0, GREY),
-        "From the start on": (shown.index >= 0, BLUE),
+        f"Leads, before the start{tested}": (shown.index < 0, GREY, "white"),
+        "From the start on": (shown.index >= 0, BLUE, BLUE),
     }
-    for label, (side, colour) in sides.items():
+    for label, (side, colour, fill) in sides.items():
         if len(rows := shown[side]):
             ax.vlines(rows.index, rows["lower"], rows["upper"], color=colour, lw=1.2, alpha=0.6)
-            ax.plot(rows.index, rows["estimate"], "o", color=colour, ms=4, label=label)
+            ax.plot(rows.index, rows["estimate"], "o", c=colour, mfc=fill, ms=5, label=label)
     ax.axhline(0, color=GREY, lw=1, ls=":")
     ax.axvline(-0.5, color=GREY, lw=1)
     ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
@@ -92,7 +92,10 @@ def _event_study(analysis: Analysis, ax: Axes | None) -> Axes:
         xlabel=f"Periods since the start ({percent(analysis.level)} intervals)",
         ylabel=f"Difference, {scale.unit}",
     )
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, fontsize="small")
+    columns = 2 if inches(ax)[0] > 5 else 1
+    ax.legend(
+        loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, fontsize="small"
+    )
     tidy_axes(ax)
     return ax
 

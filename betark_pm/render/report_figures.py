@@ -7,12 +7,14 @@ from matplotlib.figure import Figure
 from betark_pm.errors import InputError
 from betark_pm.its.analysis import Analysis
 from betark_pm.render import effect_figures, its_figure
+from betark_pm.render.impact_figure import HEIGHTS, draw_impact
 from betark_pm.render.plotting import image, mask_missing_glyphs
 from betark_pm.render.residual_figure import draw_diagnostics
 from betark_pm.text import percent
 
 DESCRIPTIONS = {
-    "main": "The observed series, its fitted trends, and the trend without the intervention",
+    "main": "The observed series, and what was expected without the intervention",
+    "impact": "The series, its difference from what was expected, and the running total of that",
     "unit_effects": "Each treated unit's average difference, with its interval",
     "event_study": "The difference in each period since the start, with its interval",
     "sensitivity": "The average difference under other choices, with its interval",
@@ -42,6 +44,8 @@ def _draw(analysis: Analysis, name: str, figure: Figure) -> None:
         its_figure.draw(
             analysis.design, analysis.series, ax=figure.subplots(), level=analysis.level
         )
+    elif name == "impact":
+        draw_impact(analysis, figure.subplots(3, sharex=True, height_ratios=HEIGHTS))
     elif name in effect_figures.FIGURES:
         effect_figures.FIGURES[name](analysis, figure.subplots())
     elif analysis.diagnosed:
@@ -55,8 +59,16 @@ def png(analysis: Analysis, name: str, size: tuple[float, float], dpi: int = 150
 
 
 def main_caption(analysis: Analysis) -> str:
+    design, series = analysis.design, analysis.series
     band = f"{percent(analysis.level)} {analysis.answer.wording.label}"
-    text = f"The dashed line is the trend without the intervention, with its pointwise {band} band."
-    if analysis.design.n_units > 1:
+    text = f"The effect is measured against the dashed line, which has a pointwise {band} band."
+    if (series["fitted"] - series["trend"]).abs().max() > 0:
+        text += " The lines include the seasons."
+    if series["units"].max() > 1:
         text += " Points and lines are averages over each group's units."
+    if series["started"].between(1, series["units"] - 1).any() and design.schedule.staggered:
+        text += (
+            " Units that have yet to start are included, so until all have, the gap is smaller "
+            "than the effect in those that have."
+        )
     return text
