@@ -72,6 +72,10 @@ def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     too. Numbers, negative ones included, are written as they are. Text beyond ASCII gets a
     byte-order mark, without which Excel on Windows misreads it.
     """
+    write_atomic(path, csv_text(frame))
+
+
+def csv_text(frame: pd.DataFrame) -> str:
     columns = [
         column if column.dtype.kind in "fiubM" else column.astype(object).map(_defuse)
         for _, column in frame.reset_index(drop=True).items()
@@ -84,7 +88,7 @@ def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
         text = safe.to_csv(
             index=False, header=header, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC
         )
-    write_atomic(path, text if text.isascii() else "\ufeff" + text)
+    return text if text.isascii() else "\ufeff" + text
 
 
 def _defuse(cell: object) -> object:

@@ -58,6 +58,10 @@ def png(analysis: Analysis, name: str, size: tuple[float, float], dpi: int = 150
     return image(size, partial(_draw, analysis, name), dpi=dpi)
 
 
+def pdf(analysis: Analysis, name: str, size: tuple[float, float]) -> bytes:
+    return image(size, partial(_draw, analysis, name), "pdf")
+
+
 def main_caption(analysis: Analysis) -> str:
     design, series = analysis.design, analysis.series
     band = f"{percent(analysis.level)} {analysis.answer.wording.label}"

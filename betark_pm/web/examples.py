@@ -23,12 +23,14 @@ EXAMPLES = {
     "hospital": "Simulated: one hospital",
     "controls": "Simulated: with five controls",
     "staggered": "Simulated: staggered starts",
+    "many": "Simulated: six hospitals, each apart",
 }
 _MONTHS = pd.period_range("2019-01", periods=60, freq="M").astype(str)
 _STARTS = {
     "hospital": {"A": "2022-01"},
     "controls": {"A": "2022-01"},
     "staggered": {"A": "2021-07", "B": "2022-01", "C": "2022-07"},
+    "many": dict.fromkeys("ABCD", "2022-01"),
 }
 
 
@@ -48,8 +50,10 @@ def example(name: str) -> Source:
     entries: dict[str, Any] = {"intervention": "2022-01"}
     if name == "hospital":
         data = parts[0].drop(columns="hospital")
+    elif name == "many":
+        data, entries["by"] = pd.concat(parts), True
     else:
         data, entries["treated"] = pd.concat(parts), tuple(starts)
     if name == "staggered":
-        entries |= {"staggered": True, "starts": starts}
+        entries |= {"staggered": True, "unit_starts": starts}
     return Source(f"simulated-{name}.csv", data.to_csv(index=False).encode(), entries)

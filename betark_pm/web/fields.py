@@ -53,12 +53,13 @@ def _numbers(text: str) -> list[float]:
     return [float(word) for word in text.split()]
 
 
-_SCALES = {"100": "A percentage"} | {str(n): f"A rate per {n:,}" for n in (1000, 10**4, 10**5)}
+_SCALES = {"100": "A percentage"} | {str(10**n): f"A rate per {10**n:,}" for n in range(3, 7)}
 _LEVELS = {"0.8": "80%", "0.9": "90%", "0.99": "99%"}
 _EFFECTS = {"slope": "A gradual change in trend"}
 _TESTS = {"calibrated": "Calibrated, for named lags (quicker)"}
 FILTERS = ("where", "where_2", "where_3")
 
+SHEET = {"sheet": Field("Sheet", "list", "Choose a sheet")}
 COLUMNS = {
     "time": Field("Date", "list", "Choose a column"),
     "outcome": Field("Outcome", "list", "Choose a column", "A count, a rate or a measurement."),
@@ -72,19 +73,40 @@ COLUMNS = {
     ),
     "denominator": Field("Denominator", "list", "None", "What a count is out of."),
     "exposure": Field("Exposure", "list", "None", "Person-time or population, for events."),
-    "per": Field("Scale", "menu", "A count, or a share from 0 to 1", choices=_SCALES, parse=int),
+    "per": Field("Scale", "menu", "As it is", choices=_SCALES, parse=int),
 }
 INTERVENTION = {
     "intervention": Field("First period of the intervention", "list", "Choose a date"),
 }
 CONTROLS = {
     "panel": Field("Unit", "list", "One series only", "The column of hospitals, regions or such."),
+    "by": Field("Analyse each unit apart", "tick", hint="For many series, with no controls."),
+    "starts": Field(
+        "Column of starts",
+        "list",
+        "None",
+        "Each unit's first treated period. It is empty or 0 for a control.",
+    ),
     "treated": Field(
         "Treated units",
         "ticks",
         hint="The others are controls. Tick none if all were treated at once.",
     ),
     "staggered": Field("They start at different times", "tick"),
+}
+TRENDS = {
+    "trends": _menu(
+        "trends",
+        "The units' trends",
+        "Let the design decide",
+        parallel="Parallel: difference in differences",
+        own="Each unit has its own",
+    ),
+}
+WORDS = {
+    "label": Field("Name of the outcome", blank="Such as readmissions within 30 days"),
+    "intervention_label": Field("Name of the intervention", blank="Such as the smoking ban"),
+    "better": _menu("better", "Which is better", "Make no judgement"),
 }
 RESHAPING = {
     "every": _menu(
@@ -135,10 +157,21 @@ MODEL = {
         "Logarithms suit one that is positive and skewed.",
         {"log": "Logarithms"},
     ),
+}
+LINDEN = {
+    "method": _menu(
+        "method",
+        "Model",
+        "Automatic",
+        "Automatic is the adaptive method, or with lags, Linden's model with calibrated tests.",
+        adaptive="",
+        wald="Linden's model, Wald tests as published",
+        calibrated="Linden's model, calibrated tests",
+    ),
     "lags": Field(
         "Autocorrelation lags",
         blank="Automatic",
-        hint="A number asks for Linden's beta regression.",
+        hint="The order k of Linden's beta regression, such as 2.",
         parse=_OPTIONS["lags"]["kind"],
     ),
     "family": _menu("family", "Distribution", "Automatic"),
@@ -160,7 +193,6 @@ MODEL = {
     ),
 }
 READING = {
-    "sheet": Field("Sheet", blank="Its name or number"),
     "header_row": Field("Row of column names", blank="Automatic", parse=int),
     "decimal": Field("Decimal mark", "menu", "Automatic", choices={".": "Point", ",": "Comma"}),
     "delimiter": Field("Character between cells", blank="Automatic"),
@@ -185,12 +217,14 @@ PLAN = {
     "target": Field("Power wanted", blank="0.8", parse=float),
     "max_periods": Field("Most periods to try", blank="500", parse=int),
 }
-ANALYSIS = COLUMNS | INTERVENTION | CONTROLS | RESHAPING | MODEL | READING | DATES
+OF_THE_FIT = TRENDS | WORDS | MODEL | LINDEN
+OF_THE_FILE = SHEET | READING
+ANALYSIS = COLUMNS | INTERVENTION | CONTROLS | RESHAPING | OF_THE_FIT | OF_THE_FILE | DATES
 FIELDS = ANALYSIS | PLAN
 
 
 def blank_entries() -> Entries:
-    return {name: each.empty for name, each in ANALYSIS.items()} | {"starts": {}}
+    return {name: each.empty for name, each in ANALYSIS.items()} | {"unit_starts": {}}
 
 
 def options(entries: Entries, names: Iterable[str]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""A first guess at each column's role, from its name and its values."""
+"""A first guess at each column's role and at what the outcome holds, from names and values."""
 
 import re
 from contextlib import suppress
@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from betark_pm.errors import InputError
-from betark_pm.table.columns import describe_rows
-from betark_pm.table.numbers import Cells, shown_step
+from betark_pm.outcomes.readings import Reading, readings
+from betark_pm.table.columns import describe_rows, find_column
+from betark_pm.table.numbers import Cells, read_share, shown_step
 from betark_pm.table.time import build_axis
 from betark_pm.table.time.source import as_number
 from betark_pm.table.time.spelling import spell
 from betark_pm.text import listing, quote
+from betark_pm.web.fields import FIELDS
 
 _MOST_COLUMNS, _MOST_ROWS, _MOST_PAIRS = 30, 20_000, 60
 # A column keeps its role with this share of faulty cells, so that the error can name them.
@@ -109,7 +111,7 @@ def _outcome(numbers: pd.DataFrame) -> dict[str, str]:
     ]
     found += [pair for pair in counts if _TOTAL.search(pair["denominator"])]
     found += [{"outcome": name} for name in varied if numbers[name].dropna().between(0, 1).all()]
-    found += [{"outcome": name, "per": "100"} for name in varied if _PERCENT.search(name)]
+    found += [{"outcome": name} for name in varied if _PERCENT.search(name)]
     found += counts + [{"outcome": name} for name in varied or numbers]
     return found[0] if found else {}
 
@@ -134,3 +136,19 @@ def guess(frame: pd.DataFrame) -> dict[str, str]:
         if (values := _numbers(data[name])) is not None
     }
     return found | _outcome(pd.DataFrame(columns))
+
+
+def likely_readings(frame: pd.DataFrame, outcome: str) -> list[Reading]:
+    """Of a column that is no share from 0 to 1: those that the page offers, the likeliest first.
+
+    A few values outside are likelier to be typing errors, and are left for the error to name.
+    """
+    values, has_signs = read_share(frame, find_column(frame, outcome))
+    outside = np.count_nonzero((values < 0) | (values > 1))
+    if has_signs or outside <= _FAULTY * np.count_nonzero(~np.isnan(values)):
+        return []
+    return [
+        each
+        for each in readings(values, outcome)
+        if all(str(value) in FIELDS[name].choices for name, value in each.options.items())
+    ]

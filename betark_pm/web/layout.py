@@ -64,19 +64,23 @@ def _form() -> Tag:
     return tags.div(
         tags.h2("1. Your data"),
         _file(),
+        _fields(fields.SHEET),
         ui.input_select("example", "Or try an example", {"": "Choose an example", **EXAMPLES}),
         tags.div(
             tags.div(tags.h2("2. Its columns"), _fields(fields.COLUMNS), id="columns"),
             tags.div(tags.h2("3. The intervention"), _fields(fields.INTERVENTION), id="when"),
             tags.h2("More, if you need it"),
             _folded(
-                "Controls and staggered starts",
+                "Controls, staggered starts, many series",
                 _fields(fields.CONTROLS),
-                ui.output_ui("starts"),
+                ui.output_ui("unit_starts"),
+                _fields(fields.TRENDS),
                 id="controls",
             ),
+            _folded("Names in the text and the figure", _fields(fields.WORDS)),
             _folded("Reshape or filter the table", _fields(fields.RESHAPING)),
             _folded("Seasons, gaps and the model", _fields(fields.MODEL)),
+            _folded("Linden's beta regression", _fields(fields.LINDEN)),
             _folded("How the file is read", _fields(fields.READING | fields.DATES)),
             id="steps",
         ),
@@ -97,7 +101,7 @@ def welcome() -> Tag:
             tags.tr(tags.td("2019-01"), tags.td("41"), tags.td("260")),
             tags.tr(tags.td("2019-02"), tags.td("38"), tags.td("244")),
         ),
-        tags.p("Percentages work too, and so does a row for each patient."),
+        tags.p("Percentages, counts and measurements work too, as does a row for each patient."),
     )
 
 

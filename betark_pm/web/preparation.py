@@ -2,7 +2,8 @@
 
 import io
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, field, fields
+from contextlib import suppress
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import pandas as pd
@@ -12,17 +13,20 @@ from betark_pm.design.reshaping_options import Reshaping
 from betark_pm.design.series import read_series
 from betark_pm.design.specification import ITSSpecification
 from betark_pm.errors import InputError
+from betark_pm.outcomes.readings import Reading
 from betark_pm.table.columns import as_typed, select_rows
-from betark_pm.table.reading import read_table
+from betark_pm.table.reading import read_table, sheet_names
 from betark_pm.table.table import Table
 from betark_pm.table.time import TimeAxis
 from betark_pm.web.examples import Source
-from betark_pm.web.fields import FILTERS, READING, Entries, Problem, blank_entries, options
-from betark_pm.web.guesses import guess
+from betark_pm.web.fields import FILTERS, OF_THE_FILE, Entries, Problem, blank_entries, options
+from betark_pm.web.guesses import guess, likely_readings
 
 _MOST_CHOICES = 2000
-_ROLES = ("time", "time_part", "outcome", "denominator", "exposure", "panel")
+_ROLES = ("time", "time_part", "outcome", "denominator", "panel")
 _STEPS = [option.name for option in fields(Reshaping) if option.metadata]
+_SCALE = ("outcome_type", "per")
+_BEHIND_THE_VALUES = ("outcome", "denominator", *(name + "_is" for name in FILTERS), *_STEPS)
 
 
 @dataclass(eq=False)
@@ -40,6 +44,8 @@ class Prepared:
     selected: pd.DataFrame | None = None
     steps: dict[str, Any] = field(default_factory=dict)
     roles: dict[str, Any] = field(default_factory=dict)
+    assumed: list[Reading] = field(default_factory=list)
+    """While the page's own choice of what the outcome holds stands: that, and then the others."""
     table: Table | None = None
     axis: TimeAxis | None = None
     points: pd.DataFrame | None = None
@@ -68,8 +74,11 @@ def _levels(column: pd.Series, option: str) -> list[object]:
 def _read(now: Prepared, last: Prepared) -> Table:
     source = now.source
     if (source.entries and source is not last.source) or source.name != last.source.name:
-        now.entries |= dict.fromkeys(READING, "")
-    now.reading = options(now.entries, READING)
+        now.entries |= dict.fromkeys(OF_THE_FILE, "")
+    if source is not last.source or "sheet" not in now.offers:
+        now.offers["sheet"] = []  # which is what remains if the file is damaged
+        now.offer("sheet", names if len(names := sheet_names(source.content)) > 1 else ())
+    now.reading = options(now.entries, OF_THE_FILE)
     if last.read and (last.source, last.reading) == (source, now.reading):
         return last.read
     return Table.of(read_table(io.BytesIO(source.content), **now.reading))
@@ -82,9 +91,9 @@ def _settle(now: Prepared, columns: list[Hashable]) -> None:
     if earlier is None or earlier is source:
         now.entries |= {} if earlier else source.entries
     elif source.entries or earlier.entries or (earlier.name != source.name and known != columns):
-        reading = {name: now.entries[name] for name in READING}
+        reading = {name: now.entries[name] for name in OF_THE_FILE}
         now.entries |= blank_entries() | reading | dict(source.entries)
-        now.offers.clear()
+        now.offers, now.assumed = {"sheet": now.offers["sheet"]}, []
 
 
 def _columns(now: Prepared, frame: pd.DataFrame) -> None:
@@ -103,7 +112,40 @@ def _columns(now: Prepared, frame: pd.DataFrame) -> None:
     if before != now.offers["time"]:
         if not entries["outcome"]:
             entries |= {name: value for name, value in guess(frame).items() if not entries[name]}
+        elif not entries["panel"] and (found := guess(frame)).get("time") == entries["time"]:
+            entries["panel"] = found.get("panel", "")
         entries |= {"denominator": "", **made} if made else {}
+
+
+def _carry_totals(now: Prepared, last: Prepared) -> None:
+    """When the kind of outcome changes, its totals move to the field that this kind has."""
+    entries, kind = now.entries, now.entries["outcome_type"]
+    if now.source is last.source and kind != last.entries["outcome_type"]:
+        totals = entries["denominator"] or entries["exposure"]
+        entries |= {"denominator": totals * (not kind), "exposure": totals * (kind == "count")}
+
+
+def _assume(now: Prepared, last: Prepared, table: Table) -> None:
+    """Preselect what an outcome outside 0 to 1 holds, until the user says or the column changes."""
+    entries = now.entries
+
+    def changed(names: Iterable[str]) -> bool:
+        return any(entries[name] != last.entries[name] for name in names)
+
+    is_new = now.read is not last.read or changed(_BEHIND_THE_VALUES)
+    if entries["exposure"]:
+        now.assumed = []
+    elif now.assumed and (is_new or changed(_SCALE)):
+        chosen, now.assumed = now.assumed[0].options, []
+        entries |= {name: "" for name in chosen if entries[name] == str(chosen[name])}
+    if is_new and not any(entries[name] for name in ("denominator", *_SCALE)):
+        # What is wrong with the column is reported when it is read.
+        with suppress(InputError):
+            unsummed = _reshape(replace(now, entries=entries | {"every": ""}), table)
+            now.assumed = likely_readings(unsummed.frame, entries["outcome"])
+        for name, value in now.assumed[0].options.items() if now.assumed else ():
+            entries[name] = str(value)
+    now.offer("exposure", now.offers["outcome"] if entries["outcome_type"] == "count" else ())
 
 
 def _select(now: Prepared, read: Table) -> Table:
@@ -128,17 +170,24 @@ def _reshape(now: Prepared, table: Table) -> Table:
     )
     if entries["time_part"]:
         now.roles["time"] = (entries["time"], entries["time_part"])
+    if entries["by"] and entries["panel"]:
+        now.roles["by"] = now.roles.pop("panel")
     if entries["unit_columns"]:
         now.steps["units_in_columns"] = entries["unit_columns"]
     return reshaped(table, Reshaping(**now.steps, **now.roles)) if now.steps else table
 
 
 def _series(now: Prepared, table: Table) -> None:
-    spec = ITSSpecification.of(now.roles, intervention=None, keep_bounds=True)
+    entries, panel = now.entries, now.entries["panel"] or None
+    spec = ITSSpecification.of(now.roles, panel=panel, intervention=None, keep_bounds=True)
     _, _, outcome, units, axis = read_series(table, spec, spec.outcome)
-    now.offer("treated", _levels(units.labels.to_series(), "panel") if spec.panel else ())
+    is_compared = "panel" in now.roles
+    now.offer("starts", table.frame if is_compared else ())
+    is_picked = is_compared and not entries["starts"]
+    now.offer("treated", _levels(units.labels.to_series(), "panel") if is_picked else ())
+    dates = [] if entries["starts"] else sorted(set(axis.periods.tolist()))
     for name in ("intervention", "second"):
-        now.offer(name, map(axis.label, sorted(set(axis.periods.tolist()))))
+        now.offer(name, map(axis.label, dates))
     unit = units.labels.map(as_typed)[units.codes]
     now.points = pd.DataFrame({"period": axis.periods, "unit": unit, "y": outcome.values})
     now.axis = axis
@@ -148,14 +197,16 @@ def prepare(source: Source, entries: Entries, last: Prepared | None = None) -> P
     """`last` is the one before, from which a change of file or of columns is told."""
     last, place = last or Prepared(source, entries), "file"
     # The steps that are not reached keep their choices, and so their entries.
-    now = Prepared(source, dict(entries), dict(last.offers), last.settled)
+    now = Prepared(source, dict(entries), dict(last.offers), last.settled, assumed=last.assumed)
     try:
         now.read = _read(now, last)
         place = "time"
         _settle(now, list(now.read.frame))
+        _carry_totals(now, last)
         _columns(now, now.read.frame)
         table = _select(now, now.read)
         if now.entries["time"] and now.entries["outcome"]:
+            _assume(now, last, table)
             now.table = _reshape(now, table)
             _series(now, now.table)
     except InputError as error:

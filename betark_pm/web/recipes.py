@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from betark_pm.design.specification import as_list
-from betark_pm.its.analysis import Analysis
-from betark_pm.render.methods import python_call
 from betark_pm.text import keywords
 from betark_pm.web.preparation import Prepared
 
@@ -46,11 +44,12 @@ def its_command(prepared: Prepared, given: Mapping[str, Any]) -> str:
     return command(["its", _path(prepared)], {**given, **before, "engine": "newton"})
 
 
-def its_python(prepared: Prepared, analysis: Analysis) -> str:
+def its_python(prepared: Prepared, call: str) -> str:
+    """The lines that read the data, and then the `call`."""
     assert prepared.selected is not None
     reading = ", ".join([repr(_path(prepared)), *keywords(prepared.reading)])
     lines = ["import betark_pm", "", f"data = betark_pm.read_table({reading})"]
     for column in prepared.where:
         value = prepared.selected[column].astype(str).iloc[0]
         lines.append(f"data = data[data[{column!r}].astype(str) == {value!r}]")
-    return "\n".join([*lines, python_call(analysis)])
+    return "\n".join([*lines, call])

@@ -21,7 +21,7 @@ from betark_pm.errors import InputError
 from betark_pm.limits import MAX_UPLOAD_BYTES
 from betark_pm.text import printable
 from betark_pm.web import layout, planner, views
-from betark_pm.web.answer import DOWNLOADS, Answer, analyse
+from betark_pm.web.answer import Answer, analyse
 from betark_pm.web.examples import EXAMPLES, Source, example
 from betark_pm.web.fields import ANALYSIS, PLAN, Entries, Problem, blank_entries
 from betark_pm.web.preparation import Prepared, prepare
@@ -72,7 +72,7 @@ class Tab:
         self.narrow, self.jobs = False, dict[str, asyncio.Task[None]]()
         self.shown = {
             name: reactive.value[Any](layout.welcome() if name == "result" else None)
-            for name in ("result", "tables", "starts", "planned")
+            for name in ("result", "tables", "unit_starts", "planned")
         }
         self.staggered = reactive.value[tuple[list[str], list[str]]](([], []))
         for name in self.shown:
@@ -150,7 +150,7 @@ class Tab:
 
     def _read_starts(self) -> None:
         chosen = {unit: self.inputs[_start_id(unit)]() for unit in self.staggered()[0]}
-        self._enter("starts", self.entries["starts"] | chosen)
+        self._enter("unit_starts", self.entries["unit_starts"] | chosen)
 
     def _update(self) -> None:
         self.answer = None
@@ -200,8 +200,8 @@ class Tab:
         """A list of dates for each treated unit, if those are not on the page already."""
         units = list(now.entries["treated"]) if now.entries["staggered"] else []
         dates = now.offers.get("intervention", [])
-        held = {unit: when for unit, when in now.entries["starts"].items() if when in dates}
-        now.entries["starts"] = self.entries["starts"] = held
+        held = {unit: when for unit, when in now.entries["unit_starts"].items() if when in dates}
+        now.entries["unit_starts"] = self.entries["unit_starts"] = held
         with reactive.isolate():
             if (units, dates) == self.staggered():
                 return {}
@@ -211,7 +211,7 @@ class Tab:
             ui.input_select(_start_id(unit), f"Start of {unit}", choices, selected=held.get(unit))
             for unit in units
         ]
-        return {"starts": TagList(lists)}
+        return {"unit_starts": TagList(lists)}
 
     async def _draw(self, now: Prepared, answer: Answer) -> None:
         await self._show(result=await _in_thread(views.result, now, answer, self.narrow))
@@ -227,6 +227,7 @@ class Tab:
         self._fill_in(now)
         await self._show(tables=tables, **self._start_fields(now))
         state = {"name": now.source.name, "units": bool(now.entries["panel"])}
+        state["assumed"] = f"Preselected: {now.assumed[0].meaning}." if now.assumed else ""
         await self.session.send_custom_message("loaded", state)
         problem = now.problem
         try:
@@ -246,11 +247,13 @@ class Tab:
         async def send() -> None:
             if answer is None or source is None:
                 raise InputError("The result is being worked out. Try again when it is shown.")
-            if name in DOWNLOADS:
+            if name in answer.downloads:
                 await self._say("download", f"Making {name}")
-                saved, content = name, await _in_thread(DOWNLOADS[name][1], answer)
+                saved, content = name, await _in_thread(answer.downloads[name].make)
             else:
                 saved, content = source.name, source.content
+            if isinstance(content, str):
+                content = content.encode("utf-8", "backslashreplace")
             message: dict[str, object] = {
                 "name": saved,
                 "content": base64.b64encode(content).decode(),

@@ -1,6 +1,7 @@
 """From a file and entries to numbers, without a browser."""
 
 import html
+import io
 import shlex
 
 import numpy as np
@@ -23,6 +24,12 @@ COUNTS = pd.DataFrame({"month": MONTHS, "ill": RNG.binomial(500, 0.2, 30), "tota
 SHARES = pd.DataFrame({"month": MONTHS} | {k: RNG.beta(80, 320, 30) for k in ("-a", "b c", "d'")})
 CASES = pd.DataFrame({"seen": np.repeat(MONTHS + "-15", 60), "ill": RNG.binomial(1, 0.3, 1800)})
 SITES = pd.concat([COUNTS.assign(site="a=$x"), COUNTS.assign(site="b", ill=COUNTS["ill"] + 9)])
+STARTS = pd.concat(
+    [
+        COUNTS.assign(site=k, began=when, ill=RNG.binomial(500, 0.2, 30))
+        for k, when in {"a": "2020-03", "b": "2020-06", "c": None}.items()
+    ]
+)
 
 
 def entered(frame, name="my rates.csv", **entries):
@@ -35,13 +42,16 @@ WHEN = {"intervention": "2020-06"}
 ASKED = {
     "options": (COUNTS, WHEN | {"exclude": "2019-03 to 2019-04; 2020-01", "level": "0.9"}),
     "lags": (COUNTS, WHEN | {"lags": "2,", "second": "2021-01", "change": "level"}),
+    "linden": (COUNTS, WHEN | {"lags": "2", "method": "wald"}),
+    "rates": (COUNTS, WHEN | {"outcome_type": "count", "per": "1000", "label": "-a 'b'"}),
+    "starts": (STARTS, {"starts": "began", "trends": "own", "better": "lower"}),
     "cases": (CASES, WHEN | {"every": "month", "from_": "2019-02"}),
     "filter": (SITES, WHEN | {"panel": "", "where": "site", "where_is": "a=$x", "decimal": "."}),
     "controls": (SHARES, WHEN | {"units_in_columns": True, "treated": ("-a",)}),
     "staggered": (
         SHARES,
         {"units_in_columns": True, "treated": ("b c", "d'"), "staggered": True}
-        | {"starts": {"b c": "2020-06", "d'": "2020-09"}},
+        | {"unit_starts": {"b c": "2020-06", "d'": "2020-09"}},
     ),
 }
 
@@ -68,12 +78,12 @@ def test_the_command_and_the_python_give_the_same_numbers(case, tmp_path, monkey
 @pytest.mark.parametrize(
     ("entries", "field", "words"),
     [
-        ({"denominator": ""}, "outcome_type", "give “Denominator”"),
+        ({"per": "100"}, "per", "“Scale”"),
         ({"intervention": "2019-02"}, "intervention", "before the intervention"),
         ({"transition": "two"}, "transition", "takes a whole number, not 'two'"),
         ({"transition": "-1"}, "transition", "“Phase-in periods to leave out” must be"),
         ({"exclude": "soon"}, "exclude", "'soon'"),
-        ({"sheet": "2"}, "sheet", "“Sheet” does not apply"),
+        ({"header_row": "0"}, "header_row", "“Row of column names” counts from 1"),
         ({"names_from": "month"}, "names_from", "“Column of their values”"),
     ],
 )
@@ -90,6 +100,35 @@ def test_an_error_names_its_field_and_loses_no_entry(entries, field, words):
     assert "`" not in problem.text
     assert after.entries == before.entries | entries
     assert after.offers["intervention"] == list(MONTHS)
+
+
+def test_many_series_equal_the_command_and_the_python(tmp_path, monkeypatch, capsys):
+    prepared = entered(STARTS.drop(columns="began"), **WHEN, by=True, from_="2019-02")
+    answer, names = analyse(prepared), {}
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / prepared.source.name).write_bytes(prepared.source.content)
+    assert main([*shlex.split(answer.command)[1:], "--workers", "1", "--table", "t.csv"]) == 0
+    assert answer.downloads["series.csv"].make() == (tmp_path / "t.csv").read_text()
+    exec(
+        answer.python.replace(
+            "betark_pm.its_by(data", "many = betark_pm.its_by(data, workers=1"
+        ).partition(".report(")[0],
+        names,
+    )
+    pd.testing.assert_frame_equal(names["many"].table, answer.analysis.table)
+
+
+def test_a_workbook_offers_its_sheets_and_another_file_does_not():
+    with pd.ExcelWriter(book := io.BytesIO()) as writer:
+        COUNTS.to_excel(writer, sheet_name="2", index=False)
+        SHARES.to_excel(writer, sheet_name="1", index=False)
+    first = prepare(Source("a.xlsx", book.getvalue()), blank_entries())
+    assert (first.problem.field, first.offers["sheet"]) == ("sheet", ["2", "1"])
+    second = prepare(first.source, first.entries | {"sheet": "1"}, first)
+    assert (second.entries["outcome"], second.offers["sheet"]) == ("-a", ["2", "1"])
+    for name in ("a.xlsx", "b.csv"):
+        other = prepare(Source(name, COUNTS.to_csv(index=False).encode()), second.entries, second)
+        assert (other.problem, other.entries["sheet"], other.offers["sheet"]) == (None, "", [])
 
 
 def test_entries_outlast_a_broken_file_and_a_corrected_one_but_not_another():
@@ -109,7 +148,7 @@ def test_entries_outlast_a_broken_file_and_a_corrected_one_but_not_another():
         (SITES, {"time": "month", "outcome": "ill", "denominator": "total", "panel": "site"}),
         (
             pd.DataFrame({"Year": [2019, 2019, 2020], "Month": [11, 12, 1], "ill %": [3.5, 4, 5]}),
-            {"time": "Year", "time_part": "Month", "outcome": "ill %", "per": "100"},
+            {"time": "Year", "time_part": "Month", "outcome": "ill %"},
         ),
     ],
 )

@@ -1,5 +1,6 @@
 """The whole path in Chromium, against a server that the command started."""
 
+import io
 import os
 import re
 import shlex
@@ -9,6 +10,7 @@ from http.client import HTTPConnection
 from pathlib import Path
 
 import docx
+import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 from websockets.exceptions import InvalidStatus
@@ -110,7 +112,7 @@ def test_from_upload_to_download(server, visit, tmp_path, monkeypatch, capsys):
     assert numbers in download(page, "Web report").rename("page.html").read_text("utf-8")
     exec(page.text_content("#its-python"), {})
     assert numbers in Path("report.html").read_text("utf-8")
-    paragraphs = docx.Document(download(page, "Word")).paragraphs
+    paragraphs = docx.Document(download(page, "Word report")).paragraphs
     assert sentence in [each.text.replace("\N{MINUS SIGN}", "-") for each in paragraphs]
     assert download(page, "Figure (PNG)").read_bytes().startswith(b"\x89PNG")
     assert bp.load(download(page, "Saved result")).finding() == sentence
@@ -135,6 +137,9 @@ def test_by_keyboard_on_a_phone_with_an_error_on_the_way(server, visit):
     expect(page.locator("#exclude-problem")).to_be_empty()
     page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    assert page.locator(".effects .scrolls").evaluate("box => box.scrollWidth <= box.clientWidth")
+    heading = "cell => getComputedStyle(cell, '::before').content"
+    assert page.locator(".effects td").nth(1).evaluate(heading) == '"Expected"'
     assert page.evaluate("[...document.querySelectorAll('input, select')].every(e => e.labels[0])")
 
 
@@ -148,6 +153,67 @@ def test_staggered_starts(server, visit, tmp_path, monkeypatch, capsys):
     page.locator("#result summary").click()
     download(page, "the example's file")
     assert sentence in printed(page, capsys)
+
+
+def test_a_workbook_of_counts_from_its_sheets_to_many_series(server, visit, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    data = pd.read_csv(io.BytesIO(example("staggered").content))
+    one = data[data["hospital"] == "Hospital B"].drop(columns="hospital")
+    typed = one.astype(str).replace({str(one["discharges"].iloc[7]): "about 900"})
+    data["began"] = data["hospital"].map({"Hospital A": "2021-07", "Hospital B": "2022-01"})
+    with pd.ExcelWriter("book.xlsx") as book:
+        for name, sheet in {"Typed": typed, MARKUP: one, "All": data}.items():
+            sheet.to_excel(book, sheet_name=name, index=False)
+    page = visit(server)
+    page.set_input_files("#file", "book.xlsx")
+    expect(page.locator("#sheet option")).to_have_text(["Choose a sheet", "Typed", MARKUP, "All"])
+    page.select_option("#sheet", "Typed")
+    expect(page.locator("#denominator-problem")).to_contain_text(re.compile("'about 900'.*row 9"))
+    page.select_option("#sheet", MARKUP)
+    page.select_option("#intervention", "2022-01")
+    finding(page, "percentage points")
+
+    page.get_by_text("Linden's beta regression", exact=True).click()
+    page.select_option("#method", label="Linden's model, Wald tests as published")
+    page.fill("#lags", "2")
+    page.press("#lags", "Tab")
+    expect(page.locator(".terms")).to_contain_text("rho2")
+    finding(page, "Wald")
+    page.fill("#lags", "")
+    page.press("#lags", "Tab")
+    page.select_option("#method", "")
+
+    page.select_option("#denominator", "")
+    expect(page.locator("#assumed strong")).to_have_text("counts")
+    expect(page.locator("#outcome_type")).to_have_value("count")
+    expect(page.locator("#outcome_type")).to_have_accessible_description("Preselected: counts.")
+    page.select_option("#exposure", "discharges")
+    page.select_option("#per", "1000")
+    page.get_by_text("Names in the text").click()
+    page.fill("#label", "returns to hospital")
+    page.fill("#intervention_label", MARKUP)
+    page.press("#intervention_label", "Tab")
+    page.select_option("#better", "lower")
+    sentence = finding(page, "averted")
+    assert all(words in sentence.lower() for words in ("returns to hospital", MARKUP, "per 1,000"))
+    expect(page.locator("#assumed")).to_have_count(0)
+
+    page.select_option("#sheet", "All")
+    expect(page.locator("#panel")).to_have_value("hospital")
+    page.select_option("#starts", "began")
+    page.select_option("#trends", "parallel")
+    expect(page.locator("#its-command")).to_contain_text("--starts began --trends parallel")
+    finding(page, "2021-07")
+    expect(page.locator("#when")).to_be_hidden()
+
+    page.select_option("#trends", "")
+    page.check("#by")
+    page.select_option("#intervention", "2022-01")
+    sentence = finding(page, "6 series")
+    assert page.locator(".effects tbody tr").count() == 6
+    assert len(pd.read_csv(download(page, "Table of all series"))) == 6
+    paragraphs = docx.Document(download(page, "Word report")).paragraphs
+    assert sentence in [each.text.replace("\N{MINUS SIGN}", "-") for each in paragraphs]
 
 
 def test_a_file_past_the_limit_is_refused_and_nothing_is_lost(server, visit, tmp_path):

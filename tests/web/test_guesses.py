@@ -62,3 +62,58 @@ def test_a_faulty_cell_in_another_column_is_mentioned():
     now, _ = opened(table)
     assert now.problem is None
     assert "has 'about 25' in file row 9" in str(views.tables(now))
+
+
+def scale(now):
+    return [now.entries[name] for name in ("outcome_type", "per")]
+
+
+def changed(last, **entries):
+    return prepare(last.source, last.entries | entries, last)
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "entries", "meaning"),
+    [
+        ("falls", BACK, ["count", ""], "counts"),
+        ("uptake", BACK / 10, ["", "100"], "percentages"),
+        ("deaths_per_100k", BACK / 10, ["", "100000"], "a rate per 100,000"),
+        ("gain", BACK - 170.5, ["continuous", ""], "a measurement"),
+    ],
+)
+def test_the_likeliest_reading_is_preselected_and_shown(name, values, entries, meaning):
+    now, _ = opened(TABLE[["month"]].assign(**{name: values}))
+    assert (now.problem, scale(now)) == (None, entries)
+    assert f"<strong>{meaning}</strong>" in str(views.series(now, None, narrow=True))
+
+
+def test_a_preselection_gives_way_to_the_user():
+    counts = changed(opened(TABLE)[0], denominator="")
+    assert scale(counts) == ["count", ""]
+    assert changed(counts, intervention="2020-06").assumed == counts.assumed
+    for entries, expected in [
+        ({"denominator": "seen"}, ["", ""]),
+        ({"outcome": "share"}, ["", ""]),
+        ({"per": "1000"}, ["", "1000"]),
+        ({"exposure": "seen"}, ["count", ""]),
+        ({"outcome_type": "continuous"}, ["continuous", ""]),
+    ]:
+        now = changed(counts, **entries)
+        assert (now.problem, now.assumed, scale(now)) == (None, [], expected)
+    refused = changed(counts, outcome_type="")
+    assert "“Denominator”" in refused.problem.text
+    assert scale(changed(refused, level="0.9")) == ["", ""]
+
+
+def test_a_slip_in_a_share_is_named_and_not_taken_for_a_scale():
+    table = TABLE[["month", "share"]].copy()
+    table.loc[7, "share"] = 19.5
+    now, _ = opened(table)
+    assert scale(now) == ["", ""]
+    assert "row 9" in now.problem.text
+
+
+def test_totals_follow_the_kind_of_outcome():
+    rates = changed(opened(TABLE)[0], outcome_type="count")
+    assert [rates.entries[name] for name in ("denominator", "exposure")] == ["", "seen"]
+    assert changed(rates, outcome_type="").entries == opened(TABLE)[0].entries

@@ -6,6 +6,6 @@ its columns and `values` types them. `typed` reads Stata and Parquet files, and 
 those of SPSS, SAS and R, with `labels` for value labels.
 """
 
-from betark_pm.table.reading.reader import read_table
+from betark_pm.table.reading.reader import read_table, sheet_names
 
-__all__ = ["read_table"]
+__all__ = ["read_table", "sheet_names"]

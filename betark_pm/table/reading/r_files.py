@@ -194,8 +194,7 @@ def _choose(objects: dict[str, _Object], name: str | int | None) -> _Object:
     return tables[next(iter(frames or tables)) if name is None else str(name)]
 
 
-def read_r(content: bytes, name: str | int | None, notes: list[str]) -> pd.DataFrame:
-    """Read an .rds file, or the one table of a list or an .RData file, or the one named."""
+def _objects(content: bytes) -> dict[str, _Object]:
     parser, content = library("rdata", "R").parser, unpack(content)
     extension = ".rda" if content.startswith(b"RD") else ".rds"
     try:
@@ -207,7 +206,16 @@ def read_r(content: bytes, name: str | int | None, notes: list[str]) -> pd.DataF
     objects = top.pairs() if extension == ".rda" else {"": top}
     if top.type == "VEC" and not top.is_table and any(each.is_table for _, each in top.items()):
         objects = dict(top.items())
-    table, columns = _choose(objects, name), _Columns(notes)
+    return objects
+
+
+def table_names(content: bytes) -> list[str]:
+    return [name for name, each in _objects(content).items() if each.is_table]
+
+
+def read_r(content: bytes, name: str | int | None, notes: list[str]) -> pd.DataFrame:
+    """Read an .rds file, or the one table of a list or an .RData file, or the one named."""
+    table, columns = _choose(_objects(content), name), _Columns(notes)
     is_frame = "data.frame" in table.get("class")
     frame = columns.of_frame(table) if is_frame else pd.DataFrame(columns.of_array(table))
     guards.check_shape(*frame.shape)

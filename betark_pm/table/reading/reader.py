@@ -15,7 +15,7 @@ from betark_pm.table.reading.encoding import decode
 from betark_pm.table.reading.file_bytes import FileSource, Format, format_of, load
 from betark_pm.table.reading.layout import NO_ROWS, find_table
 from betark_pm.table.reading.names import other_titles
-from betark_pm.table.reading.r_files import read_r
+from betark_pm.table.reading.r_files import read_r, table_names
 from betark_pm.table.reading.statistical import read_spss_or_sas
 from betark_pm.table.reading.typed import read_parquet, read_stata
 from betark_pm.table.reading.values import type_columns
@@ -112,6 +112,16 @@ def read_table(
     marked = (column for _, column in frame.items() if isinstance(column.dtype, PercentDtype))
     table.reader_percentages = tuple(column.to_numpy(float).copy() for column in marked)
     return table
+
+
+def sheet_names(content: bytes) -> list[str]:
+    """What `sheet` can be: a workbook's sheets, or an R file's tables."""
+    with _plain_errors(kind := format_of(content)):
+        if kind in ("xlsx", "xls"):
+            from betark_pm.table.reading.workbook import worksheets
+
+            return worksheets(content, kind == "xlsx")
+        return table_names(content) if kind == "R" else []
 
 
 def _read_typed(

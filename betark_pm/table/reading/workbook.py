@@ -49,6 +49,13 @@ def read_excel(content: bytes, is_xlsx: bool, sheet: str | int | None, notes: li
         return found
 
 
+def worksheets(content: bytes, is_xlsx: bool) -> list[str]:
+    """Hidden ones too, but no charts."""
+    (Package if is_xlsx else OldBook)(content)  # refuses a file that would unpack past the limits
+    with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
+        return [each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+
+
 def _holds_table(sheet: Sheet) -> bool:
     values = classify(sheet.cells.dropna(how="all").head(100)) == VALUE
     return bool(values.size and values.sum(axis=0).max() >= 4)

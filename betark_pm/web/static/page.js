@@ -37,9 +37,10 @@ Shiny.addCustomMessageHandler("save", ({ name, content }) => {
 });
 
 let hadUnits = false;
-Shiny.addCustomMessageHandler("loaded", ({ name, units }) => {
+Shiny.addCustomMessageHandler("loaded", ({ name, units, assumed }) => {
   document.body.classList.add("loaded");
   byId("file-hint").textContent = `Using ${name}`;
+  byId("outcome_type-hint").textContent = assumed;
   if (units && !hadUnits) byId("controls").open = true;
   hadUnits = units;
 });
@@ -76,7 +77,7 @@ Shiny.addCustomMessageHandler("progress", showProgress);
 
 // The date nearest to the pointer, if that is inside the plot.
 function dateAt({ target, offsetX, offsetY }) {
-  if (target.id !== "figure" || byId("starts").querySelector("select")) return null;
+  if (!target.dataset?.dates || !byId("intervention").offsetParent) return null;
   const [x, y] = [offsetX / target.clientWidth, offsetY / target.clientHeight];
   const [left, right, top, bottom] = JSON.parse(target.dataset.box);
   if (x < left || x > right || y < top || y > bottom) return null;
