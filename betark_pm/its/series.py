@@ -5,7 +5,6 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from betark_pm.design.its_terms import ITSDesign
 from betark_pm.its.curves import Averages, Curves, averager, of_units
 from betark_pm.kinds import Array
 
@@ -13,7 +12,8 @@ _MOST_PERIODS = 400
 """Each period of an impact costs two intervals, so a longer series has them at this many."""
 
 
-def _group(curves: Curves, units: Array, name: str) -> pd.DataFrame:
+def _group(whole: Curves, averages: Averages | None, units: Array, name: str) -> pd.DataFrame:
+    curves = of_units(whole, units, averages)
     design, rows = curves.design, np.flatnonzero(units[curves.design.unit])
     lines, average = curves.lines(rows), averager(design.period[rows])
     period, begun = np.unique(design.period[rows]), design.segment[rows]
@@ -40,19 +40,12 @@ def _group(curves: Curves, units: Array, name: str) -> pd.DataFrame:
     band = (lines.lower, lines.upper) if lines.with_seasons is None else lines.with_seasons
     for end, shift in zip(("lower", "upper"), band, strict=True):
         columns[f"counterfactual_{end}"] = mean(lines.fitted - lines.effects[0] + shift, treated)
+    # The curves of an average have one row a period, so its units are counted in the whole.
+    used = rows[~np.isnan(observed)] if curves is whole else units[whole.design.unit]
+    when, started = whole.design.period[used], whole.design.treated[used]
+    for column, counted in {"units": when, "started": when[started]}.items():
+        columns[column] = np.bincount(counted, minlength=period[-1] + 1)[period]
     return pd.DataFrame(columns)
-
-
-def _counted(frame: pd.DataFrame, design: ITSDesign, units: Array) -> pd.DataFrame:
-    """With how many of the `units` have data in each period, and how many of those are treated."""
-
-    def count(rows: Array) -> Array:
-        return np.bincount(design.period[rows], minlength=frame["period"].max() + 1)[
-            frame["period"]
-        ]
-
-    rows = units[design.unit]
-    return frame.assign(units=count(rows), started=count(rows & design.treated))
 
 
 def series_table(
@@ -64,10 +57,7 @@ def series_table(
     groups = {"treated" if (units & design.schedule.treated).any() else "control": units}
     if unit is None and (~units)[design.unit].any():
         groups["control"] = ~units
-    frames = [
-        _counted(_group(of_units(curves, members, averages), members, name), design, members)
-        for name, members in groups.items()
-    ]
+    frames = [_group(curves, averages, members, name) for name, members in groups.items()]
     return pd.concat(frames, ignore_index=True)
 
 

@@ -10,7 +10,16 @@ from matplotlib.axes import Axes
 
 from betark_pm.its.analysis import Analysis, required
 from betark_pm.outcomes.scale import OutcomeScale
-from betark_pm.render.plotting import BLUE, GREY, VERMILION, inches, literal, new_axes, tidy_axes
+from betark_pm.render.plotting import (
+    BLUE,
+    GREY,
+    VERMILION,
+    inches,
+    literal,
+    new_axes,
+    tidy_axes,
+    wrapped,
+)
 from betark_pm.text import p_equals, percent
 
 _MOST_LABELS = 60
@@ -29,8 +38,17 @@ def _label(name: object) -> str:
     return "\n".join(map(literal, textwrap.wrap(str(name), 36, max_lines=2, placeholder=" ...")))
 
 
+def _measure(what: str, label: str | None, scale: OutcomeScale) -> str:
+    return f"{what} in {label}, {scale.unit}" if label else f"{what}, {scale.unit}"
+
+
 def forest(
-    frame: pd.DataFrame, mark: pd.Series, scale: OutcomeScale, level: float, ax: Axes | None
+    frame: pd.DataFrame,
+    mark: pd.Series,
+    scale: OutcomeScale,
+    level: float,
+    ax: Axes | None,
+    label: str | None = None,
 ) -> Axes:
     """A row for each of `frame`'s, against the line and band of `mark`, whose name labels it."""
     ax, shown, places = (
@@ -47,10 +65,8 @@ def forest(
     ax.plot(shown["estimate"], places, "o", color=BLUE, ms=1.5 if many else 4.5)
     ax.set_yticks([] if many else places, [] if many else list(map(_label, frame.index)))
     ax.tick_params(axis="y", labelsize="small")
-    ax.set(
-        ylim=(len(frame) - 0.4, -0.6),
-        xlabel=f"Average difference, {scale.unit} ({percent(level)} intervals)",
-    )
+    measure = f"{_measure('Average difference', label, scale)} ({percent(level)} intervals)"
+    ax.set(ylim=(len(frame) - 0.4, -0.6), xlabel=wrapped(measure, 0.75 * inches(ax)[0]))
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False, fontsize="small")
     tidy_axes(ax)
     return ax
@@ -58,9 +74,16 @@ def forest(
 
 def _sensitivity(analysis: Analysis, ax: Axes | None) -> Axes:
     frame = required(analysis.sensitivity)
-    frame.index = frame["kind"].str.capitalize() + ": " + frame.index
+    frame.index = (
+        frame["kind"].replace("headline", "as reported").str.capitalize() + ": " + frame.index
+    )
     return forest(
-        frame, frame.iloc[0].rename("As reported"), analysis.design.scale, analysis.level, ax
+        frame,
+        frame.iloc[0].rename("As reported"),
+        analysis.design.scale,
+        analysis.level,
+        ax,
+        analysis.design.spec.label,
     )
 
 
@@ -70,7 +93,9 @@ def _unit_effects(analysis: Analysis, ax: Axes | None) -> Axes:
         analysis.answer.average["difference"],
     )
     mark = pd.Series(average._asdict(), name="All treated units")
-    return forest(frame, mark, analysis.design.scale, analysis.level, ax)
+    return forest(
+        frame, mark, analysis.design.scale, analysis.level, ax, analysis.design.spec.label
+    )
 
 
 def _event_study(analysis: Analysis, ax: Axes | None) -> Axes:
@@ -90,7 +115,9 @@ def _event_study(analysis: Analysis, ax: Axes | None) -> Axes:
     ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     ax.set(
         xlabel=f"Periods since the start ({percent(analysis.level)} intervals)",
-        ylabel=f"Difference, {scale.unit}",
+        ylabel=wrapped(
+            _measure("Difference", analysis.design.spec.label, scale), 0.85 * inches(ax)[1]
+        ),
     )
     columns = 2 if inches(ax)[0] > 5 else 1
     ax.legend(

@@ -97,8 +97,10 @@ def legend_below(ax: Axes, entries: Mapping[str, Any]) -> None:
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "frameon": False}
     form: dict[str, Any] = {"bbox_transform": below, "fontsize": "small", "handlelength": 2.6}
     for columns in range(len(labels), 0, -1):
-        legend = ax.legend(list(entries.values()), labels, ncols=columns, **place, **form)
-        if legend.get_window_extent().width <= 1.05 * ax.bbox.width:
+        legend = ax.legend(
+            list(entries.values()), labels, ncols=columns, columnspacing=1.2, **place, **form
+        )
+        if legend.get_window_extent().width <= 1.12 * ax.bbox.width:
             return
 
 

@@ -26,7 +26,13 @@ _MOST_CHOICES = 2000
 _ROLES = ("time", "time_part", "outcome", "denominator", "panel")
 _STEPS = [option.name for option in fields(Reshaping) if option.metadata]
 _SCALE = ("outcome_type", "per")
-_BEHIND_THE_VALUES = ("outcome", "denominator", *(name + "_is" for name in FILTERS), *_STEPS)
+_BEHIND_THE_VALUES = (
+    "time",
+    "outcome",
+    "denominator",
+    *(name + "_is" for name in FILTERS),
+    *_STEPS,
+)
 
 
 @dataclass(eq=False)

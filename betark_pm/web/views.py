@@ -80,15 +80,18 @@ def _next_step(prepared: Prepared, problem: Problem | None) -> Tag:
 
 
 def _assumed(prepared: Prepared) -> Tag | None:
-    if not prepared.assumed:
+    if not (prepared.assumed and prepared.entries["outcome"]):
         return None
     chosen, *others = prepared.assumed
-    offers = [*(each.offer for each in others), "for counts out of a total, choose a `denominator`"]
+    meanings = ", ".join(each.meaning for each in others) + " or " * bool(others)
     return tags.p(
         f"Column {quote(prepared.entries['outcome'])} does not lie between 0 and 1, so the page "
         "took it to hold ",
         tags.strong(chosen.meaning, _add_ws=False),
-        spell(f". If that is wrong: {'; '.join(offers)}."),
+        spell(
+            f". Check this: it could also be {meanings}counts out of a total. To correct it, "
+            "change `outcome_type`, `per` or `denominator`."
+        ),
         id="assumed",
         class_="box assumed",
     )

@@ -108,7 +108,7 @@ def test_from_upload_to_download(server, visit, tmp_path, monkeypatch, capsys):
     assert len(rows) == 3
     assert all(" ".join(row.split()) in output for row in rows)
 
-    numbers = sentence.partition("averaged")[2].replace("'", "&#39;")
+    numbers = sentence.partition("averaged")[2].replace("'", "&#39;").replace("<", "&lt;")
     assert numbers in download(page, "Web report").rename("page.html").read_text("utf-8")
     exec(page.text_content("#its-python"), {})
     assert numbers in Path("report.html").read_text("utf-8")
@@ -174,7 +174,7 @@ def test_a_workbook_of_counts_from_its_sheets_to_many_series(server, visit, tmp_
     finding(page, "percentage points")
 
     page.get_by_text("Linden's beta regression", exact=True).click()
-    page.select_option("#method", label="Linden's model, Wald tests as published")
+    page.select_option("#method", label="Linden's model, Wald tests")
     page.fill("#lags", "2")
     page.press("#lags", "Tab")
     expect(page.locator(".terms")).to_contain_text("rho2")
