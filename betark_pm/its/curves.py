@@ -28,6 +28,8 @@ class Lines(NamedTuple):
     upper: Array
     inverse: Callable[[Array], Array]
     """From that scale to the outcome's, for a value in each row."""
+    with_seasons: Array | None = None
+    """`lower` and `upper` (2, rows) where the doubt about the seasons changes them."""
 
 
 class Curves(Protocol):

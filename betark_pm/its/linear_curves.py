@@ -149,11 +149,14 @@ class LinearCurves:
         x, seasons, period = design.x[rows], encoder.seasonal_columns, design.period[rows]
         average, when = averager(period), np.unique(period, return_inverse=True)[1]
         treated, untreated = average(design.treated[rows]) > 0, ~encoder.effect_columns()
-        untreated[seasons] = False
-        band = np.zeros((2, len(treated)))
+        band, whole = np.zeros((2, 2, len(treated)))
         if treated.any():
             mean_x = np.column_stack([average(column) for column in x.T])[treated] * untreated
-            band[:, treated] = _band(self.uncertainty, mean_x) - mean_x @ b
+            band[:, treated] = whole[:, treated] = _band(self.uncertainty, mean_x) - mean_x @ b
+            if mean_x[:, seasons].any():
+                mean_x[:, seasons] = 0
+                band[:, treated] = _band(self.uncertainty, mean_x) - mean_x @ b
         effects = [x @ (b * encoder.effect_columns(i)) for i in range(design.schedule.count)]
         seasonal, (lower, upper) = x[:, seasons] @ b[seasons], band[:, when]
-        return Lines(x @ b, seasonal, np.array(effects), lower, upper, design.link.inverse)
+        inverse = design.link.inverse
+        return Lines(x @ b, seasonal, np.array(effects), lower, upper, inverse, whole[:, when])

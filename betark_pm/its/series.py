@@ -1,4 +1,4 @@
-"""The numbers behind the ITS figure."""
+"""The numbers behind the ITS figures."""
 
 from collections.abc import Hashable
 
@@ -8,8 +8,12 @@ import pandas as pd
 from betark_pm.its.curves import Averages, Curves, averager, of_units
 from betark_pm.kinds import Array
 
+_MOST_PERIODS = 400
+"""Each period of an impact costs two intervals, so a longer series has them at this many."""
 
-def _group(curves: Curves, units: Array, name: str) -> pd.DataFrame:
+
+def _group(whole: Curves, averages: Averages | None, units: Array, name: str) -> pd.DataFrame:
+    curves = of_units(whole, units, averages)
     design, rows = curves.design, np.flatnonzero(units[curves.design.unit])
     lines, average = curves.lines(rows), averager(design.period[rows])
     period, begun = np.unique(design.period[rows]), design.segment[rows]
@@ -32,6 +36,15 @@ def _group(curves: Curves, units: Array, name: str) -> pd.DataFrame:
     if design.schedule.count > 1:
         latest = lines.effects[(begun - 1).clip(0), np.arange(len(rows))]
         columns["previous_trend"] = mean(steady - latest, treated & (segment > 1))
+        columns["previous"] = mean(lines.fitted - latest, treated & (segment > 1))
+    band = (lines.lower, lines.upper) if lines.with_seasons is None else lines.with_seasons
+    for end, shift in zip(("lower", "upper"), band, strict=True):
+        columns[f"counterfactual_{end}"] = mean(lines.fitted - lines.effects[0] + shift, treated)
+    # The curves of an average have one row a period, so its units are counted in the whole.
+    used = rows[~np.isnan(observed)] if curves is whole else units[whole.design.unit]
+    when, started = whole.design.period[used], whole.design.treated[used]
+    for column, counted in {"units": when, "started": when[started]}.items():
+        columns[column] = np.bincount(counted, minlength=period[-1] + 1)[period]
     return pd.DataFrame(columns)
 
 
@@ -44,8 +57,37 @@ def series_table(
     groups = {"treated" if (units & design.schedule.treated).any() else "control": units}
     if unit is None and (~units)[design.unit].any():
         groups["control"] = ~units
-    frames = [
-        _group(of_units(curves, members, averages), members, name)
-        for name, members in groups.items()
-    ]
+    frames = [_group(curves, averages, members, name) for name, members in groups.items()]
     return pd.concat(frames, ignore_index=True)
+
+
+def impact_table(curves: Curves, unit: Hashable | None = None) -> pd.DataFrame:
+    """By treated period: the difference in the units treated by then, and the running total.
+
+    Each total is estimated whole, from the rows so far: the periods' errors are correlated, so the
+    ends of their intervals do not add up. It is in events if the rows have totals. Otherwise it is
+    the sum of the differences, for the average treated unit.
+    """
+    design = curves.design
+    rows = np.flatnonzero(design.treated & design.focus(unit)[design.unit])
+    period, n_units = design.period[rows], len(np.unique(design.unit[rows]))
+    periods = np.unique(period)
+    periods = periods[
+        np.unique(np.linspace(0, len(periods) - 1, _MOST_PERIODS).round()).astype(int)
+    ]
+
+    def measure(name: str, some: Array) -> Array:
+        return np.array(next(found for key, found in curves.observed(some) if key == name)[:3])
+
+    def total(some: Array) -> Array:
+        if design.totals is None:
+            return measure("difference", some) * len(some) / n_units
+        return -measure("events_averted", some)[[0, 2, 1]]
+
+    with np.errstate(all="ignore"):
+        numbers = [
+            [*measure("difference", rows[period == when]), *total(rows[period <= when])]
+            for when in periods
+        ]
+    names = [name + end for name in ("difference", "total") for end in ("", "_lower", "_upper")]
+    return pd.DataFrame(numbers, periods, names).assign(time=design.axis.stamps(periods))

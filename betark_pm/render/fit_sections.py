@@ -1,6 +1,6 @@
 """The summaries of plain fits, and the sections that an ITS summary shares with them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,10 @@ from betark_pm.fitting.forecasting import Forecast
 from betark_pm.fitting.glm_fit import GlmFit
 from betark_pm.fitting.likelihood_fit import LikelihoodFit
 from betark_pm.fitting.wording import glm_errors, model_lines, state
+from betark_pm.outcomes.form import NUMBER
+from betark_pm.render.cells import cells, header
 from betark_pm.render.document import Section, Summary, Table
-from betark_pm.text import count, number, p_value, percent
+from betark_pm.text import count, percent
 
 METHODS = {"adaptive": "adaptive", "calibrated": "calibrated", "wald": "Wald"}
 
@@ -29,17 +31,6 @@ def data_line(design: Design, nobs: int) -> str:
     return f"Data: {text}."
 
 
-def cells(row: pd.Series, show: Callable[[float], str] = number) -> list[str]:
-    """An estimate, its standard error if it has one, its interval and its p-value."""
-    interval = "-" if pd.isna(row["lower"]) else f"{show(row['lower'])} to {show(row['upper'])}"
-    sizes = [show(row[name]) for name in ("estimate", "std_err") if name in row]
-    return [*sizes, interval, "" if pd.isna(row["p_value"]) else p_value(row["p_value"])]
-
-
-def header(level: float, *more: str) -> list[str]:
-    return ["Estimate", *more, f"{percent(level)} interval", "p"]
-
-
 def _coefficients(frame: pd.DataFrame, level: float) -> Table:
     rows = [["Term", *header(level, "Std. err.")]]
     rows += [[str(term), *cells(row)] for term, row in frame.iterrows()]
@@ -52,9 +43,7 @@ def paper_table(fit: LikelihoodFit, level: float) -> Section:
     """As the paper prints it: the coefficients, rho and the precision, with Wald tests."""
     frame, lines = fit.tidy("wald", level), model_lines(fit)
     if fit.design.z.shape[1] == 1:
-        phi, lower, upper = (
-            number(np.exp(x)) for x in frame.iloc[-1][["estimate", "lower", "upper"]]
-        )
+        phi, lower, upper = NUMBER.alike(*np.exp(frame.iloc[-1][["estimate", "lower", "upper"]]))
         lines.append(
             f"The precision's term is its logarithm: phi is {phi} ({percent(level)} interval "
             f"{lower} to {upper})."
@@ -78,12 +67,10 @@ def forecast_section(design: Design, forecast: Forecast | None, level: float) ->
     if forecast is None:
         return Section("", [])
     frame = forecast_times(design, forecast).reset_index()
-    show = design.scale.value
-    labels = frame.filter(["time", "unit"]).astype(str)
-    rows = [
-        [*label, show(row.mean), f"{show(row.lower)} to {show(row.upper)}"]
-        for label, row in zip(labels.to_numpy(), frame.itertuples(), strict=True)
-    ]
+    scale, labels, rows = design.scale, frame.filter(["time", "unit"]).astype(str), []
+    for label, row in zip(labels.to_numpy(), frame.itertuples(), strict=True):
+        mean, lower, upper = scale.bare.alike(row.mean, row.lower, row.upper)
+        rows.append([*label, mean + scale.after, f"{lower} to {upper}{scale.after}"])
     names = ["Period", "Unit"][: labels.shape[1]]
     titles = [*names, "Mean", f"{percent(level)} interval"]
     if "total" in frame:

@@ -310,9 +310,11 @@ class ITSResults(BetaARResults):
         Returns
         -------
         pandas.DataFrame
-            The columns time, period, group, segment, observed, fitted and counterfactual; trend
-            and counterfactual_trend, the same two in an average season; the latter's pointwise
-            band, lower and upper; and with several interventions, previous_trend.
+            The columns time, period, group, segment, observed, fitted and counterfactual, with its
+            pointwise band in counterfactual_lower and counterfactual_upper. With several
+            interventions, previous is the outcome without the latest one. The same lines in an
+            average season are trend, counterfactual_trend, lower, upper and previous_trend.
+            units counts the group's units that have data, and started those treated by then.
         """
         return self._analysis(method=method, level=level, unit=unit, warn=True).series.copy()
 
@@ -324,11 +326,27 @@ class ITSResults(BetaARResults):
         method: ITSMethod | None = None,
         level: float | None = None,
     ) -> "Axes":
-        """Draw the data, the fitted trends and the counterfactual with its band; return `ax`."""
+        """Draw the data, the fitted line and the counterfactual with its band; return `ax`."""
         from betark_pm.render.its_figure import draw
 
         frame = self.plot_data(unit=unit, method=method, level=level)
         return draw(self._fits.design, frame, ax=ax, level=self._level(level), unit=unit)
+
+    def plot_impact(
+        self,
+        axes: "Sequence[Axes] | None" = None,
+        *,
+        unit: Hashable | None = None,
+        method: ITSMethod | None = None,
+        level: float | None = None,
+    ) -> "Sequence[Axes]":
+        """Draw `plot`, the difference in each period and its running total; return the three axes.
+
+        The total is in events where there is a count. Its band is an interval for each total.
+        """
+        from betark_pm.render.impact_figure import draw_impact
+
+        return draw_impact(self._analysis(method=method, level=level, unit=unit, warn=True), axes)
 
     def sensitivity(
         self, *, method: ITSMethod | None = None, level: float | None = None
