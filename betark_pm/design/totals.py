@@ -193,8 +193,15 @@ class _Search:
             if (chance := _coincidence(*readings[1][0], self.steps[1])) is not None:
                 # Another series of just this size would add as much noise again as the parts.
                 found, left = max(found, chance), 2 * left
-        found += max(_evidence(*each, self.steps[0], left, fitted) for each in readings[0])
-        return found > _PROOF + cost
+        events = max(_evidence(*each, self.steps[0], left, fitted) for each in readings[0])
+        # Sizes may add up by chance. Events too many for rounding to hide must then add up too.
+        if (
+            not events
+            and len(total) >= 5
+            and total.mean() > _SUPPRESSED * self.steps[0] * len(parts)
+        ):
+            return False
+        return found + events > _PROOF + cost
 
     def within(self, members: np.ndarray) -> None:
         """From the smallest up, so that a nation meets its sites once their boards are gone."""

@@ -56,12 +56,14 @@ class Answer:
     notes: tuple[str, ...] = ()
     residuals: Residuals | None = None
     checks: tuple[str, ...] = ()
-    """Those of `Analysis` that a report of this method shows."""
+    """Those of `Analysis` that a report of this method shows, and "paper_table" if it leads."""
     of_paper: bool = False
     """Whether the curves are those of the paper's model, which otherwise stands beside them."""
     marginal_gap: float = 0.0
     """How far the outcome's mean lies from the curves, as a share of its room to move."""
     averages: Averages = field(default_factory=dict)
+    clustered: bool = False
+    """Whether the intervals hold whatever pattern over time is left in the residuals."""
 
     def asked(self, question: ITSQuestion) -> Self:
         """The same estimates, put to another question."""

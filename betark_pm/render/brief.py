@@ -24,7 +24,10 @@ def opening(analysis: Analysis) -> Summary:
     design = analysis.design
     data = f"{fit_sections.data_line(design, len(design.y))} {narrative.design_line(design)}"
     first = Section(narrative.title(design), [narrative.finding(analysis), data])
-    return Summary([first, effects(analysis)])
+    if "paper_table" not in analysis.answer.checks:
+        return Summary([first, effects(analysis)])
+    table = fit_sections.paper_table(analysis.paper.fit, analysis.level)
+    return Summary([first, table, effects(analysis)])
 
 
 def rest(analysis: Analysis) -> Summary:

@@ -159,6 +159,8 @@ def residuals(answer: Answer, title: str = "Residuals") -> Section:
         if test.pvalue < 0.05
         else "No remaining autocorrelation is evident."
     )
+    if answer.clustered and test.pvalue < 0.05:
+        verdict = "Autocorrelation remains, which errors clustered by unit allow for."
     statistic = f"chi2({test.df}) = {test.statistic:.1f}, {p_equals(test.pvalue)}"
     texts = [f"Ljung-Box to lag {len(checks.acf)}: {statistic}. {verdict}"]
     if np.isnan(test.pvalue):

@@ -70,7 +70,7 @@ def _check(analysis: Analysis, name: str) -> pd.DataFrame | None:
 def of_checks(analysis: Analysis) -> Iterator[str]:
     """What the full report's checks found, a sentence each."""
     scale, residuals = analysis.design.scale, analysis.answer.residuals
-    if residuals and residuals.ljung_box.pvalue < 0.05:
+    if residuals and not analysis.answer.clustered and residuals.ljung_box.pvalue < 0.05:
         yield "The model leaves a pattern over time unexplained, which can make it too sure."
     study = _check(analysis, "event_study") if analysis.design.n_units > 1 else None
     if study is not None and (p_value := study.attrs["leads_p_value"]) < 0.05:

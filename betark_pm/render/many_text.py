@@ -25,7 +25,7 @@ _IN_WORDS = {
 }
 COLUMNS = {
     "fitted": "Fitted",
-    "counterfactual": "Without",
+    "counterfactual": "Expected",
     "difference": "Difference",
     "lower": "Lower",
     "upper": "Upper",
@@ -111,7 +111,7 @@ def cells(many: ManyAnalysis, row: Any) -> list[str]:
 
 def legend(many: ManyAnalysis) -> str:
     return (
-        "Fitted is the average of the treated periods, and Without is the same with no "
+        "Fitted is the average of the treated periods, and Expected is the same with no "
         f"intervention. Differences are in {'units ' * many.scale.unit.startswith('per ')}"
         f"{many.scale.unit}, with {percent(many.level)} intervals. Of the series with q "
         f"under {DISCOVERY}, about {percent(DISCOVERY)} at most are expected to be false alarms."

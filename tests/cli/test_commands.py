@@ -1,6 +1,7 @@
 import json
 import shlex
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -121,3 +122,17 @@ def test_bad_input_exits_2_with_one_line_and_spares_the_old_report(run, tmp_path
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert message in err
     assert (tmp_path / "r.html").read_text() == "old"
+
+
+def test_lags_with_wald_tests_print_the_papers_table(tmp_path, capsys):
+    data = bp.simulate_its(length=80, start=0.3, step=-0.2, rho=[0.5], seed=1)
+    data.to_csv(path := tmp_path / "data.csv", index=False)
+    flags = "--outcome y --time t --intervention 40 --lags 2 --method wald --engine newton"
+    assert main(["its", str(path), *flags.split()]) == 0
+    table = capsys.readouterr().out.split("Linden's model, with Wald tests")[1]
+    shown = {row[0]: row[1:] for row in map(str.split, table.splitlines()) if row}
+    fit = bp.ITS(data, outcome="y", time="t", intervention=40, lags=2).fit(engine="newton")
+    for term, estimate in fit.params.items():
+        assert float(shown[term][0]) == pytest.approx(estimate, abs=fit.bse[term] / 50)
+    phi = float(table.split("phi is ")[1].split()[0].replace(",", ""))
+    assert np.log(phi) == pytest.approx(fit.params.iloc[-1], abs=0.01)

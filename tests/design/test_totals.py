@@ -206,3 +206,10 @@ def test_whole_or_renamed_units_with_like_names_are_pointed_out():
     garbled.loc[0, "site"] = "L2"
     for data in (whole, renamed, garbled):
         assert [caution.code for caution in design(data).cautions] == ["alike-units"]
+
+
+def test_other_events_in_the_same_population_are_no_total():
+    parts = sites({name: 10 * size for name, size in FOUR.items()})
+    other = total(parts, site="e")
+    other["k"] = np.random.default_rng(1).binomial(other["n"], 0.2)
+    assert units(stacked(parts, other), treated="e") == [*FOUR, "e"]

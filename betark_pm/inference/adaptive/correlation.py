@@ -11,7 +11,8 @@ from betark_pm.kinds import Array
 # Between white noise and a random walk: used only to judge how far two estimates overlap.
 _TYPICAL_RHO = 0.6
 # Residuals hide the slow movements that units share: the variance of their sum is raised this much.
-_HIDDEN_SHARE = 0.5
+# Controls have taken most of those out already.
+_HIDDEN_SHARE, _WITH_CONTROLS = 0.5, 0.15
 
 
 def _filtered(values: Array) -> Array:
@@ -37,4 +38,5 @@ def between(units: Sequence[tuple[Regression, Array]]) -> float:
         scaled = np.concatenate([each / np.sqrt(np.mean(each**2) + 1e-300) for each in errors])
         cross = (np.bincount(when, scaled) ** 2).sum() - len(scaled)
         found.append(cross / max(count @ (count - 1), 1))
-    return float(min(max(found) + _HIDDEN_SHARE / len(units), 1.0))
+    guided = units[0][0].columns[:, units[0][0].guides].size
+    return float(min(max(found) + (_WITH_CONTROLS if guided else _HIDDEN_SHARE) / len(units), 1.0))

@@ -55,6 +55,11 @@ class SpreadFit:
     def treated(self) -> Array:
         return np.unique(self.design.unit[self.design.treated])
 
+    @property
+    def has_few_treated(self) -> bool:
+        """Too few for the jackknife alone."""
+        return len(self.treated) - 1 < self.curves.effects.least_df
+
     @cached_property
     def units(self) -> Array:
         """In the order of the grid."""

@@ -100,7 +100,8 @@ def describe(fit: SpreadFit) -> Wording:
             f"link, {count(len(fit.treated), 'treated unit')}.",
         ),
         model=_model(fit),
-        intervals="come from a jackknife over units, with Welch's degrees of freedom",
+        intervals="come from a jackknife over units, with Welch's degrees of freedom"
+        + ", and from the treated units' own earlier noise, as they were few" * fit.has_few_treated,
         estimand="These compare the treated units' observed mean with the same mean without the "
         "effect.",
         advice="Report the average effect. These terms force the effect to be a step and a ramp at "
@@ -117,4 +118,4 @@ def mixed(main: Wording, share: float, by_spread: bool) -> Wording:
         if by_spread
         else f"{share:.0%}, with a difference in differences whose errors were clustered by unit"
     )
-    return main._replace(model=f"{main.model} That estimate was mixed, at a weight of {other}.")
+    return main._replace(model=f"{main.model} That estimate was averaged, at a weight of {other}.")

@@ -141,6 +141,7 @@ class Adaptive(Method):
             notes=spread_wording.notes(fit),
             residuals=fit.residuals(),
             checks=tuple(name for name in _CHECKS if name not in _OF_OWN_FITS),
+            clustered=not fit.has_few_treated,
         )
 
     def variants(self) -> Iterator[tuple[str, str, dict[str, Any] | ITSDesign]]:

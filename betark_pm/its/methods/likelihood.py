@@ -47,6 +47,7 @@ class _OfPaper(Method):
     name: ClassVar[Name]
     label: ClassVar[str]
     title: ClassVar[str]
+    shows: ClassVar[tuple[str, ...]] = ()
     of_paper = True
 
     @property
@@ -77,7 +78,7 @@ class _OfPaper(Method):
             cautions=(*paper.cautions, *of_seasons(fit)),
             notes=tuple(fit.notes),
             residuals=fit.checks(),
-            checks=() if paper.too_large else ("placebo",),
+            checks=(*self.shows, *(() if paper.too_large else ("placebo",))),
             of_paper=True,
             marginal_gap=paper.marginal_gap,
         )
@@ -191,13 +192,17 @@ class Calibrated(_OfPaper):
 class Wald(_OfPaper):
     name, label, title = "wald", "Wald", "AR, Wald (MLE)"
     row_label = "the paper's model, Wald"
+    shows = ("paper_table",)
     astray = frozenset(
         ["trend-off-data", "trend-is-not-mean", "non-stationary", "unequal-levels", "collapsed"]
     )
 
     def _intervals(self) -> str:
         errors = covariance_name(self.paper.fit.cov_type, self.paper.fit.cov_lags)
-        return f"are Wald intervals, with this covariance: {errors}"
+        return (
+            f"are Wald intervals, with this covariance: {errors}. In short or persistent series "
+            "such intervals tend to be too narrow"
+        )
 
     @property
     def _allows_for_shocks(self) -> bool:

@@ -14,7 +14,7 @@ from tests.compatibility.cases import FILE, series
 FORMAT = """
 its_result: paper answers checks method software
 answer: method question curves wording cautions notes residuals checks of_paper marginal_gap
-    averages
+    averages clustered
 wording: label title basis overview model intervals estimand advice caveats less_sure
 residuals: design used kinds fitted_lags reach
 forecast: table period method cautions
