@@ -172,6 +172,8 @@ class _Search:
             if len(order):
                 run = order[: np.abs(self.size[rest[order]].cumsum() - self.size[own]).argmin() + 1]
                 yield np.isin(np.arange(len(rest)), run) * 1.0, log(len(rest))
+        if self.are_rates and len(rest) > 2 * self.cells.shape[2]:
+            return  # So many rates can be weighted to fit any series this short.
         if rank < _SEARCHED and len(rest) <= _WIDTH and is_smaller.sum() > 2:
             weights = np.zeros(len(rest))
             weights[is_smaller] = self._weights(own, rest[is_smaller]) > 0.5

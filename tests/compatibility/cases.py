@@ -53,6 +53,13 @@ def panel(shock=0.0, names="ABCD"):
     return pd.concat([unit.assign(y=unit.y * shared) for unit in units], ignore_index=True)
 
 
+def many_units():
+    """Twenty months, in which two of eight wards start."""
+    data = panel(0.1, "ABCDEFGH").query("24 <= t < 44")
+    return data.assign(first=data.ward.map({"A": "2017-07", "B": "2017-09"}))
+
+
+MANY = {"panel": "ward", "intervention": None, "starts": "first", "seasonality": "none"}
 USUAL = {"outcome": "y", "time": "month", "intervention": "2017-07"}
 COUNTS = {"outcome": "events", "denominator": "n"}
 # Each design's data, the options of ITS, and those of fit.
@@ -87,6 +94,9 @@ ADAPTIVE = {
     "fading": (fading, {"seasonality": "none"}),
     "controlled": (partial(panel, 0.1), {"panel": "ward", "treated": ["A"]}),
     "staggered": (partial(panel, 0.1), {"panel": "ward", "intervention": STARTS}),
+    "many_units": (many_units, MANY),
+    "plain_counts": (series, {"outcome": "events", "outcome_type": "count"}),
+    "measured": (many_units, MANY | {"outcome_type": "continuous", "trends": "parallel"}),
 }
 FILE = "--outcome y --time month --intervention 2017-07"
 COMMANDS = {

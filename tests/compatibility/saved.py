@@ -34,6 +34,7 @@ def shown(path):
 if __name__ == "__main__":
     (folder := Path(sys.argv[1])).mkdir(parents=True)
     for name in (names := sys.argv[2:] or list(FITS)):
-        FITS[name]().save(folder / f"{name}.betark")
+        cases.checks(fit := FITS[name]())  # Those that a report lacks are saved once run.
+        fit.save(folder / f"{name}.betark")
     text = json.dumps({name: shown(folder / f"{name}.betark") for name in names})
     (folder / "shown.json.gz").write_bytes(gzip.compress(text.encode(), mtime=0))

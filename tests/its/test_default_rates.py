@@ -1,7 +1,7 @@
 """The default answer's false alarms and detection, in simulated series of which we know the truth.
 
-The bounds come from the rates in docs/evidence-simulated.md, and leave room for chance, so they
-hold for any seed and for any method that is as good. Only the public API is used.
+The bounds leave room for chance, so they hold for any seed and for any method that is as good.
+Only the public API is used.
 """
 
 import numpy as np
@@ -14,9 +14,9 @@ import betark_pm as bp
 pytestmark = pytest.mark.filterwarnings("ignore::betark_pm.errors.BetarkWarning")
 SERIES = 100
 TERMS = ["level_change", "slope_change"]
-# The highest rate of false alarms in the paper's designs of 100 and 200 periods.
+# The rate of false alarms that the default is tuned to stay near in persistent series.
 FALSE_ALARMS = 0.074
-# The share of the calibrated test's power that the default keeps there, on average.
+# The share of the calibrated test's power that the default must keep in the paper's designs.
 POWER_KEPT = 0.87
 # How often a method with those rates would fail one bound by bad luck.
 CHANCE = 0.001
