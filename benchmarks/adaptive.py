@@ -1,6 +1,6 @@
 """The adaptive method on simulated series, and its speed.
 
-python benchmarks/adaptive.py paper|trends|bounds|kinds|panels|speed [--reps N]
+python benchmarks/adaptive.py paper|trends|bounds|kinds|panels|drifting|speed [--reps N]
 """
 
 import argparse
@@ -244,6 +244,22 @@ def panels(reps: int) -> pd.DataFrame:
     return table(panel_row, cases, reps)
 
 
+def drifting(reps: int) -> pd.DataFrame:
+    """Coverage among 30 random walks of 12 years, when the 12 treated ones drift from the others."""
+    t, start = np.arange(12), np.repeat([5, 7, 8, 99], [4, 4, 4, 18])[:, None]
+    grid = pd.DataFrame({"unit": np.arange(30).repeat(12), "t": np.tile(t, 30)})
+    rows = {}
+    for drift in (0, 0.005, 0.01, 0.02, 0.03, 0.06):
+        rng, covered = np.random.default_rng(SEED), []
+        for _ in range(reps):
+            steps, noise = rng.normal(0, 0.03, (2, 30, 12))
+            y = special.expit(steps.cumsum(axis=1) + noise + drift * t * (start < 99) - 1.5)
+            fits = panel_fit(grid.assign(y=y.ravel(), start=start.repeat(12)), "y")
+            covered.append(average_effect(fits.curves("adaptive", 0.95))["difference"].evidence)
+        rows[drift] = {"coverage": np.mean(np.array(covered) >= 0.05)}
+    return pd.DataFrame(rows).T
+
+
 def seconds(call: Callable[[], object], times: int) -> float:
     found = []
     for _ in range(times):
@@ -282,7 +298,9 @@ def speed(_: int) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (paper, trends, bounds, kinds, panels, speed)}
+    parts = {
+        part.__name__: part for part in (paper, trends, bounds, kinds, panels, drifting, speed)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--reps", type=int, default=400)

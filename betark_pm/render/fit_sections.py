@@ -14,7 +14,7 @@ from betark_pm.fitting.wording import glm_errors, model_lines, state
 from betark_pm.outcomes.form import NUMBER
 from betark_pm.render.cells import cells, header
 from betark_pm.render.document import Section, Summary, Table
-from betark_pm.text import count, percent
+from betark_pm.text import count, number, percent
 
 METHODS = {"adaptive": "adaptive", "calibrated": "calibrated", "wald": "Wald"}
 
@@ -32,8 +32,11 @@ def data_line(design: Design, nobs: int) -> str:
 
 
 def _coefficients(frame: pd.DataFrame, level: float) -> Table:
+    """An estimate keeps four figures, to be compared with other programs' output."""
     rows = [["Term", *header(level, "Std. err.")]]
-    rows += [[str(term), *cells(row)] for term, row in frame.iterrows()]
+    rows += [
+        [str(term), number(row["estimate"]), *cells(row)[1:]] for term, row in frame.iterrows()
+    ]
     for row, z in zip(rows, ["z", *frame["z"].map("{:.2f}".format)], strict=True):
         row.insert(-1, z.replace("nan", "-"))
     return Table(rows[0], rows[1:])
