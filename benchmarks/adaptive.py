@@ -245,7 +245,7 @@ def panels(reps: int) -> pd.DataFrame:
 
 
 def drifting(reps: int) -> pd.DataFrame:
-    """Coverage among 30 random walks of 12 years, when the 12 treated ones drift from the others."""
+    """Coverage among 30 random walks of 12 years, when the 12 treated ones drift away."""
     t, start = np.arange(12), np.repeat([5, 7, 8, 99], [4, 4, 4, 18])[:, None]
     grid = pd.DataFrame({"unit": np.arange(30).repeat(12), "t": np.tile(t, 30)})
     rows = {}
