@@ -33,6 +33,8 @@ def promised(release, name):
     corrected = set(found) - OF_OTHER_METHODS if is_adaptive else {"adaptive"}
     # The adaptive method measured the shocks that pooled series share, whatever their own method.
     corrected |= {"pooled", "spread"} if name == "many" else set()
+    # It is simulated, and NumPy 2.5 draws other binomial counts: the release itself then differs.
+    corrected |= {"marginal_gap"} if name == "its/binomial" else set()
     return {k: names_alone(v) if k in corrected else v for k, v in found.items()}
 
 
