@@ -47,7 +47,7 @@ def _broken(frame: pd.DataFrame) -> pd.DataFrame:
     """With an empty row at each intervention, so that lines are not joined across it."""
     breaks = frame[frame["segment"].diff() > 0]
     blank = breaks[["time"]].set_axis(breaks.index - 0.5)
-    return pd.concat([frame, blank]).sort_index()
+    return pd.concat([frame, blank]).sort_index() if len(blank) else frame
 
 
 def dot_size(ax: Axes, count: int) -> float:

@@ -48,8 +48,8 @@ def draw(many: ManyAnalysis, place: int, ax: Axes) -> None:
     frame = frame[frame["group"] == "treated"]
     starts = frame["time"][frame["segment"].diff() > 0]
     # A blank row in each gap keeps the lines from bridging it.
-    gaps = frame[frame["period"].diff() > 1]
-    frame = pd.concat([frame, gaps[["time"]].set_axis(gaps.index - 0.5)]).sort_index()
+    if len(gaps := frame[frame["period"].diff() > 1]):
+        frame = pd.concat([frame, gaps[["time"]].set_axis(gaps.index - 0.5)]).sort_index()
     ax.plot(frame["time"], frame["observed"], ".-", c=BLUE, lw=0.8, ms=1.5)
     ax.plot(frame["time"], frame["counterfactual"], "--", c=VERMILION, lw=1.1)
     for start in starts:

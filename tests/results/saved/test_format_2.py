@@ -137,6 +137,8 @@ def test_every_kind_of_time_axis_comes_back(times):
     axis = build_axis(pd.DataFrame(times), list(times))
     stored = archive.unpack(archive.pack({"axis": records.write(axis, {})}))
     again = records.read(stored["axis"], None, {})
-    assert (again._grid, again._dialect) == (axis._grid, axis._dialect)
+    # pandas 2 holds a zone as pytz's object, and it comes back as zoneinfo's of the same name.
+    assert records.write(again._grid, {}) == records.write(axis._grid, {})
+    assert again._dialect == axis._dialect
     assert again.stamps(again.periods).equals(axis.stamps(axis.periods))
     assert again.locate(axis.label(40)) == 40
