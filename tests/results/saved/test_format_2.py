@@ -140,5 +140,5 @@ def test_every_kind_of_time_axis_comes_back(times):
     # pandas 2 holds a zone as pytz's object, and it comes back as zoneinfo's of the same name.
     assert records.write(again._grid, {}) == records.write(axis._grid, {})
     assert again._dialect == axis._dialect
-    assert again.stamps(again.periods).equals(axis.stamps(axis.periods))
+    assert list(map(str, again.stamps(again.periods))) == list(map(str, axis.stamps(axis.periods)))
     assert again.locate(axis.label(40)) == 40
