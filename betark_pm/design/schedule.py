@@ -57,6 +57,11 @@ class Schedule:
     def staggered(self) -> bool:
         return not self.controlled and bool(np.ptp(self.starts[0]))
 
+    @property
+    def has_comparison(self) -> bool:
+        """Whether some units are untreated while others are treated."""
+        return self.controlled or self.staggered
+
     def suffix(self, which: int) -> str:
         return f"_{which + 1}" if self.count > 1 else ""
 

@@ -158,7 +158,9 @@ class Averaged(ABC):
 
     def band(self, rows: Array) -> Array:
         """What moves the counterfactual of one period's rows to its lower and upper ends."""
-        effect = self.average(rows, np.ones(len(rows))).effect
+        return self.band_of(self.average(rows, np.ones(len(rows))).effect)
+
+    def band_of(self, effect: TMixture) -> Array:
         return np.asarray(effect.estimate - np.array(effect.bounds(self.level))[::-1])
 
     def by_period(self, rows: Array, of: Callable[[Array], Array], count: int = 2) -> Array:

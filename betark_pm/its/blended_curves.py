@@ -34,7 +34,10 @@ class BlendedCurves(Averaged):
         return replace(self, main=self.main.at(level), level=level)
 
     def average(self, rows: Array, weights: Array, first: int = 0) -> Average:
-        found = self.main.average(rows, weights, first)
+        return self._blended(self.main.average(rows, weights, first), rows, weights, first)
+
+    def _blended(self, found: Average, rows: Array, weights: Array, first: int) -> Average:
+        """From what `main` has `found` for these rows."""
         _, theirs, ours = np.intersect1d(
             self.other.design.rows, self.design.rows[rows], True, return_indices=True
         )
@@ -63,8 +66,9 @@ class BlendedCurves(Averaged):
 
     def lines(self, rows: Array) -> Lines:
         def shifts(some: Array) -> Array:
-            ours, main = (c.average(some, np.ones(len(some))).effect for c in (self, self.main))
-            return np.append(ours.estimate - main.estimate, self.band(some))
+            main = self.main.average(some, equal := np.ones(len(some)))
+            ours = self._blended(main, some, equal, 0).effect
+            return np.append(ours.estimate - main.effect.estimate, self.band_of(ours))
 
         lines, (shift, lower, upper) = self.main.lines(rows), self.by_period(rows, shifts, 3)
         return lines._replace(effects=lines.effects + shift, lower=lower, upper=upper)

@@ -16,6 +16,7 @@ from betark_pm.render.plotting import (
     BLUE,
     GREY,
     VERMILION,
+    broken,
     inches,
     legend_below,
     literal,
@@ -43,13 +44,6 @@ def is_fitted(group: pd.DataFrame) -> bool:
     return bool((group["fitted"] - group["observed"]).abs().max() > 1e-9 * group["observed"].std())
 
 
-def _broken(frame: pd.DataFrame) -> pd.DataFrame:
-    """With an empty row at each intervention, so that lines are not joined across it."""
-    breaks = frame[frame["segment"].diff() > 0]
-    blank = breaks[["time"]].set_axis(breaks.index - 0.5)
-    return pd.concat([frame, blank]).sort_index() if len(blank) else frame
-
-
 def dot_size(ax: Axes, count: int) -> float:
     return float(np.clip(15 * (inches(ax)[0] / count) ** 0.5, 2.6, 5.5))
 
@@ -65,7 +59,11 @@ def with_band(ax: Axes, rows: pd.DataFrame, column: str, colour: str, **line: An
 
 
 def _group(ax: Axes, design: ITSDesign, group: pd.DataFrame, name: str, level: float) -> Legend:
-    lines, fitted, size = _broken(group), is_fitted(group), dot_size(ax, len(group))
+    lines, fitted, size = (
+        broken(group, group["segment"].diff() > 0),
+        is_fitted(group),
+        dot_size(ax, len(group)),
+    )
     width = 1.8 if len(group) < 25 * inches(ax)[0] else 1.2
     dots: dict[str, Any] = {"ls": "none", "alpha": 0.55} if fitted else {"lw": width}
     dots |= {"marker": "o", "c": BLUE, "ms": size, "mew": 0, "zorder": 3}

@@ -115,3 +115,11 @@ def time_axis(ax: Axes, times: pd.Index) -> None:
         )
         ax.ticklabel_format(axis="x", useOffset=False)
         ax.set_xlabel(literal(times.name))
+
+
+def broken(frame: pd.DataFrame, before: pd.Series) -> pd.DataFrame:
+    """With an empty row before each row that is marked, so that lines are not joined there."""
+    blank = frame.loc[before, ["time"]]
+    if not len(blank):
+        return frame
+    return pd.concat([frame, blank.set_axis(blank.index - 0.5)]).sort_index()

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-import pandas as pd
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -19,6 +18,7 @@ from betark_pm.render.plotting import (
     BLUE,
     GREY,
     VERMILION,
+    broken,
     image,
     literal,
     mask_missing_glyphs,
@@ -47,9 +47,7 @@ def draw(many: ManyAnalysis, place: int, ax: Axes) -> None:
         frame, row, scale = many.refitted(place).series, many.table.iloc[place], many.scale
     frame = frame[frame["group"] == "treated"]
     starts = frame["time"][frame["segment"].diff() > 0]
-    # A blank row in each gap keeps the lines from bridging it.
-    if len(gaps := frame[frame["period"].diff() > 1]):
-        frame = pd.concat([frame, gaps[["time"]].set_axis(gaps.index - 0.5)]).sort_index()
+    frame = broken(frame, frame["period"].diff() > 1)
     ax.plot(frame["time"], frame["observed"], ".-", c=BLUE, lw=0.8, ms=1.5)
     ax.plot(frame["time"], frame["counterfactual"], "--", c=VERMILION, lw=1.1)
     for start in starts:

@@ -209,7 +209,7 @@ def _treated_members(design: ITSDesign) -> list[Member]:
         return [each for each in found if each and len(each.effects) == needed]
 
     found = []
-    if schedule.controlled or schedule.staggered:
+    if schedule.has_comparison:
         found = complete(Comparisons(design).guided(treated))
     able = (rows for rows in treated if members.can_show_effect(design, rows))
     return found or complete(members.member(design, rows) for rows in able)

@@ -121,7 +121,7 @@ def _of_outliers(fit: AdaptiveFit, rows: Array) -> list[BetarkWarning]:
 def _of_panel(fit: AdaptiveFit) -> list[BetarkWarning]:
     schedule, needs = fit.given.schedule, "three periods with a comparison before and after"
     found = of_lost_rows(fit.given, fit.design, needs)
-    if (schedule.controlled or schedule.staggered) and fit.members[0].weights is None:
+    if schedule.has_comparison and fit.members[0].weights is None:
         text = (
             "No untreated unit has data for long enough after a start, so each unit is set "
             "against its own earlier trend alone, and a change that all share counts as the effect."

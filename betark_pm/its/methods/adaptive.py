@@ -103,7 +103,7 @@ class Adaptive(Method):
         found = (
             self._by_spread(self._leading, question) if self._leading else self._by_own(question)
         )
-        if not (schedule.controlled or schedule.staggered):
+        if not schedule.has_comparison:
             return found
         share = (spread.share if self._own else 1.0) if spread else 0.0
         found = replace(found, notes=(*found.notes, spread_wording.evidence(spread, share)))
@@ -150,7 +150,7 @@ class Adaptive(Method):
             yield "trend", "straight, with no drift", {"straight": True}
         if spec.change is None:
             yield "trend", "a step and a ramp alone", {"change": "both"}
-        if (schedule.controlled or schedule.staggered) and spec.trends != "parallel":
+        if schedule.has_comparison and spec.trends != "parallel":
             yield "trend", "parallel trends", {"trends": "parallel"}
         if self.spread and schedule.treated.sum() <= _QUICK_UNITS:
             yield "trend", "each unit's own trend", {"trends": "own"}
